@@ -1,0 +1,199 @@
+"""A SIMD vector type for Numba, so that a kernel over many lanes reads like one over a single lane.
+
+Everything here is target-independent LLVM: it becomes AVX-512, AVX2, SSE2 or NEON, with the same
+results. Arrays are addressed by flat offset and are not bounds-checked. Integers are unsigned.
+Keep widths to powers of two: LLVM splits those into registers, and other widths into scalars.
+"""
+
+import operator
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+_INT = ir.IntType(32)
+
+
+class Vector(types.Type):
+    """``width`` values of one ``dtype``, held in registers."""
+
+    def __init__(self, dtype: Any, width: int) -> None:
+        self.dtype, self.width = dtype, width
+        super().__init__(f"Vector({dtype}, {width})")
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Vector) -> None:
+        element = manager.lookup(kind.dtype).get_value_type()
+        super().__init__(manager, kind, ir.VectorType(element, kind.width))
+
+
+def _shuffle(builder: Any, vector: Any, picks: Any) -> Any:
+    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INT, len(picks)), list(picks)))
+
+
+def _splat(builder: Any, scalar: Any, width: int) -> Any:
+    single = builder.insert_element(ir.VectorType(scalar.type, 1)(ir.Undefined), scalar, _INT(0))
+    return _shuffle(builder, single, [0] * width)
+
+
+def _as_vector(context: Any, builder: Any, value: Any, kind: Any, like: Vector) -> Any:
+    if isinstance(kind, Vector):
+        return value
+    return _splat(builder, context.cast(builder, value, kind, like.dtype), like.width)
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, offset: Any, element: Any) -> Any:
+    data = context.make_array(kind)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [offset]), element.as_pointer())
+
+
+def _call(builder: Any, name: str, result: Any, arguments: list[Any]) -> Any:
+    kind = ir.FunctionType(result, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+
+
+@intrinsic(prefer_literal=True)
+def load(_: Any, array: Any, offset: Any, width: Any) -> Any:
+    """``array.flat[offset : offset + width]``; the width is a constant."""
+    result = Vector(array.dtype, width.literal_value)
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        element = context.get_value_type(result)
+        return builder.load(_address(context, builder, array, args[0], args[1], element), align=4)
+
+    return result(array, types.intp, width), emit
+
+
+@intrinsic
+def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
+    """``array.flat[offset : offset + width] = vector``."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
+        builder.store(args[2], _address(context, builder, array, args[0], args[1], args[2].type), align=4)
+
+    return types.void(array, types.intp, vector), emit
+
+
+@intrinsic
+def gather(_: Any, array: Any, offsets: Any) -> Any:
+    """``array.flat[offsets]``, as scalar loads: gather instructions are no faster, and not everywhere."""
+    result = Vector(array.dtype, offsets.width)
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        data = context.make_array(array)(context, builder, args[0]).data
+        vector = context.get_value_type(result)(ir.Undefined)
+        for lane in map(_INT, range(offsets.width)):
+            offset = builder.zext(builder.extract_element(args[1], lane), ir.IntType(64))
+            vector = builder.insert_element(vector, builder.load(builder.gep(data, [offset])), lane)
+        return vector
+
+    return result(array, offsets), emit
+
+
+@intrinsic
+def permute(_: Any, table: Any, offsets: Any) -> Any:
+    """``table[offsets]``, for a table that is itself a vector."""
+    result = Vector(table.dtype, offsets.width)
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        vector = context.get_value_type(result)(ir.Undefined)
+        for lane in map(_INT, range(offsets.width)):
+            picked = builder.extract_element(args[0], builder.extract_element(args[1], lane))
+            vector = builder.insert_element(vector, picked, lane)
+        return vector
+
+    return result(table, offsets), emit
+
+
+@intrinsic
+def unzip(_: Any, pairs: Any) -> Any:
+    """Split 64-bit words into the two single-precision numbers that each holds."""
+    half = Vector(types.float32, pairs.width)
+    result = types.UniTuple(half, 2)
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        both = builder.bitcast(args[0], ir.VectorType(ir.FloatType(), 2 * pairs.width))
+        halves = [_shuffle(builder, both, range(first, 2 * pairs.width, 2)) for first in (0, 1)]
+        return context.make_tuple(builder, result, halves)
+
+    return result(pairs), emit
+
+
+@intrinsic(prefer_literal=True)
+def tile(_: Any, vector: Any, times: Any) -> Any:
+    """The vector repeated a constant number of times, end to end."""
+
+    def emit(_context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return _shuffle(builder, args[0], list(range(vector.width)) * times.literal_value)
+
+    return Vector(vector.dtype, vector.width * times.literal_value)(vector, times), emit
+
+
+@intrinsic(prefer_literal=True)
+def zeros(_: Any, width: Any) -> Any:
+    """Single-precision zeros; the width is a constant."""
+    result = Vector(types.float32, width.literal_value)
+    return result(width), lambda context, *_: context.get_value_type(result)(None)
+
+
+@intrinsic
+def widen(_: Any, vector: Any) -> Any:
+    """Single precision to double."""
+    result = Vector(types.float64, vector.width)
+    return result(vector), lambda context, builder, _, args: builder.fpext(args[0], context.get_value_type(result))
+
+
+@intrinsic
+def multiply_add(_: Any, left: Any, right: Any, total: Any) -> Any:
+    """``left * right + total``, fused where the processor can. Paths must never depend on it."""
+
+    def emit(_context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return _call(builder, f"llvm.fmuladd.v{total.width}f32", args[2].type, list(args))
+
+    return total(left, right, total), emit
+
+
+@intrinsic
+def where(_: Any, mask: Any, chosen: Any, other: Any) -> Any:
+    """``numpy.where``, without a branch."""
+    return chosen(mask, chosen, other), lambda _context, builder, _, args: builder.select(*args)
+
+
+def _define(function: Any, on_integers: str | None, on_floats: str | None = None, compares: bool = False) -> None:
+    """Give vectors an operator, whose right side is a vector or a scalar for every lane."""
+
+    @type_callable(function)
+    def _type(_: Any) -> Any:
+        def typer(left: Any, right: Any) -> Any:
+            if not isinstance(left, Vector) or not (left == right or isinstance(right, types.Number)):
+                return None
+            return Vector(types.boolean, left.width) if compares else left
+
+        return typer
+
+    @lower_builtin(function, Vector, Vector)
+    @lower_builtin(function, Vector, types.Number)
+    def _emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        left, right = signature.args
+        operands = args[0], _as_vector(context, builder, args[1], right, left)
+        floating = isinstance(left.dtype, types.Float)
+        instruction = on_floats if floating else on_integers
+        if compares:
+            return (builder.fcmp_ordered if floating else builder.icmp_unsigned)(instruction, *operands)
+        return getattr(builder, str(instruction))(*operands)
+
+
+_define(operator.add, "add", "fadd")
+_define(operator.sub, "sub", "fsub")
+_define(operator.mul, "mul", "fmul")
+_define(operator.and_, "and_")
+_define(operator.or_, "or_")
+_define(operator.xor, "xor")
+_define(operator.lshift, "shl")
+_define(operator.rshift, "lshr")
+_define(operator.lt, "<", "<", compares=True)
+_define(operator.eq, "==", "==", compares=True)
