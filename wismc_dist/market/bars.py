@@ -1,0 +1,86 @@
+"""One symbol's clean bars, and notes on how they came to be."""
+
+import hashlib
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wismc_dist.model.arrays import Flags, Floats, Ints
+
+SECOND = 10**9  # times and durations are in nanoseconds
+MINUTE = 60 * SECOND
+DAY = 24 * 60 * MINUTE
+
+
+class Note(NamedTuple):
+    """Something that was chosen, dropped or filled. A warning is a note that may call for action."""
+
+    text: str
+    warning: bool = False
+
+
+class Failure(NamedTuple):
+    """A symbol, or a file, that could not be used."""
+
+    symbol: str
+    reason: str
+
+
+@dataclass(frozen=True, eq=False)
+class Bars:
+    """Bars in time order, each with a price. Times are UTC where offsets are known, and as written where not."""
+
+    symbol: str
+    time: Ints
+    offset: Ints | None  # seconds that the market's clock is ahead of UTC
+    price: Floats
+    volume: Floats | None
+    length: int
+    notes: tuple[Note, ...] = ()
+    origin: str = ""  # the file that they came from, for messages
+
+    def __len__(self) -> int:
+        """Count the bars."""
+        return len(self.time)
+
+    @property
+    def clock(self) -> Ints:
+        """The time on the market's clock."""
+        return self.time if self.offset is None else self.time + self.offset.astype(np.int64) * SECOND
+
+    @property
+    def columns(self) -> dict[str, Any]:
+        """The arrays that are present, by name."""
+        return {name: values for name, values in vars(self).items() if isinstance(values, np.ndarray)}
+
+    @property
+    def digest(self) -> str:
+        """A hash of the data."""
+        hashed = hashlib.sha256(str(self.length).encode())
+        for name, values in self.columns.items():
+            hashed.update(name.encode())
+            hashed.update(np.ascontiguousarray(values).data)
+        return hashed.hexdigest()[:16]
+
+    def take(self, rows: Flags | Ints | slice) -> "Bars":
+        """Keep some of the bars."""
+        return replace(self, **{name: values[rows] for name, values in self.columns.items()})
+
+    def noting(self, text: str, warning: bool = False) -> "Bars":
+        """Add a note."""
+        return replace(self, notes=(*self.notes, Note(text, warning)))
+
+    def stamp(self, row: int) -> str:
+        """Return a bar's time in ISO 8601."""
+        return iso_time(int(self.time[row]), None if self.offset is None else int(self.offset[row]))
+
+
+def iso_time(time: int, offset: int | None) -> str:
+    """Write a time in ISO 8601, on the clock that is ``offset`` seconds ahead of UTC."""
+    from datetime import UTC, datetime, timedelta, timezone
+
+    moment = datetime(1970, 1, 1) + timedelta(microseconds=time // 1000)
+    if offset is not None:
+        moment = moment.replace(tzinfo=UTC).astimezone(timezone(timedelta(seconds=offset)))
+    return moment.isoformat()

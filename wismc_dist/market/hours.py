@@ -1,0 +1,78 @@
+"""Trading hours and trading days."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from wismc_dist.errors import InputError
+from wismc_dist.market.bars import DAY, MINUTE, Bars
+from wismc_dist.model.arrays import Ints
+
+_MINUTES = 24 * 60
+
+
+@dataclass(frozen=True)
+class Hours:
+    """Spans of the day, in minutes: each holds its start but not its end, and may cross midnight."""
+
+    spans: tuple[tuple[int, int], ...]
+
+    @classmethod
+    def parse(cls, text: str) -> "Hours":
+        """Read ``09:30-16:00``, or several spans joined by commas."""
+        spans = []
+        for part in text.split(","):
+            found = re.fullmatch(r"\s*(\d\d?):([0-5]\d)\s*[-\u2013]\s*(\d\d?):([0-5]\d)\s*", part)
+            start, end = (int(found[at]) * 60 + int(found[at + 1]) for at in (1, 3)) if found else (0, 0)
+            if start == end or start >= _MINUTES or end > _MINUTES:
+                raise InputError(f"{part!r} is not a span of the day. Write 09:30-16:00, or 09:30-12:00,13:00-16:00.")
+            spans.append((start, end))
+        return cls(tuple(spans))
+
+    def __str__(self) -> str:
+        """Write the spans as `parse` reads them."""
+        return ",".join("-".join(f"{at // 60:02}:{at % 60:02}" for at in span) for span in self.spans)
+
+    def sessions(self, clock: Ints) -> Ints:
+        """Number each unbroken spell of open hours, and return each time's number, or -1 outside them."""
+        is_open = np.zeros(_MINUTES, bool)
+        for start, end in self.spans:
+            is_open[np.arange(start, end if end > start else end + _MINUTES) % _MINUTES] = True
+        opened = np.cumsum(is_open & ~np.roll(is_open, 1))
+        minute, day = clock // MINUTE % _MINUTES, clock // DAY
+        return np.where(is_open[minute], (day - day.min()) * opened[-1] + opened[minute], -1)
+
+
+def _days_with_bars(bars: Bars) -> Ints:
+    return np.bincount(bars.clock // MINUTE % _MINUTES, minlength=_MINUTES)
+
+
+def _quietest_minute(bars: Bars) -> int:
+    """Find the middle of the longest spell of the day that has next to no bars; 0 if there is none."""
+    counts = _days_with_bars(bars)
+    busy = np.flatnonzero(counts > 0.02 * counts.max())
+    spells = np.diff(busy, append=busy[0] + _MINUTES)
+    if spells.max() <= max(bars.length // MINUTE, 1) or spells[-1] == spells.max():
+        return 0
+    return int(busy[spells.argmax()] + spells.max() // 2)
+
+
+def trading_days(bars: Bars) -> tuple[Ints, Ints]:
+    """Return each bar's trading day, and the time since that day began.
+
+    A day begins at midnight, unless the market's longest daily pause falls elsewhere.
+    """
+    return np.divmod(bars.clock - _quietest_minute(bars) * MINUTE, DAY)
+
+
+def active_hours(bars: Bars, share: float) -> Hours:
+    """Return the hours in which a minute has bars at least ``share`` as often as a busy minute does."""
+    counts = _days_with_bars(bars)
+    step = max(bars.length // MINUTE, 1)
+    active = np.flatnonzero(counts >= share * np.quantile(counts[counts > 0], 0.9))
+    pauses = np.flatnonzero(np.diff(active, append=active[0] + _MINUTES) > step + 10)
+    if not len(pauses):
+        return Hours(((0, _MINUTES),))
+    spans = zip(active[(np.roll(pauses, 1) + 1) % len(active)], active[pauses] + step, strict=True)
+    return Hours(tuple(sorted((int(start), int(min(end, _MINUTES))) for start, end in spans)))

@@ -1,0 +1,86 @@
+"""From bars to the two series, on a regular clock in trading time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wismc_dist.errors import InputError
+from wismc_dist.market.bars import DAY, MINUTE, Bars, Note
+from wismc_dist.market.durations import duration_text
+from wismc_dist.market.hours import Hours, trading_days
+from wismc_dist.model.arrays import Flags, Floats, Ints
+
+MOST_BARS = 50_000_000  # for one symbol, once missing bars are filled: a century of minutes round the clock
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Log returns and log volume changes, with the stretches between breaks joined end to end."""
+
+    values: dict[str, Floats]  # "returns", and "volume" where there is usable volume
+    day: Ints  # the trading day of each value
+    breaks: int
+    filled: int
+    notes: tuple[Note, ...]
+
+
+def default_gap(length: int) -> int:
+    """Return the longest gap that is filled and not taken for a break: 30 minutes, or three bars."""
+    return max(30 * MINUTE, 3 * length)
+
+
+def series_of(bars: Bars, gap: int | None = None, hours: Hours | None = None) -> Series:
+    """Compute both series. No value crosses a break; a missing bar keeps the price and has no volume."""
+    gaps = np.diff(bars.time)
+    if bars.length >= DAY:
+        broken, steps = np.zeros(len(gaps), bool), np.ones(len(gaps), np.int64)
+    else:
+        broken = _breaks(bars, gaps, gap or default_gap(bars.length), hours)
+        steps = np.where(broken, 0, np.maximum(np.rint(gaps / bars.length), 1)).astype(np.int64)
+    count, inside = int(steps.sum()), ~broken
+    if count > MOST_BARS:
+        raise InputError(
+            f"Filling the gaps would make {count:,} bars of {duration_text(bars.length)}, and the limit is "
+            f"{MOST_BARS:,}. Check the dates ({bars.stamp(0)} to {bars.stamp(-1)}), or use a shorter --gap "
+            "or a longer --bar."
+        )
+    slots = np.cumsum(steps)[inside] - 1
+    changes = {"returns": np.log(bars.price[1:] / bars.price[:-1])}
+    if bars.volume is not None:
+        changes["volume"] = _volume_changes(bars.volume, broken)
+    values: dict[str, Floats] = {name: np.zeros(count) for name in changes}
+    for name, change in changes.items():
+        values[name][slots] = change[inside]
+
+    filled, notes = count - len(slots), list(bars.notes)
+    notes.append(Note(f"{count:,} returns of {duration_text(bars.length)}, with {broken.sum():,} breaks left out."))
+    if filled:
+        notes.append(Note(f"Filled {filled:,} missing bars ({filled / count:.1%}) with the last price and no volume."))
+    if not np.any(values.get("volume", 0)):
+        values.pop("volume", None)
+        notes.append(Note("There is no usable volume, so returns are modelled alone.", warning=True))
+    day = trading_days(bars)[0][1:].repeat(steps).astype(np.int32)
+    return Series(values, day, int(broken.sum()), filled, tuple(notes))
+
+
+def _breaks(bars: Bars, gaps: Ints, longest: int, hours: Hours | None) -> Flags:
+    """Mark long gaps, gaps across closed hours, and pauses that recur at one time on most days."""
+    broken = gaps > longest
+    clock = bars.clock
+    if hours:
+        broken |= np.diff(hours.sessions(clock)) != 0
+    pauses = np.flatnonzero(~broken & (gaps > bars.length + 5 * MINUTE))
+    spells = np.column_stack([clock[pauses] % DAY, gaps[pauses]])
+    _, spell, repeats = np.unique(spells, axis=0, return_inverse=True, return_counts=True)
+    days = np.count_nonzero(np.diff(clock // DAY)) + 1
+    broken[pauses] = repeats[spell] >= max(0.6 * days, 3)
+    return broken
+
+
+def _volume_changes(volume: Floats, broken: Flags) -> Floats:
+    """Compare each traded bar with the last traded bar of its stretch. Every other change is 0."""
+    traded = np.flatnonzero(volume > 0)
+    stretch = np.concatenate([[0], np.cumsum(broken)])[traded]
+    changes = np.zeros(len(volume))
+    changes[traded[1:]] = np.where(np.diff(stretch) == 0, np.log(volume[traded[1:]] / volume[traded[:-1]]), 0.0)
+    return changes[1:]

@@ -1,0 +1,88 @@
+"""The market store: each symbol's clean bars as chunked zarr arrays.
+
+``symbols/<slug>`` names the symbol's current bars, which lie below it under their hash. New bars are
+written beside the old before that name moves, so a killed update leaves the old ones whole.
+"""
+
+from dataclasses import dataclass
+
+from wismc_dist.errors import InputError
+from wismc_dist.market.bars import Bars, Note
+from wismc_dist.storage.location import Location
+from wismc_dist.storage.names import slug
+from wismc_dist.storage.records import METADATA, check_format, read_attrs, read_record, write_record
+from wismc_dist.version import VERSION
+
+KIND, FORMAT = "wismc-market", 1
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where a symbol's bars are stored, their hash, and the span of them to use (all, if none)."""
+
+    symbol: str
+    place: Location
+    digest: str
+    bars: int
+    origin: str = ""
+    span: tuple[int, int] | None = None
+
+    def load(self) -> Bars:
+        """Read the bars."""
+        if (record := read_record(self.place)) is None:
+            raise InputError(f"The bars at {self.place} are missing or damaged. Ingest the files again.")
+        arrays, notes = record.arrays, tuple(Note(*note) for note in record.attrs["notes"])
+        time, length = arrays["time"], record.attrs["length"]
+        columns = time, arrays.get("offset"), arrays["price"], arrays.get("volume")
+        bars = Bars(self.symbol, *columns, length, notes, self.origin)
+        return bars.take((time >= self.span[0]) & (time <= self.span[1])) if self.span else bars
+
+
+@dataclass(frozen=True)
+class MarketStore:
+    """A market store at some place."""
+
+    place: Location
+
+    @classmethod
+    def open(cls, place: Location) -> "MarketStore":
+        """Open a store that exists."""
+        check_format(place, read_attrs(place) or {}, KIND, FORMAT)
+        return cls(place)
+
+    @classmethod
+    def create(cls, place: Location) -> "MarketStore":
+        """Open a store, or make one where there is nothing yet."""
+        if read_attrs(place) is None:
+            if any(not name.startswith(".") and name not in (METADATA, "symbols") for name in place.children()):
+                raise InputError(f"{place} holds other files. Choose a new or empty folder for the market store.")
+            write_record(place / "symbols", {})
+            write_record(place, {"kind": KIND, "format": FORMAT, "version": VERSION})
+        return cls.open(place)
+
+    def sources(self) -> list[Source]:
+        """List the stored symbols, by name."""
+        found = (self._source(name) for name in (self.place / "symbols").children() if name != METADATA)
+        return sorted((source for source in found if source), key=lambda source: source.symbol)
+
+    def source(self, symbol: str) -> Source | None:
+        """Find one symbol."""
+        return self._source(slug(symbol))
+
+    def put(self, bars: Bars) -> Source:
+        """Store a symbol's bars in place of any that it had."""
+        folder, digest = self.place / "symbols" / slug(bars.symbol), bars.digest
+        if read_record(folder / digest) is None:
+            variables = {name: (("bar",), values) for name, values in bars.columns.items()}
+            write_record(folder / digest, {"length": bars.length, "notes": bars.notes}, variables)
+        current = {"symbol": bars.symbol, "digest": digest, "bars": len(bars), "origin": bars.origin}
+        write_record(folder, {**current, "version": VERSION})
+        for stale in set(folder.children()) - {METADATA, digest}:
+            (folder / stale).remove()
+        return Source(bars.symbol, folder / digest, digest, len(bars), bars.origin)
+
+    def _source(self, name: str) -> Source | None:
+        folder = self.place / "symbols" / name
+        if not (attrs := read_attrs(folder)):
+            return None
+        return Source(attrs["symbol"], folder / attrs["digest"], attrs["digest"], attrs["bars"], attrs["origin"])
