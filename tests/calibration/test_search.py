@@ -1,0 +1,85 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.model import oracle
+from wismc_dist.calibration.search import Evidence, MissingError, search
+from wismc_dist.calibration.settings import Cell, Settings
+from wismc_dist.model.score import Target
+
+
+def searched(settings, mape_of, noise=0.0, **options):
+    """Run a search on invented ACFs, and return its selection with the replications that it asked for."""
+    acfs, targets = {}, dict.fromkeys(settings.states, Target(np.full(4, 0.1), 10**6))
+    random = np.random.default_rng(0)
+    while True:
+        try:
+            return search(settings, "returns", Evidence(acfs, targets), **options), sum(map(len, acfs.values()))
+        except MissingError as missing:
+            for cell, numbers in missing.replications.items():
+                for number in numbers:
+                    acfs.setdefault(cell, {})[number] = 0.1 + 0.001 * (
+                        mape_of(cell) + noise * random.standard_normal(4)
+                    )
+
+
+def test_the_argmin_and_its_ties():
+    mapes = {0.8: 30.0, 0.9: 10.0, 0.95: 10.1}
+    selection, _ = searched(Settings(states=5, levels=5, decay=list(mapes)), lambda cell: mapes[cell.decay], noise=4)
+    assert {cell.decay for cell in selection.ties} == {0.9, 0.95}
+    assert selection.chosen == min(selection.scores, key=lambda cell: selection.scores[cell].mape)
+
+
+def test_epsilon_stops_adding_states():
+    mapes = {3: 20.0, 5: 10.0, 7: 9.5, 9: 1.0}
+    selection, _ = searched(
+        Settings(states=list(mapes), levels=5, decay=0.9, epsilon=1), lambda cell: mapes[cell.states]
+    )
+    assert selection.chosen == Cell(5, 0.9, 5)
+    assert {cell.states for cell in selection.scores} == {3, 5, 7}
+
+
+def test_a_known_wismc_has_its_decay_among_the_ties(calibrate, tmp_path):
+    q, values, decay, edges = oracle.known_wismc()
+    path, _ = oracle.simulate(q, values, decay, edges, 200_000, np.random.default_rng(1))
+    time = pd.date_range("2024-01-01", periods=len(path), freq="min")
+    bars = pd.DataFrame({"time": time, "close": np.exp(1e-4 * values[path].cumsum())})
+    calibrate(bars, states=3, levels=20, decay=[0.6, 0.8, 0.9, 0.95, 0.99], replications=32, lags=40, series="returns")
+    status = pd.read_csv(tmp_path / "run" / "grid.csv").set_index("decay")["status"]
+    assert status[decay] in ("best", "tie")
+    assert status[0.6] == status[0.99] == "beaten"
+
+
+def test_the_headline_is_fresh_and_an_edge_is_reported(calibrate, stock):
+    result = calibrate(stock, decay=[0.3, 0.5], series="returns").best.iloc[0]
+    assert result["mape"] != result["mape_grid"]
+    assert "--decay above 0.5" in result["warnings"][0]
+
+
+def test_noise_is_said_to_have_no_memory(calibrate, stock):
+    noise = stock.assign(close=np.exp(1e-3 * np.random.default_rng(0).standard_normal(len(stock)).cumsum()))
+    assert "No memory to calibrate" in calibrate(noise, series="returns", lags=100).best["warnings"][0][0]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"preset": "paper"},
+        {"binning": "sigma", "power": 2},
+        {"edges": "0.0003,0.001", "volume_edges": [1]},
+        {"levels": 1},
+    ],
+    ids=str,
+)
+def test_the_stored_model_is_the_one_that_was_scored(calibrate, stock, options):
+    run = calibrate(stock, **options)
+    for row in run.best.itertuples():
+        model = run.model(series=row.series)
+        assert (len(model.states), model.decay, model.levels) == (row.states_used, row.decay, row.levels_used)
+        assert model.kernel.borrowed.sum() == row.borrowed_rows
+        assert row.mape == (row.mape_discretised if "preset" in options else row.mape_raw)
+
+
+def test_settings_read_lists_and_ranges_and_a_preset_yields_to_them():
+    settings = Settings(decay="0.90:0.93:0.01,0.5", states="9,5,5", preset="paper")
+    assert (settings.decay, settings.states, settings.levels) == ((0.5, 0.9, 0.91, 0.92, 0.93), (5, 9), (5,))

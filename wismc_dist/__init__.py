@@ -1,0 +1,30 @@
+"""Calibrate weighted-indexed semi-Markov chains of intraday returns, volumes and waiting times.
+
+The names below are the public interface. They load on first use, so that the command starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from wismc_dist.errors import InputError, LockedError, WismcError, WismcWarning
+from wismc_dist.version import VERSION
+
+if TYPE_CHECKING:
+    from wismc_dist.api.functions import calibrate, open_run
+    from wismc_dist.api.run import Run
+    from wismc_dist.model.wismc import Wismc
+
+__version__ = VERSION
+__all__ = ["InputError", "LockedError", "Run", "Wismc", "WismcError", "WismcWarning", "calibrate", "open_run"]
+
+_HOMES = {"calibrate": "api.functions", "open_run": "api.functions", "Run": "api.run", "Wismc": "model.wismc"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

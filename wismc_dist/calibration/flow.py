@@ -1,0 +1,53 @@
+"""One symbol's way through the graph: prepare, then survey and simulate until nothing is missing."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from wismc_dist.calibration.plan import SymbolPlan
+from wismc_dist.calibration.preparing import prepare
+from wismc_dist.calibration.scoring import simulate_batch, survey
+from wismc_dist.calibration.store import SymbolStore
+from wismc_dist.errors import StoreError, WismcError
+from wismc_dist.market.bars import Failure
+from wismc_dist.runtime.graph import Flow, Task
+from wismc_dist.runtime.progress import Progress
+
+PageWriter = Callable[[SymbolStore], None]
+_CLOSING_WORK = 300_000_000  # the steps after the grid, in simulated bars
+
+
+def expected_work(plan: SymbolPlan) -> float:
+    """Return the cost of a symbol with nothing stored, in simulated bars."""
+    return plan.work(sum(map(plan.replications, plan.settings.series))) + _CLOSING_WORK
+
+
+def symbol_flow(plan: SymbolPlan, write_page: PageWriter, progress: Progress) -> Flow:
+    """Calibrate a symbol, and return its entry or its failure."""
+    unspent = expected_work(plan)
+    try:
+        (series,) = yield [Task(prepare, (plan,))]
+        pending, previous = series, None
+        while pending:
+            surveys = yield [Task(survey, (plan, name)) for name in pending]
+            if surveys == previous:
+                raise StoreError(f"What the workers write to {plan.run} does not read back. Check the store.")
+            if previous is None:
+                stored = min(plan.work(sum(found.stored for found in surveys)), unspent - _CLOSING_WORK)
+                progress.skip(stored)
+                unspent -= stored
+            batches = [batch for found in surveys for batch in found.batches]
+            tasks = [Task(simulate_batch, (plan, batch), plan.work(len(batch))) for batch in batches]
+            unspent -= sum(task.work for task in tasks)
+            yield tasks
+            pending, previous = [name for name, found in zip(pending, surveys, strict=True) if found.batches], surveys
+        entry = replace(plan.entry, fits={name: plan.entry.fits[name] for name in series})
+        unspent -= _CLOSING_WORK
+        yield [Task(write_page, (SymbolStore(plan.run, entry),), _CLOSING_WORK)]
+    except StoreError:
+        raise
+    except WismcError as error:
+        origin = f"{plan.source.origin}: " if plan.source.origin else ""
+        return Failure(plan.source.symbol, f"{origin}{error}")
+    finally:
+        progress.skip(unspent)
+    return entry

@@ -1,0 +1,78 @@
+"""The plan as values: what is to be done for a symbol, and how replications are cut into tasks."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
+
+from wismc_dist.calibration.settings import Cell, Settings
+from wismc_dist.calibration.store import Entry, SymbolStore
+from wismc_dist.market.store import Source
+from wismc_dist.storage.location import Location
+from wismc_dist.storage.names import digest, slug
+
+GROWING = {"series", "states", "decay", "levels", "replications"}
+# A stored ACF stays valid when any of these changes.
+_SELECTION = GROWING | {"fresh", "epsilon", "preset", "search", "coupling", "copula"}
+_BARS_PER_TASK = 100_000_000  # about 0.4 s
+_CELL_OVERHEAD = 20_000  # in bars: the cost of a replication that does not depend on its length
+_LANES = 32
+
+
+@dataclass(frozen=True)
+class SymbolPlan:
+    """All that a worker is told about a symbol."""
+
+    source: Source
+    settings: Settings
+    run: Location  # the run store
+    task_size: int | None = None
+
+    @cached_property
+    def entry(self) -> Entry:
+        """The symbol's names in the store. They hash what decides the contents, so that jobs cannot mix."""
+        symbol, data, settings = self.source.symbol, self.source.digest, self.settings
+        folder = f"{slug(symbol)}-{digest(data, settings.model_dump(exclude=_SELECTION, exclude_none=True))}"
+        choices = settings.model_dump(exclude={"series", "coupling", "copula"}, exclude_none=True)
+        fits: dict[str, str] = {
+            series: f"fit-{series}-{digest(choices, settings.edges_of(series))}" for series in settings.series
+        }
+        return Entry(symbol, data, folder, fits)
+
+    @property
+    def store(self) -> SymbolStore:
+        """The symbol's part of the run store."""
+        return SymbolStore(self.run, self.entry)
+
+    def replications(self, series: str) -> int:
+        """Count the replications in a series' full grid."""
+        return len(self.settings.cells(series)) * self.settings.replications
+
+    def work(self, replications: float) -> float:
+        """Return the cost of some replications, in simulated bars."""
+        return replications * (self.source.bars + _CELL_OVERHEAD)
+
+
+@dataclass(frozen=True)
+class Batch:
+    """One task's replications, of cells that share their states."""
+
+    series: str
+    cells: tuple[tuple[Cell, tuple[int, ...]], ...]
+
+    def __len__(self) -> int:
+        """Count the replications."""
+        return sum(len(replications) for _, replications in self.cells)
+
+
+def batches_of(plan: SymbolPlan, series: str, missing: Mapping[Cell, list[int]]) -> Iterator[Batch]:
+    """Cut replications into tasks of about equal size. Cells that share a decay stay together."""
+    for _, cells in groupby(sorted(missing), lambda cell: cell.states):
+        units = [(cell, replication) for cell in cells for replication in missing[cell]]
+        tasks = -(-plan.work(len(units)) // _BARS_PER_TASK)
+        size = plan.task_size or int(-(-len(units) // (tasks * 2 * _LANES))) * 2 * _LANES
+        if not plan.task_size and plan.work(size) > 2 * _BARS_PER_TASK:
+            size = _LANES
+        for start in range(0, len(units), size):
+            grouped = groupby(units[start : start + size], lambda unit: unit[0])
+            yield Batch(series, tuple((cell, tuple(at for _, at in rows)) for cell, rows in grouped))

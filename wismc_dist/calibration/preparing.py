@@ -1,0 +1,67 @@
+"""The first task for a symbol: from its stored bars to its series."""
+
+from typing import Any
+
+import numpy as np
+
+from wismc_dist.calibration.plan import SymbolPlan
+from wismc_dist.calibration.settings import Settings
+from wismc_dist.errors import InputError
+from wismc_dist.market.bars import Bars, Note
+from wismc_dist.market.durations import duration_text
+from wismc_dist.market.series import Series
+from wismc_dist.market.shaping import shape, shaped_series
+from wismc_dist.storage.records import read_record, write_record
+
+_FEWEST_MOVES = 20
+_NOISY_BELOW = 20_000
+
+
+def prepare(plan: SymbolPlan) -> list[str]:
+    """Store the symbol's series unless they are there and whole, and name those to calibrate."""
+    place = plan.store.place
+    if (record := read_record(place)) is None:
+        bars = shape(plan.source.load(), plan.settings)
+        series = shaped_series(bars, plan.settings)
+        attrs = _describe(bars, series, plan.settings)
+        write_record(place, attrs, {name: (("bar",), values) for name, values in series.values.items()})
+    else:
+        attrs = record.attrs
+    wanted = plan.settings.series
+    if "returns" in wanted and (moves := attrs["moves"]["returns"]) < _FEWEST_MOVES:
+        how = f"moves only {moves} times" if moves else "is constant"
+        raise InputError(f"The price {how}, so there are no returns to model. Check the price column.")
+    if not (usable := [name for name in wanted if attrs["moves"].get(name, 0) >= _FEWEST_MOVES]):
+        raise InputError("There is no usable volume. Check the volume column, or use --series returns.")
+    return list(usable)
+
+
+def _describe(bars: Bars, series: Series, settings: Settings) -> dict[str, Any]:
+    count = fitted = len(series.day)
+    if fitted < (fewest := max(5 * settings.lags, 100)):
+        raise InputError(
+            f"Too few bars: {fitted:,} returns to fit, and {settings.lags} lags need at least {fewest:,}. "
+            "Give more data, or lower --lags."
+        )
+    notes = list(series.notes)
+    if fitted < _NOISY_BELOW:
+        notes.append(Note(f"Only {fitted:,} bars: the result is noisy. {_NOISY_BELOW:,} or more are better.", True))
+    moves = {name: int(np.count_nonzero(values[:fitted])) for name, values in series.values.items()}
+    if moves.get("volume", _FEWEST_MOVES) < _FEWEST_MOVES:
+        notes.append(Note("Volume hardly ever changes, so returns are modelled alone.", True))
+    traded = bars.volume[bars.volume > 0] if bars.volume is not None and "volume" in moves else None
+    return {
+        "symbol": bars.symbol,
+        "first": bars.stamp(0),
+        "last": bars.stamp(-1),
+        "bar": duration_text(bars.length),
+        "bars": count,
+        "fitted": fitted,
+        "noisy": fitted < _NOISY_BELOW,
+        "days": len(np.unique(series.day)),
+        "moves": moves,
+        "last_price": float(bars.price[-1]),
+        "last_volume": None if traded is None else float(traded[-1]),
+        "typical_volume": None if traded is None else float(np.exp(np.log(traded).mean())),
+        "notes": notes,
+    }

@@ -1,0 +1,31 @@
+"""``wismc demo``."""
+
+from typing import Annotated, Any
+
+import typer
+
+from wismc_dist.cli.flags import PLACEMENT, with_flags
+from wismc_dist.cli.outcome import conclude
+
+
+@with_flags(*PLACEMENT)
+def demo(
+    out: Annotated[str, typer.Option(metavar="RUN", help="The run folder.")] = "wismc-demo", **options: Any
+) -> None:
+    """Calibrate four synthetic stocks, and write their report.
+
+    \b
+    Example:
+      wismc demo --out wismc-demo
+    """
+    from wismc_dist.calibration.execution import Session, calibrate_job
+    from wismc_dist.calibration.job import Job
+    from wismc_dist.calibration.validation import validated
+    from wismc_dist.market.synthetic import DEMO_STOCKS, synthetic_stock
+    from wismc_dist.report.pages import write_page, write_report
+    from wismc_dist.report.terminal import say
+
+    job = validated(Job, {"out": out, **options})
+    say("Calibrating four synthetic stocks, each a year of minute bars.", error=True)
+    frames = [synthetic_stock(symbol, price=price) for symbol, price in DEMO_STOCKS.items()]
+    conclude(calibrate_job(job, Session(write_page, write_report), frames))

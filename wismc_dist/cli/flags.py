@@ -1,0 +1,81 @@
+"""The flags that several commands share, declared once. Each is also a key of a job file.
+
+A flag that is not given stays out of the options, so that a job file or a preset can fill it.
+"""
+
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from typing import Annotated, Any, NamedTuple
+
+import typer
+
+
+class Flag(NamedTuple):
+    """A flag: what its value looks like (nothing, for a switch), its default in words, and its help."""
+
+    name: str
+    value: str
+    default: str
+    help: str
+
+
+SHAPING = (
+    Flag("hours", "SPANS", "all", "Keep the bars stamped in these spans: 09:30-16:00, or several joined by commas."),
+    Flag("timezone", "ZONE", "as written", "The market's clock, such as America/New_York, for --hours and days."),
+    Flag("bar", "LENGTH", "the file's; 1min for trades", "Gather trades or fine bars into bars of this length."),
+    Flag("gap", "LENGTH", "30min, or 3 bars if longer", "A longer gap is a break, which no return crosses."),
+)
+READING = (*SHAPING,)
+GRID = (
+    Flag("series", "LIST", "returns,volume", "The series to calibrate."),
+    Flag("states", "LIST", "5,9,13,17", "Odd numbers of states."),
+    Flag("decay", "LIST", "0.8,0.85,0.9,0.92,0.94,0.95,0.96,0.97,0.98,0.99,0.995", "Values of λ, or start:stop:step."),
+    Flag("levels", "LIST", "10,20", "Numbers of index levels. 1 is the plain semi-Markov chain."),
+    Flag("replications", "N", "32", "Simulated paths for each cell."),
+    Flag("fresh", "N", "128", "Fresh replications for the chosen cell's headline MAPE."),
+    Flag("lags", "N", "100", "Lags of the ACF to score."),
+    Flag("preset", "default|paper", "default", "paper: quantile bins, 5 levels, draws by state, discretised target."),
+    Flag("binning", "kmeans|quantile|sigma", "kmeans", "How values are binned into states."),
+    Flag("edges", "LIST", "none", "Explicit edges on |return|, or on |volume change| if that is the only series."),
+    Flag("volume_edges", "LIST", "none", "Explicit edges on |log volume change|."),
+    Flag("level_binning", "kmeans|quantile", "kmeans", "How the index is binned into levels."),
+    Flag("draws", "level|state", "level", "Draw a bar's value by its state and level, or by its state alone."),
+    Flag("target", "raw|discretised", "raw", "The series whose ACF is to be matched."),
+    Flag("power", "1|2", "1", "Score the ACF of |x|, or of its square."),
+    Flag("epsilon", "POINTS", "none", "Stop adding states once the MAPE gains less than this."),
+    Flag("seed", "N", "0", "The seed of all random numbers."),
+)
+PLACEMENT = (
+    Flag("workers", "N", "all cores", "Cores to use."),
+    Flag("processes", "", "threads", "Run the workers as processes, which suits machines with many cores."),
+)
+
+
+def with_flags(*flags: Flag) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Add flags to a command, which receives those that were given as ``**options``."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        @wraps(command)
+        def given_only(**values: Any) -> None:
+            unset = {flag.name for flag in flags if values[flag.name] is None}
+            command(**{name: value for name, value in values.items() if name not in unset})
+
+        own = [one for one in inspect.signature(command).parameters.values() if one.kind != one.VAR_KEYWORD]
+        parameters = [*own, *map(_parameter, flags)]
+        given_only.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        given_only.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return given_only
+
+    return decorate
+
+
+def option(flag: Flag) -> Any:
+    """Declare a flag to Typer, with its default in its help."""
+    name, text = f"--{flag.name.replace('_', '-')}", f"{flag.help}  [default: {flag.default}]"
+    return typer.Option(name, metavar=flag.value or None, help=text, show_default=False)
+
+
+def _parameter(flag: Flag) -> inspect.Parameter:
+    annotation = Annotated[str | None, option(flag)] if flag.value else Annotated[bool | None, option(flag)]
+    return inspect.Parameter(flag.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)

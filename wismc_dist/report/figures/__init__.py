@@ -1,0 +1,1 @@
+"""Each figure, as a function of what the stores hold."""

@@ -1,0 +1,71 @@
+"""A run's results for a terminal."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from wismc_dist.report.verdict import verdict_on
+
+_MOST_WARNINGS = 20
+
+
+def plain(text: object) -> Text:
+    """Keep text from a file from acting as markup or as a terminal's control codes."""
+    return Text("".join(letter if letter.isprintable() or letter == "\n" else "?" for letter in str(text)))
+
+
+def say(text: object, *, error: bool = False) -> None:
+    """Print a line as it is."""
+    Console(stderr=error, soft_wrap=True).print(plain(text))
+
+
+def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[object]], labels: int = 1) -> None:
+    """Print a table whose first ``labels`` columns are text, and the rest figures. It is never cut to fit."""
+    table = Table(title=plain(title), title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False)
+    for at, heading in enumerate(headings):
+        table.add_column(plain(heading), justify="left" if at < labels else "right")
+    for row in rows:
+        table.add_row(*map(plain, row))
+    Console(width=1000).print(table)
+
+
+def print_summary(summary: dict[str, Any]) -> None:
+    """Print the best cells, then the warnings and the failures."""
+    noisy = {data["symbol"]: data["noisy"] for data in summary["symbols"]}
+    rows = [
+        (
+            row["symbol"],
+            row["series"],
+            _asked_and_used(row, "states"),
+            f"{row['decay']:g}",
+            _asked_and_used(row, "levels"),
+            f"{row['mape']:.1f} ± {row['mape_se']:.1f}",
+            row["ties"],
+            verdict_on(row, noisy[row["symbol"]]).word,
+        )
+        for row in summary["results"]
+    ]
+    print_table("", ("symbol", "series", "states", "decay", "levels", "MAPE %", "ties", "verdict"), rows, labels=2)
+    warnings = warnings_of(summary)
+    for text in warnings[:_MOST_WARNINGS]:
+        say(f"Warning: {text}", error=True)
+    if rest := len(warnings[_MOST_WARNINGS:]):
+        say(f"{rest} more warnings are in summary.json.", error=True)
+    for failure in summary["failures"]:
+        say(f"Failed: {failure['symbol']}: {failure['reason']}", error=True)
+
+
+def warnings_of(summary: dict[str, Any]) -> list[str]:
+    """List the warnings about the data, then those about the fits."""
+    of_data = [f"{data['symbol']}: {text}" for data in summary["symbols"] for text in data["warnings"]]
+    return of_data + [
+        f"{row['symbol']} {row['series']}: {text}" for row in summary["results"] for text in row["warnings"]
+    ]
+
+
+def _asked_and_used(row: dict[str, Any], axis: str) -> str:
+    return str(row[axis]) if row[axis] == row[f"{axis}_used"] else f"{row[axis]} ({row[f'{axis}_used']} used)"

@@ -1,0 +1,31 @@
+"""Whether to trust a fit, in plain words, and what to try if not."""
+
+from typing import Any, NamedTuple
+
+GOOD_MAPE, FAIR_MAPE = 12.0, 20.0  # the paper's fits reach 3.7 to 10.2
+
+
+class Verdict(NamedTuple):
+    """One word, and the advice behind it."""
+
+    word: str
+    advice: str
+
+
+def verdict_on(result: dict[str, Any], noisy: bool) -> Verdict:
+    """Judge a row of the summary's results. ``noisy`` says that the data is short."""
+    if not result["has_memory"]:
+        return Verdict("no memory", "The real ACF is mostly noise. Use more data or longer bars, or a simpler model.")
+    if noisy:
+        return Verdict("noisy", "Too few bars to trust the parameters. Use a few months of minute bars.")
+    widen = f"Widen --{', --'.join(result['on_edge'])}" if result["on_edge"] else "Try more --levels and --states"
+    if result["mape"] > FAIR_MAPE:
+        return Verdict("poor", f"The model misses the market's memory. {widen}, and read the notes on the data.")
+    if result["mape"] > GOOD_MAPE:
+        return Verdict("fair", f"Good for rough work: see where the ACFs part. {widen}, or try longer bars.")
+    if result["mape_raw"] > FAIR_MAPE:
+        miss = f"misses the raw series by {result['mape_raw']:.0f}%"
+        return Verdict("fair", f"It fits the discretised series, but {miss}. Try the default preset.")
+    return Verdict(
+        "good", "The model follows the market's memory." + (f" {widen} to be sure." if result["on_edge"] else "")
+    )
