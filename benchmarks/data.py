@@ -1,0 +1,45 @@
+"""The benchmarks' data: real bars where ``WISMC_TEST_DATA`` has them, and synthetic ones otherwise."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from wismc_dist.market.bars import Bars
+from wismc_dist.market.ingest import read_bars
+from wismc_dist.market.options import Reading
+from wismc_dist.market.shaping import shape, shaped_series
+from wismc_dist.market.synthetic import BARS_A_DAY, synthetic_stock
+from wismc_dist.model.arrays import Floats
+from wismc_dist.storage.location import Location
+
+REAL = Path(os.environ.get("WISMC_TEST_DATA", Path(__file__).parents[2] / "shared" / "data")) / "bars"
+HOURS = {"GS": "09:30-16:00", "HAL": "09:30-16:00"}
+SYMBOLS = "GS", "HAL", "HK.00700", "HK.00005", "HK.01398", "YNDX", "FILUSDT"
+PAPER_BARS = 260_000
+
+
+def series(symbol: str) -> dict[str, Floats]:
+    """Return a real stock's two series, or a synthetic stock's, and say which."""
+    file, reading = REAL / f"{symbol}.csv.gz", Reading(hours=HOURS.get(symbol))
+    (bars,) = read_bars([Location.of(file) if file.exists() else synthetic_stock(symbol, 500)], reading)
+    assert isinstance(bars, Bars)
+    print(f"  on {symbol if file.exists() else 'synthetic data'}")
+    return shaped_series(shape(bars, reading), reading).values
+
+
+def write_stock(folder: Path, symbol: str, bars: int) -> Path:
+    """Write a synthetic stock as a CSV file with the usual six columns."""
+    stock = synthetic_stock(symbol, -(-bars // BARS_A_DAY), price=1000).head(bars)
+    prices = dict.fromkeys(("open", "high", "low"), stock["close"])
+    columns = ["time", "open", "high", "low", "close", "volume"]
+    stock.assign(**prices).astype({"volume": int})[columns].to_csv(path := folder / f"{symbol}.csv", index=False)
+    return path
+
+
+@contextmanager
+def scratch() -> Iterator[Path]:
+    """Yield a folder that is deleted afterwards."""
+    with TemporaryDirectory() as folder:
+        yield Path(folder)

@@ -1,0 +1,50 @@
+"""Simulation plus a 100-lag ACF, per bar, on one core."""
+
+from functools import partial
+
+import numpy as np
+
+from benchmarks import data, peers
+from benchmarks.measuring import best_times, show
+from wismc_dist.model.index import Indexed
+from wismc_dist.model.replications import simulate_acfs
+from wismc_dist.model.states import discretise, state_edges
+from wismc_dist.model.streams import stream
+from wismc_dist.model.wismc import Wismc, scoring_chain, standardised_sizes
+
+STEPS = 1_000_000
+
+
+def main() -> None:
+    """Time the kernel on a middling cell and on the default grid's largest, in turns with its peers."""
+    returns, bars, lanes = data.series("GS")["returns"], data.PAPER_BARS, 32
+    calls, counts = {}, {}
+    for states, levels in (17, 20), (9, 10):
+        indexed = Indexed(discretise(returns, state_edges(returns, states)), 0.95)
+        chain = scoring_chain(Wismc(indexed, indexed.level_edges(levels)), standardised_sizes(returns))
+        name = f"kernel, {states} states and {levels} levels"
+        calls[name] = partial(simulate_acfs, [(chain, stream(lane)) for lane in range(lanes)], bars, peers.LAGS)
+        counts[name] = bars * lanes
+    cumulative = chain.kernel.q.reshape(states, levels, -1).cumsum(axis=2)
+    for peer, call, count in [
+        ("arch plus statsmodels", partial(peers.garch_acf, bars), bars),
+        ("plain Numba loop plus FFT", partial(peers.plain_acf, chain, cumulative, bars), bars),
+        ("wide", partial(peers.multiply_adds, np.ones(272, np.float32), 6 * STEPS), 256 * 6 * STEPS / peers.LAGS),
+        (
+            "narrow",
+            partial(peers.narrow_multiply_adds, np.ones(272, np.float32), 24 * STEPS),
+            64 * 24 * STEPS / peers.LAGS,
+        ),
+        ("draw", partial(peers.draws, np.arange(160, dtype=np.uint32), 4 * STEPS), 32 * 4 * STEPS),
+    ]:
+        calls[peer], counts[peer] = call, count
+    costs = {call: 1e9 * seconds / counts[call] for call, seconds in best_times(calls, rounds=15).items()}
+    floor = costs["floor: one draw and 100 multiply-adds"] = costs.pop("draw") + min(
+        costs.pop("wide"), costs.pop("narrow")
+    )
+    for label, cost in costs.items():
+        show(label, cost, "ns a bar")
+    show("speed against arch plus statsmodels", costs["arch plus statsmodels"] / costs[name], "times", least=500)
+    show("speed against the plain loop", costs["plain Numba loop plus FFT"] / costs[name], "times", least=3)
+    show("time against the floor", costs[name] / floor, "times", most=2)
+    show("time against the floor, largest cell", next(iter(costs.values())) / floor, "times", most=2)
