@@ -6,11 +6,9 @@ import numpy as np
 
 from benchmarks import data, peers
 from benchmarks.measuring import best_times, show
-from wismc_dist.model.index import Indexed
 from wismc_dist.model.replications import simulate_acfs
-from wismc_dist.model.states import discretise, state_edges
 from wismc_dist.model.streams import stream
-from wismc_dist.model.wismc import Wismc, scoring_chain, standardised_sizes
+from wismc_dist.model.wismc import scoring_chain, standardised_sizes
 
 STEPS = 1_000_000
 
@@ -20,8 +18,7 @@ def main() -> None:
     returns, bars, lanes = data.series("GS")["returns"], data.PAPER_BARS, 32
     calls, counts = {}, {}
     for states, levels in (17, 20), (9, 10):
-        indexed = Indexed(discretise(returns, state_edges(returns, states)), 0.95)
-        chain = scoring_chain(Wismc(indexed, indexed.level_edges(levels)), standardised_sizes(returns))
+        chain = scoring_chain(data.fitted(returns, states, levels), standardised_sizes(returns))
         name = f"kernel, {states} states and {levels} levels"
         calls[name] = partial(simulate_acfs, [(chain, stream(lane)) for lane in range(lanes)], bars, peers.LAGS)
         counts[name] = bars * lanes

@@ -10,14 +10,39 @@ from wismc_dist.errors import InputError, LockedError, WismcError, WismcWarning
 from wismc_dist.version import VERSION
 
 if TYPE_CHECKING:
-    from wismc_dist.api.functions import calibrate, open_run
+    from wismc_dist.api.functions import calibrate, facts, open_run
+    from wismc_dist.api.joint import Joint
     from wismc_dist.api.run import Run
+    from wismc_dist.api.tables import Facts
+    from wismc_dist.model.triplet import Triplet
     from wismc_dist.model.wismc import Wismc
 
 __version__ = VERSION
-__all__ = ["InputError", "LockedError", "Run", "Wismc", "WismcError", "WismcWarning", "calibrate", "open_run"]
+__all__ = [
+    "Facts",
+    "InputError",
+    "Joint",
+    "LockedError",
+    "Run",
+    "Triplet",
+    "Wismc",
+    "WismcError",
+    "WismcWarning",
+    "calibrate",
+    "facts",
+    "open_run",
+]
 
-_HOMES = {"calibrate": "api.functions", "open_run": "api.functions", "Run": "api.run", "Wismc": "model.wismc"}
+_HOMES = {
+    "calibrate": "api.functions",
+    "facts": "api.functions",
+    "open_run": "api.functions",
+    "Facts": "api.tables",
+    "Joint": "api.joint",
+    "Run": "api.run",
+    "Triplet": "model.triplet",
+    "Wismc": "model.wismc",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,8 +1,10 @@
-"""The default calibration of real data, against the figures that it must come within two points of."""
+"""The default calibration of real data, against its targets."""
 
+import numpy as np
 import pytest
 
 import wismc_dist
+from benchmarks.accuracy import compare
 
 REFERENCE = {
     "GS": (4.3, 9.7),
@@ -34,3 +36,21 @@ def test_the_fresh_mape_is_within_two_points_of_the_reference(run_of, symbol):
     returns, volume = run_of(symbol).best["mape"]
     assert returns <= REFERENCE[symbol][0] + 2
     assert volume <= REFERENCE[symbol][1] + 2
+
+
+@pytest.mark.parametrize("symbol", ["GS", "HAL", "HK.00700", "HK.00005"])
+def test_continuous_paths_behave_like_the_market(run_of, symbol):
+    run = run_of(symbol)
+    figures = compare(run)
+    assert np.ptp(figures["correlation"]) <= 0.02
+    assert np.ptp(figures["lag one"]) <= 0.05
+    assert figures["deviation ratio"] == pytest.approx(1, abs=0.05)
+    for calibrated, simulated in figures["returns mape"], figures["volume mape"]:
+        assert simulated <= calibrated + 5
+    assert figures["price passage"] <= 0.06
+    assert figures["volume passage"] <= 0.06
+
+    path = run.simulate(bars=1_000_000)
+    assert np.isfinite(path.to_numpy()).all()
+    assert (path["price"] / path["price"][0]).between(1e-3, 1e3).all()
+    assert 0.5 < path["volume"][:500_000].median() / path["volume"][500_000:].median() < 2

@@ -8,11 +8,14 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import pandas as pd
 
 from wismc_dist.api.run import Run
+from wismc_dist.api.tables import Facts
 from wismc_dist.calibration.execution import Session, calibrate_job
 from wismc_dist.calibration.job import Job
 from wismc_dist.calibration.results import Results
 from wismc_dist.calibration.validation import validated
 from wismc_dist.errors import InputError, WismcWarning
+from wismc_dist.market.bars import require_any
+from wismc_dist.market.describing import Describing, describe
 from wismc_dist.report.pages import write_page, write_report
 from wismc_dist.report.terminal import warnings_of
 from wismc_dist.storage.location import Location
@@ -75,6 +78,29 @@ def open_run(path: Path, *, storage: Mapping[str, Any] | None = None) -> "Run":
     Run
     """
     return Run(Results.open(Location.of(path, storage)))
+
+
+def facts(data: Data, **options: Any) -> dict[str, Facts]:
+    """Measure the stylised facts of market data, with no calibration.
+
+    Parameters
+    ----------
+    data : DataFrame, path or URL, or a list of them
+        Bars or trades: files, folders, globs or market stores.
+    **options
+        The flags of ``wismc facts``, with underscores: ``lags``, ``states``, and those for reading and hours.
+
+    Returns
+    -------
+    dict
+        `Facts` by symbol. A symbol that cannot be read is left out, with a warning.
+    """
+    paths, frames = _split(data)
+    described, failures = describe([*map(Location.of, paths), *frames], validated(Describing, options))
+    require_any(described, failures)
+    for symbol, reason in failures:
+        warnings.warn(f"{symbol} failed: {reason}", WismcWarning, stacklevel=2)
+    return {stock["symbol"]: Facts(stock["facts"]) for stock in described}
 
 
 def _split(data: Data) -> tuple[list[str], list[pd.DataFrame]]:

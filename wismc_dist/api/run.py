@@ -4,12 +4,21 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from wismc_dist.api.joint import Joint
+from wismc_dist.api.tables import Facts
 from wismc_dist.calibration.exports import grid_arrays, summary_of
+from wismc_dist.calibration.fitted import Start
+from wismc_dist.calibration.passages import PassageRequest, passage_flow
+from wismc_dist.calibration.paths import PathRequest, paths_flow
 from wismc_dist.calibration.results import Results, load_model
+from wismc_dist.calibration.validation import validated
 from wismc_dist.model.wismc import Wismc
+from wismc_dist.runtime.graph import run_flows, run_here
+from wismc_dist.runtime.progress import Progress
 
 if TYPE_CHECKING:
     import xarray as xr
+    from distributed import Client
 
 
 class Run:
@@ -77,3 +86,78 @@ class Run:
         Wismc
         """
         return load_model(self._results.symbol(symbol), series)
+
+    def joint(self, symbol: str | None = None) -> Joint:
+        """Return the joint model of a symbol's returns, volume and waiting times.
+
+        Parameters
+        ----------
+        symbol : str, optional
+
+        Returns
+        -------
+        Joint
+        """
+        return Joint(self._results.symbol(symbol))
+
+    def facts(self, symbol: str | None = None) -> dict[str, Facts]:
+        """Return the stylised facts of the market, and of a simulated path of the same length.
+
+        Parameters
+        ----------
+        symbol : str, optional
+
+        Returns
+        -------
+        dict
+            `Facts` under ``"market"`` and ``"model"``.
+        """
+        return {side: Facts(facts) for side, facts in self._results.symbol(symbol).analysis()["facts"].items()}
+
+    def simulate(
+        self, symbol: str | None = None, *, bars: int, paths: int = 1, start: Start = "long-run", seed: int = 0
+    ) -> pd.DataFrame:
+        """Simulate continuous returns, prices and volumes in memory: the paths that ``wismc simulate`` writes.
+
+        Parameters
+        ----------
+        symbol : str, optional
+        bars, paths : int
+            The length of each path, and their number.
+        start : {"long-run", "end"}
+            Start from the model's long-run behaviour, or from the end of the data. Prices start at the last one.
+        seed : int
+
+        Returns
+        -------
+        DataFrame
+            ``path``, ``bar``, ``log_return``, ``log_volume_change``, ``price`` and ``volume``.
+        """
+        request = validated(PathRequest, {"bars": bars, "paths": paths, "start": start, "seed": seed})
+        pieces: list[Any] = []
+        run_here(paths_flow(self._results.symbol(symbol), request, pieces.append, 1))
+        return pd.concat([piece.to_pandas() for piece in pieces], ignore_index=True)
+
+    def passage(self, symbol: str | None = None, *, client: "Client | None" = None, **options: Any) -> pd.DataFrame:
+        """Return the chance that price or volume has passed a threshold within each number of bars.
+
+        Parameters
+        ----------
+        symbol : str, optional
+        client : distributed.Client, optional
+            A cluster for the Monte Carlo. By default it runs in this process, with the same result.
+        **options
+            ``price``: a move as a fraction, such as 0.005 or -0.005. ``volume``: a factor, such as 100 or 0.01.
+            ``both``: wait for both thresholds, not the first. ``horizon``: 120 bars by default.
+            ``start``: "long-run" or "end". ``volume_state``: start only from this state, counted from 0.
+            ``exact``: use Theorem 2's recursion, for a few bars. ``paths`` and ``seed``: of the Monte Carlo.
+
+        Returns
+        -------
+        DataFrame
+            By bar: ``model``, its 95% band ``low`` to ``high``, and the curve ``observed`` in the data.
+        """
+        flow = passage_flow(self._results.symbol(symbol), validated(PassageRequest, options))
+        (answer,) = run_flows(client, [flow], Progress()) if client else [run_here(flow)]
+        curves = {name: answer[name] for name in ("model", "low", "high", "observed")}
+        return pd.DataFrame(curves, pd.RangeIndex(1, answer["horizon"] + 1, name="bar"), dtype=float)

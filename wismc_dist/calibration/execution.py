@@ -14,8 +14,7 @@ from wismc_dist.calibration.plan import SymbolPlan
 from wismc_dist.calibration.results import Results
 from wismc_dist.calibration.sources import gather_sources
 from wismc_dist.calibration.store import Entry, Manifest, RunStore
-from wismc_dist.errors import OUR_FAULT, InputError, WismcError
-from wismc_dist.market.bars import Failure
+from wismc_dist.market.bars import Failure, require_any
 from wismc_dist.runtime.cluster import connect
 from wismc_dist.runtime.graph import run_flows
 from wismc_dist.runtime.progress import progress_display
@@ -51,17 +50,6 @@ def calibrate_job(job: Job, session: Session, frames: Sequence["pd.DataFrame"] =
     results = run_plans(job, folder, plans, failures, session)
     publish(results, summary_of(results), session)
     return results
-
-
-def require_any(usable: Sequence[Any], failures: Sequence[Failure]) -> None:
-    """Raise the failures if nothing else is left."""
-    if usable:
-        return
-    if not failures:
-        raise InputError("The inputs hold no bars.")
-    reasons = "".join(f"\n  {symbol}: {reason}" for symbol, reason in failures[:5])
-    message = f"None of the {len(failures)} symbols can be used.{reasons}" if failures[1:] else failures[0].reason
-    raise (WismcError if OUR_FAULT in message else InputError)(message)
 
 
 def run_plans(

@@ -1,8 +1,9 @@
-"""One symbol's way through the graph: prepare, then survey and simulate until nothing is missing."""
+"""One symbol's way through the graph: prepare, survey and simulate until nothing is missing, analyse, draw."""
 
 from collections.abc import Callable
 from dataclasses import replace
 
+from wismc_dist.calibration.analysing import analyse
 from wismc_dist.calibration.plan import SymbolPlan
 from wismc_dist.calibration.preparing import prepare
 from wismc_dist.calibration.scoring import simulate_batch, survey
@@ -42,12 +43,13 @@ def symbol_flow(plan: SymbolPlan, write_page: PageWriter, progress: Progress) ->
             pending, previous = [name for name, found in zip(pending, surveys, strict=True) if found.batches], surveys
         entry = replace(plan.entry, fits={name: plan.entry.fits[name] for name in series})
         unspent -= _CLOSING_WORK
-        yield [Task(write_page, (SymbolStore(plan.run, entry),), _CLOSING_WORK)]
+        store = SymbolStore(plan.run, entry)
+        yield [Task(analyse, (store, plan.settings), _CLOSING_WORK / 2)]
+        yield [Task(write_page, (store,), _CLOSING_WORK / 2)]
     except StoreError:
         raise
     except WismcError as error:
-        origin = f"{plan.source.origin}: " if plan.source.origin else ""
-        return Failure(plan.source.symbol, f"{origin}{error}")
+        return Failure.of(plan.source.symbol, plan.source.origin, error)
     finally:
         progress.skip(unspent)
     return entry

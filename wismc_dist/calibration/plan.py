@@ -37,7 +37,7 @@ class SymbolPlan:
         fits: dict[str, str] = {
             series: f"fit-{series}-{digest(choices, settings.edges_of(series))}" for series in settings.series
         }
-        return Entry(symbol, data, folder, fits)
+        return Entry(symbol, data, folder, fits, f"analysis-{digest(fits, settings.coupling, settings.copula)}")
 
     @property
     def store(self) -> SymbolStore:

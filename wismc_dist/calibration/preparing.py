@@ -9,6 +9,7 @@ from wismc_dist.calibration.settings import Settings
 from wismc_dist.errors import InputError
 from wismc_dist.market.bars import Bars, Note
 from wismc_dist.market.durations import duration_text
+from wismc_dist.market.facts import overview
 from wismc_dist.market.series import Series
 from wismc_dist.market.shaping import shape, shaped_series
 from wismc_dist.storage.records import read_record, write_record
@@ -63,5 +64,7 @@ def _describe(bars: Bars, series: Series, settings: Settings) -> dict[str, Any]:
         "last_price": float(bars.price[-1]),
         "last_volume": None if traded is None else float(traded[-1]),
         "typical_volume": None if traded is None else float(np.exp(np.log(traded).mean())),
+        "volume_range": None if traded is None else [float(traded.min()), float(traded.max())],
+        "overview": overview(bars),
         "notes": notes,
     }

@@ -9,8 +9,10 @@ from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat, mode
 
 from wismc_dist.errors import InputError
 from wismc_dist.market.shaping import Shaping
+from wismc_dist.model.copulas import Family
 from wismc_dist.model.index import LevelBinning
-from wismc_dist.model.states import MOST_LEVELS, MOST_STATES, Binning
+from wismc_dist.model.joint import Coupling
+from wismc_dist.model.states import MOST_LEVELS, MOST_STATES, Binning, odd_states
 from wismc_dist.model.wismc import Draws
 
 PRESETS: dict[str, dict[str, Any]] = {
@@ -52,15 +54,6 @@ def _expand(value: Any) -> list[Any]:
     raise InputError(f"{value!r} is not a rising range of up to {_LONGEST_AXIS:,} values. Write start:stop:step.")
 
 
-def _odd(states: int) -> int:
-    if states % 2 == 0 or not 3 <= states <= MOST_STATES:
-        raise InputError(
-            f"{states} is not an odd number from 3 to {MOST_STATES}. States lie symmetrically about a central one: "
-            "try 5, 7 or 9."
-        )
-    return states
-
-
 def _memory(decay: float) -> float:
     if not 0 < round(decay, 10) < 1:
         raise InputError(f"λ must lie strictly between 0 and 1, and {decay:g} does not. Try 0.90:0.99:0.01.")
@@ -76,7 +69,7 @@ class Settings(Shaping):
     """The grid, and how its cells are fitted, scored and chosen. ``docs/calibration.md`` explains each field."""
 
     series: Annotated[tuple[Literal["returns", "volume"], ...], *Axis] = ("returns", "volume")
-    states: Annotated[tuple[Annotated[int, AfterValidator(_odd)], ...], *Axis] = (5, 9, 13, 17)
+    states: Annotated[tuple[Annotated[int, AfterValidator(odd_states)], ...], *Axis] = (5, 9, 13, 17)
     decay: _Decays = (0.8, 0.85, 0.9, 0.92, 0.94, 0.95, 0.96, 0.97, 0.98, 0.99, 0.995)
     levels: Annotated[tuple[Annotated[int, Field(ge=1, le=MOST_LEVELS)], ...], *Axis] = (10, 20)
     replications: int = Field(32, ge=2, le=100_000)
@@ -91,6 +84,8 @@ class Settings(Shaping):
     target: Literal["raw", "discretised"] = "raw"
     power: int = Field(1, ge=1, le=2)
     epsilon: float | None = Field(None, ge=0)
+    coupling: Coupling = "bar"
+    copula: Literal["auto", Family] = "auto"
     seed: int = Field(0, ge=0)
 
     @model_validator(mode="before")

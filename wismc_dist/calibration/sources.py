@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING
 from wismc_dist.calibration.job import Job
 from wismc_dist.errors import InputError
 from wismc_dist.market.bars import Bars, Failure
-from wismc_dist.market.store import MarketStore, Source
-from wismc_dist.storage.records import METADATA
+from wismc_dist.market.store import MarketStore, Source, is_store
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,7 +26,7 @@ def gather_sources(
     places = [job.locate(place) for place in job.inputs]
     if not places and not frames:
         raise InputError("There is nothing to read. Name files, folders or a market store, or a job file with --job.")
-    stores = [place for place in places if place.url.endswith(".zarr") or (place / METADATA).exists()]
+    stores = list(filter(is_store, places))
     sources = [source for place in stores for source in MarketStore.open(place).sources()]
     for source in sources:
         check(source.symbol, source.digest)

@@ -1,7 +1,7 @@
 """The run store: its manifest, and each symbol's records. ``docs/stores.md`` gives the format."""
 
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from wismc_dist.errors import InputError
@@ -29,7 +29,8 @@ class Entry:
     symbol: str
     data: str
     folder: str
-    fits: dict[str, str]  # by series
+    fits: dict[str, str] = field(hash=False)  # by series
+    analysis: str
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,7 @@ class RunStore:
 
 @dataclass(frozen=True)
 class SymbolStore:
-    """One symbol's records: its series, batches of ACFs, and a fit for each series."""
+    """One symbol's records: its series, batches of ACFs, a fit for each series, and their analysis."""
 
     run: Location
     entry: Entry
@@ -109,6 +110,10 @@ class SymbolStore:
     def fit(self, series: str) -> dict[str, Any]:
         """Read a series' result."""
         return self._attrs(self.place / self.entry.fits[series])
+
+    def analysis(self) -> dict[str, Any]:
+        """Read the joint model, and its comparison with the market."""
+        return self._attrs(self.place / self.entry.analysis)
 
     def _attrs(self, place: Location) -> dict[str, Any]:
         if (attrs := read_attrs(place)) is None:

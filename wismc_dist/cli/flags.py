@@ -44,6 +44,8 @@ GRID = (
     Flag("target", "raw|discretised", "raw", "The series whose ACF is to be matched."),
     Flag("power", "1|2", "1", "Score the ACF of |x|, or of its square."),
     Flag("epsilon", "POINTS", "none", "Stop adding states once the MAPE gains less than this."),
+    Flag("coupling", "bar|paper", "bar", "Join the series at every bar, or at jumps as the paper's Theorem 1 does."),
+    Flag("copula", "FAMILY", "auto", "gaussian, student, gumbel or clayton. auto takes the likeliest."),
     Flag("seed", "N", "0", "The seed of all random numbers."),
 )
 PLACEMENT = (
@@ -79,3 +81,7 @@ def option(flag: Flag) -> Any:
 def _parameter(flag: Flag) -> inspect.Parameter:
     annotation = Annotated[str | None, option(flag)] if flag.value else Annotated[bool | None, option(flag)]
     return inspect.Parameter(flag.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+
+
+RunFolder = Annotated[str, typer.Argument(metavar="RUN", help="A run folder: a path or a URL.")]
+Symbol = Annotated[str | None, option(Flag("symbol", "SYMBOL", "the run's only one", "The stock."))]

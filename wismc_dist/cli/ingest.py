@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from wismc_dist.cli.flags import READING, with_flags
-from wismc_dist.cli.outcome import SOME_FAILED
+from wismc_dist.cli.outcome import exit_on
 
 
 @with_flags(*READING)
@@ -20,9 +20,8 @@ def ingest(
     Example:
       wismc ingest bars/ --store market.zarr
     """
-    from wismc_dist.calibration.execution import require_any
     from wismc_dist.calibration.validation import validated
-    from wismc_dist.market.bars import Bars
+    from wismc_dist.market.bars import Bars, require_any
     from wismc_dist.market.ingest import read_bars
     from wismc_dist.market.options import Reading
     from wismc_dist.market.shaping import shape
@@ -38,5 +37,4 @@ def ingest(
         else:
             failures.append(bars)
     require_any(stored, failures)
-    if failures:
-        raise typer.Exit(SOME_FAILED)
+    exit_on(failures)

@@ -1,21 +1,31 @@
-"""How a command that calibrates ends."""
+"""How a command over several symbols ends."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import typer
 
 if TYPE_CHECKING:
     from wismc_dist.calibration.results import Results
-
-SOME_FAILED = 3
+    from wismc_dist.market.bars import Failure
 
 
 def conclude(results: "Results") -> None:
     """Print the results and where the report is, and exit with 3 if some symbols failed."""
+    from wismc_dist.market.bars import Failure
     from wismc_dist.report.terminal import print_summary, say
 
     summary = (results.folder / "summary.json").read_json()
     print_summary(summary)
     say(f"Report: {results.folder / 'report.html'}")
-    if summary["failures"]:
-        raise typer.Exit(SOME_FAILED)
+    exit_on([Failure(**failure) for failure in summary["failures"]])
+
+
+def exit_on(failures: Sequence["Failure"]) -> None:
+    """List the symbols that failed while others finished, and exit with 3 if there are any."""
+    from wismc_dist.report.terminal import say
+
+    for symbol, reason in failures:
+        say(f"Failed: {symbol}: {reason}", error=True)
+    if failures:
+        raise typer.Exit(3)

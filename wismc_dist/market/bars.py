@@ -1,11 +1,13 @@
 """One symbol's clean bars, and notes on how they came to be."""
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from wismc_dist.errors import OUR_FAULT, InputError, WismcError
 from wismc_dist.model.arrays import Flags, Floats, Ints
 
 SECOND = 10**9  # times and durations are in nanoseconds
@@ -25,6 +27,22 @@ class Failure(NamedTuple):
 
     symbol: str
     reason: str
+
+    @classmethod
+    def of(cls, symbol: str, origin: str, error: Exception) -> "Failure":
+        """Give an error as the reason, behind the name of the file if there is one."""
+        return cls(symbol, f"{origin}: {error}" if origin else str(error))
+
+
+def require_any(usable: Sequence[Any], failures: Sequence[Failure]) -> None:
+    """Raise the failures if nothing else is left."""
+    if usable:
+        return
+    if not failures:
+        raise InputError("The inputs hold no bars.")
+    reasons = "".join(f"\n  {symbol}: {reason}" for symbol, reason in failures[:5])
+    message = f"None of the {len(failures)} symbols can be used.{reasons}" if failures[1:] else failures[0].reason
+    raise (WismcError if OUR_FAULT in message else InputError)(message)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +88,10 @@ class Bars:
     def noting(self, text: str, warning: bool = False) -> "Bars":
         """Add a note."""
         return replace(self, notes=(*self.notes, Note(text, warning)))
+
+    def failure(self, error: Exception) -> Failure:
+        """Report an error about these bars, naming their file."""
+        return Failure.of(self.symbol, self.origin, error)
 
     def stamp(self, row: int) -> str:
         """Return a bar's time in ISO 8601."""

@@ -86,3 +86,8 @@ class MarketStore:
         if not (attrs := read_attrs(folder)):
             return None
         return Source(attrs["symbol"], folder / attrs["digest"], attrs["digest"], attrs["bars"], attrs["origin"])
+
+
+def is_store(place: Location) -> bool:
+    """Whether an input is a zarr store, and not a file or a folder of files."""
+    return place.url.endswith(".zarr") or (not place.is_web and (place / METADATA).exists())

@@ -5,26 +5,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wismc_dist.model.arrays import Floats, Ints
-from wismc_dist.model.kernel import Kernel, nearest_seen
+from wismc_dist.model.arrays import Flags, Floats, Ints
+from wismc_dist.model.kernel import Kernel, fit_kernel, nearest_seen
 from wismc_dist.model.pools import Pools
+from wismc_dist.model.reversion import UNBOUNDED, Reversion
 
 if TYPE_CHECKING:
     from wismc_dist.model.wismc import Wismc
 
-
-@dataclass(frozen=True, eq=False)
-class Reversion:
-    """The reverting index ``D(t) = kappa * D(t-1) + v(t)``: how far log volume stands above its trend.
-
-    That trend would itself wander off. So simulation bins ``D + anchor * (trend + centre)``, where the trend
-    is measured from the typical log volume. With no edges, nothing reverts.
-    """
-
-    edges: Floats = field(default_factory=lambda: np.zeros(0))
-    kappa: float = 0.0
-    anchor: float = 0.0
-    centre: float = 0.0
+_THIN = 3  # a cell seen fewer times backs off
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +25,7 @@ class Position:
     age: Ints  # bars in the state so far, this one included: the backward time plus 1
     index: Floats
     deviation: Floats  # the reverting index
+    last: Floats  # the bar's own value
     excess: Floats  # log volume above its typical level
 
     def take(self, contexts: Ints) -> "Position":
@@ -52,7 +42,7 @@ class Margin:
     pools: Pools
     history: Position  # at each bar of the data
     reversion: Reversion = field(default_factory=Reversion)
-    pooled_draws: int = 0  # cells that were seen too rarely to draw from
+    pooled_draws: int = 0  # bars of the data whose cell is too thin to draw from
 
     @property
     def bins(self) -> int:
@@ -64,15 +54,27 @@ class Margin:
         values = self.model.states.values
         states = np.arange(len(values))
         pools = Pools.of(values, states, len(values)).at(states.repeat(self.model.levels * self.bins))
-        return replace(self, pools=pools)
+        return replace(self, pools=pools, reversion=replace(self.reversion, floor=-UNBOUNDED, ceiling=UNBOUNDED))
+
+    def advance(self, position: Position, states: Ints) -> Position:
+        """Spend one bar of the discretised series in ``states``, as the compiled simulator does."""
+        model, reversion, values = self.model, self.reversion, self.model.states.values[states]
+        index = model.decay * position.index.astype(np.float64) + (1 - model.decay) * values**2
+        deviation, excess = reversion.kappa * position.deviation + values, position.excess + values
+        bins = reversion.bins(deviation, values, reversion.anchor * (excess - deviation + reversion.centre))
+        cells = states.astype(np.int64) * model.levels + np.searchsorted(model.level_edges, index)
+        rows, stays = cells * self.bins + bins, states == position.state
+        ages = np.where(stays, position.age + 1, 1)
+        return Position(states, np.where(stays, position.row, rows), ages, index, deviation, values, excess)
 
 
-def history_of(model: "Wismc", rows: Ints, deviation: Floats) -> Position:
-    """Return the position at each bar of the data, given the row of a sojourn that would start there."""
-    path = model._indexed.data.path
-    bars = np.arange(len(path))
-    entry = np.maximum.accumulate(np.where(np.diff(path, prepend=path[:1]) != 0, bars, 0))
-    return Position(path, rows[entry], bars - entry + 1, model._indexed.index, deviation, deviation)
+def history_of(model: "Wismc", reversion: Reversion) -> Position:
+    """Return the position at each bar of a model's data."""
+    data, deviation = model._indexed.data, reversion.deviation(model._indexed.data.series)
+    rows = model._cells * (len(reversion.edges) + 1) + reversion.bins(deviation, data.series)
+    bars = np.arange(len(data.path))
+    entry = np.maximum.accumulate(np.where(np.diff(data.path, prepend=data.path[:1]) != 0, bars, 0))
+    return Position(data.path, rows[entry], bars - entry + 1, model._indexed.index, deviation, data.series, deviation)
 
 
 def plain_margin(model: "Wismc") -> Margin:
@@ -83,4 +85,46 @@ def plain_margin(model: "Wismc") -> Margin:
     else:
         pools = Pools.of(data.series, model._cells, states * model.levels)
         pools = pools.at(nearest_seen(pools.size.reshape(states, -1) > 0))
-    return Margin(model, model.kernel, pools, history_of(model, model._cells, np.zeros(len(data.path))))
+    return Margin(model, model.kernel, pools, history_of(model, Reversion()))
+
+
+def reverting_margin(model: "Wismc", reversion: Reversion) -> Margin:
+    """Return the chain with a second index: jumps depend on its bin at entry, and draws on its bin before the bar.
+
+    A thin cell backs off to the nearest level of its state and bin, so that it keeps both its volatility and its
+    pull. Where every level is thin, it takes them pooled.
+    """
+    data, history = model._indexed.data, history_of(model, reversion)
+    shape = states, levels, bins = len(model.states), model.levels, len(reversion.edges) + 1
+    cell = np.arange(states * levels * bins)
+    pooled = cell // (levels * bins) * bins + cell % bins
+    after = reversion.bins(history.deviation, history.last)
+    before = np.concatenate([reversion.bins(np.zeros(1), np.zeros(1)), after[:-1]])
+    by_state = data.path.astype(np.uint16) * bins
+
+    fine = fit_kernel(data.sojourns, model._cells * bins + after, states, levels * bins)
+    coarse = fit_kernel(data.sojourns, by_state + after, states, bins)
+    thin = fine.borrowed | (fine.counts[fine.first].sum(axis=1) < _THIN)
+    lender = _nearest_level(~thin.reshape(shape))
+    first = np.where(thin[lender], coarse.first[pooled] + len(fine.counts), fine.first[lender])
+    longest = np.where(thin[lender], coarse.longest[pooled], fine.longest[lender])
+    kernel = Kernel(np.concatenate([fine.counts, coarse.counts]), first, longest, thin)
+
+    pools = Pools.of(data.series, by_state + before, states * bins)
+    pools = pools.at(nearest_seen(pools.size.reshape(states, bins) > 0)).at(pooled)
+    if model.draws == "state":
+        return Margin(model, kernel, pools, history, reversion)
+    cells = model._cells * bins + before
+    own = Pools.of(data.series, cells, len(cell))
+    thin = own.size < _THIN
+    lender = _nearest_level(~thin.reshape(shape))
+    return Margin(
+        model, kernel, own.at(lender).replacing(thin[lender], pools), history, reversion, int(thin[cells].sum())
+    )
+
+
+def _nearest_level(seen: Flags) -> Ints:
+    """For each cell of a ``[state, level, bin]`` table, the flat position of the nearest level that was seen."""
+    cells = np.arange(seen.size).reshape(seen.shape).swapaxes(1, 2)
+    lenders = cells.ravel()[nearest_seen(seen.swapaxes(1, 2).reshape(-1, seen.shape[1]))]
+    return lenders.reshape(cells.shape).swapaxes(1, 2).ravel()

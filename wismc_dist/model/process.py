@@ -23,8 +23,13 @@ class Walkers(NamedTuple):
     """Paths under way, which `Process.walk` moves on in place."""
 
     places: Ints  # [path, series]: state, row, age
-    memories: Floats  # [path, series]: index, deviation, excess
+    memories: Floats  # [path, series]: index, deviation, last value, excess
     remaining: Ints  # [path]: bars until the states are next drawn
+
+    @property
+    def excess(self) -> Floats:
+        """``[path, series]``: log volume above its typical level."""
+        return self.memories[..., -1]
 
 
 class Paths(NamedTuple):
@@ -57,7 +62,9 @@ class Process:
     def start(self, context: tuple[Position, ...], random: np.random.Generator) -> Walkers:
         """Set one path at each context."""
         places = np.array([[at.state, at.row, at.age] for at in context], np.int64).transpose(2, 0, 1)
-        memories = np.array([[at.index, at.deviation, at.excess] for at in context], np.float64).transpose(2, 0, 1)
+        memories = np.array([[at.index, at.deviation, at.last, at.excess] for at in context], np.float64).transpose(
+            2, 0, 1
+        )
         return Walkers(places.copy(), memories.copy(), self._first_waits(context, random))
 
     def long_run(self, random: np.random.Generator) -> Walkers:

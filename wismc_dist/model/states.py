@@ -6,11 +6,22 @@ from typing import Literal
 
 import numpy as np
 
+from wismc_dist.errors import InputError
 from wismc_dist.model.arrays import Floats, Ints
 from wismc_dist.model.kmeans import kmeans_edges, without_empty_bins
 
 Binning = Literal["kmeans", "quantile", "sigma"]
 MOST_STATES, MOST_LEVELS = 63, 128  # so that a state, a level and a reversion bin fit in 16 bits
+
+
+def odd_states(states: int) -> int:
+    """Return a number of states, if it is one."""
+    if states % 2 == 0 or not 3 <= states <= MOST_STATES:
+        raise InputError(
+            f"{states} is not an odd number from 3 to {MOST_STATES}. States lie symmetrically about a central one: "
+            "try 5, 7 or 9."
+        )
+    return states
 
 
 def state_edges(series: Floats, states: int, binning: Binning = "kmeans") -> Floats:

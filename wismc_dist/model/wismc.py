@@ -1,6 +1,6 @@
 """A weighted-indexed semi-Markov chain, fitted to one series."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -11,7 +11,7 @@ from wismc_dist.model.arrays import Floats, Ints
 from wismc_dist.model.index import Indexed, cells_of
 from wismc_dist.model.kernel import Kernel, fit_kernel, nearest_seen
 from wismc_dist.model.replications import Chain
-from wismc_dist.model.states import States
+from wismc_dist.model.states import Discretised, States
 from wismc_dist.model.streams import generator
 
 Draws = Literal["level", "state"]
@@ -102,3 +102,9 @@ def standardised_sizes(series: Floats, power: int = 1) -> Floats:
     """Return ``|series| ** power`` with mean 0 and variance 1, which single precision sums well."""
     sizes = np.abs(series) ** power
     return (sizes - sizes.mean()) / (sizes.std() or 1.0)
+
+
+def carried_over(model: Wismc, series: Floats) -> Wismc:
+    """Lay a model's states and levels, unchanged, over another series."""
+    data = Discretised(series, model.states, model.states.assign(series))
+    return replace(model, _indexed=Indexed(data, model.decay))

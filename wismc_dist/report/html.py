@@ -5,6 +5,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from wismc_dist.report import tables
 from wismc_dist.report.verdict import verdict_on
 from wismc_dist.storage.names import slug
 
@@ -18,8 +19,8 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals["verdict_on"] = verdict_on
-    environment.filters.update(slug=slug, number=number)
+    environment.globals.update(verdict_on=verdict_on, tables=tables)
+    environment.filters.update(slug=slug, number=tables.number)
     return environment
 
 
@@ -28,6 +29,9 @@ def render(template: str, **values: Any) -> str:
     return _environment().get_template(template).render(values)
 
 
-def number(value: float | None, form: str = ".3g") -> str:
-    """Format a figure, with a true minus sign, or a dash where there is none."""
-    return "\u2013" if value is None else format(value, form).replace("-", "\u2212")
+def render_with_figures(template: str, **values: Any) -> str:
+    """Fill a template that draws figures, which loads matplotlib."""
+    from wismc_dist.report.figures import calibration, facts, passage, style
+
+    draw = {"calibration": calibration, "facts": facts, "passage": passage}
+    return render(template, draw=draw, svg=style.inline_svg, **values)

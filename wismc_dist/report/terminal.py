@@ -1,4 +1,4 @@
-"""A run's results for a terminal."""
+"""Results for a terminal."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -8,6 +8,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from wismc_dist.report import tables
 from wismc_dist.report.verdict import verdict_on
 
 _MOST_WARNINGS = 20
@@ -25,16 +26,18 @@ def say(text: object, *, error: bool = False) -> None:
 
 def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[object]], labels: int = 1) -> None:
     """Print a table whose first ``labels`` columns are text, and the rest figures. It is never cut to fit."""
-    table = Table(title=plain(title), title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False)
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     for at, heading in enumerate(headings):
         table.add_column(plain(heading), justify="left" if at < labels else "right")
     for row in rows:
         table.add_row(*map(plain, row))
+    if title:
+        say(title)
     Console(width=1000).print(table)
 
 
 def print_summary(summary: dict[str, Any]) -> None:
-    """Print the best cells, then the warnings and the failures."""
+    """Print the best cells, then the warnings."""
     noisy = {data["symbol"]: data["noisy"] for data in summary["symbols"]}
     rows = [
         (
@@ -55,8 +58,22 @@ def print_summary(summary: dict[str, Any]) -> None:
         say(f"Warning: {text}", error=True)
     if rest := len(warnings[_MOST_WARNINGS:]):
         say(f"{rest} more warnings are in summary.json.", error=True)
-    for failure in summary["failures"]:
-        say(f"Failed: {failure['symbol']}: {failure['reason']}", error=True)
+
+
+def print_facts(stock: dict[str, Any]) -> None:
+    """Print a symbol's stylised facts."""
+    sides = {"market": stock["facts"]}
+    for title, headings, rows in tables.moments(sides), tables.correlations(sides), *tables.contingencies(sides):
+        if rows:
+            print_table(f"{stock['symbol']}. {title}", headings, rows)
+    for text, warning in stock["notes"]:
+        if warning:
+            say(f"Warning: {stock['symbol']}: {text}", error=True)
+
+
+def print_passage(answer: dict[str, Any]) -> None:
+    """Print a first-passage curve."""
+    print_table(*tables.passage(answer), labels=0)
 
 
 def warnings_of(summary: dict[str, Any]) -> list[str]:

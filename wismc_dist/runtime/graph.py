@@ -167,3 +167,13 @@ def run_flows(client: "Client", flows: Iterable[Flow], progress: Progress, patie
         for future in graph.flying:
             with suppress(Exception):
                 future.release()
+
+
+def run_here(flow: Flow) -> Any:
+    """Run a flow's tasks one by one in this process, and return what it returns."""
+    results = None
+    try:
+        while True:
+            results = [task.function(*task.arguments) for task in flow.send(results)]  # type: ignore[arg-type]
+    except StopIteration as stop:
+        return stop.value

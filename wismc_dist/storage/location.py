@@ -42,6 +42,11 @@ class Location:
         """Whether this is a path on the machine's own file system."""
         return "://" not in self.url
 
+    @property
+    def is_web(self) -> bool:
+        """Whether this is a file on a web server."""
+        return self.url.startswith(("http://", "https://"))
+
     @contextmanager
     def access(self, verb: str) -> Iterator[tuple[Any, str]]:
         """Yield the file system and the path on it, and turn any failure into one that can be shown."""
@@ -51,8 +56,8 @@ class Location:
             if self.is_local:
                 yield fsspec.filesystem("file"), self.url
             else:
-                web = self.url.startswith(("http://", "https://"))  # a store's options are not for a web server
-                yield fsspec.url_to_fs(self.url, **({} if web else {"use_listings_cache": False, **self.options}))
+                options = {} if self.is_web else {"use_listings_cache": False, **self.options}
+                yield fsspec.url_to_fs(self.url, **options)
         except WismcError:
             raise
         except ImportError as error:

@@ -8,7 +8,7 @@ from wismc_dist.model.laws import Law
 from wismc_dist.model.pools import Pools
 
 STATE, ROW, AGE = range(3)
-INDEX, DEVIATION, EXCESS = range(3)
+INDEX, DEVIATION, LAST, EXCESS = range(4)
 GROUP, SIGN, VALUE = range(3)
 
 
@@ -22,8 +22,11 @@ class Mover(NamedTuple):
     level_edges: Floats
     bin_edges: Floats  # of the reverting index; none for a series that does not revert
     kappa: float
+    echo: float
     anchor: float
     centre: float
+    floor: float
+    ceiling: float
 
 
 @inlined
@@ -47,7 +50,7 @@ def _draw_state(law: Law, place: Ints, uniforms: Floats) -> int:
 @inlined
 def _bin(mover: Mover, memory: Floats) -> int:
     trend = memory[EXCESS] - memory[DEVIATION] + mover.centre
-    return _below(mover.bin_edges, memory[DEVIATION] + mover.anchor * trend)
+    return _below(mover.bin_edges, memory[DEVIATION] + mover.echo * memory[LAST] + mover.anchor * trend)
 
 
 @inlined
@@ -58,6 +61,8 @@ def _advance(mover: Mover, place: Ints, memory: Floats, state: int, uniform: flo
     cell = (state * (len(mover.level_edges) + 1) + level) * (len(mover.bin_edges) + 1)
     pool = cell + _bin(mover, memory)
     value = mover.pools.values[mover.pools.start[pool] + int(uniform * mover.pools.size[pool])]
+    value = min(max(value, mover.floor - memory[EXCESS]), mover.ceiling - memory[EXCESS])
+    memory[LAST] = value
     memory[DEVIATION] = mover.kappa * memory[DEVIATION] + value
     memory[EXCESS] += value
     place[AGE] += 1
@@ -89,7 +94,7 @@ def walk(
 ) -> None:
     """Fill ``values`` and ``states``, both ``[series, path, bar]``, and leave the walkers at the last bar.
 
-    The walkers are each path's places and memories, ``[path, series, 3]``, and its bars to the next draw.
+    The walkers are each path's places and memories, ``[path, series, field]``, and its bars to the next draw.
     The uniforms are the series' own, ``[path, bar, series, 3]``, and the waiting times', ``[path, bar]``.
     """
     places, memories, remaining = walkers

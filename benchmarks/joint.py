@@ -1,0 +1,24 @@
+"""Joint simulation of continuous returns and volumes, per bar, on one core."""
+
+from functools import partial
+
+import numpy as np
+
+from benchmarks import data, peers
+from benchmarks.measuring import best_times, show
+from wismc_dist.model.coupling import fit_process
+
+
+def main() -> None:
+    """Time the Gaussian copula's paths in turns with arch's GARCH."""
+    models = {name: data.fitted(values, 9, 10) for name, values in data.series("GS").items()}
+    process, _ = fit_process(models, "bar", "gaussian", (-5.0, 5.0), (0,))
+    bars, random = data.PAPER_BARS, np.random.default_rng(0)
+    calls = {
+        "joint model": partial(process.walk, process.long_run(random), bars, random),
+        "arch": partial(peers.garch, bars),
+    }
+    times = best_times(calls, rounds=10)
+    for label, seconds in times.items():
+        show(label, 1e9 * seconds / bars, "ns a bar")
+    show("speed against arch's GARCH simulation", times["arch"] / times["joint model"], "times", least=10)

@@ -1,0 +1,71 @@
+"""``wismc passage``."""
+
+import json
+from typing import Annotated, Any
+
+import typer
+
+from wismc_dist.cli.flags import PLACEMENT, Flag, RunFolder, Symbol, with_flags
+from wismc_dist.errors import InputError
+
+_QUESTION = (
+    Flag("price", "PERCENT", "none", "A rise such as 0.5%, or a fall such as -0.5%."),
+    Flag("volume", "FACTOR", "none", "A rise such as 100, or a fall such as 0.01."),
+    Flag("both", "", "either", "Wait until both thresholds have been passed, not the first."),
+    Flag("horizon", "N", "120", "Bars to look ahead."),
+    Flag("start", "long-run|end", "long-run; end with --exact", "Start in the long run, or at the data's end."),
+    Flag("volume_state", "N", "any", "Start only from this volume state. 0 is the steepest fall."),
+    Flag("exact", "", "Monte Carlo", "Use Theorem 2's recursion, on state values, for a few bars."),
+    Flag("paths", "N", "50000, fewer past 400 bars", "Monte Carlo paths."),
+    Flag("seed", "N", "0", "The seed of the Monte Carlo."),
+)
+
+
+@with_flags(*_QUESTION, *PLACEMENT)
+def passage(
+    run: RunFolder,
+    symbol: Symbol = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print every bar as JSON.  [default: a table]")] = False,
+    **options: Any,
+) -> None:
+    """Compute the chance that price or volume passes a threshold.
+
+    The model's curve stands beside the one observed in the data.
+
+    \b
+    Example:
+      wismc passage run --symbol SYN-A --price 0.5% --horizon 120
+    """
+    from wismc_dist.calibration.passages import PassageRequest, passage_flow
+    from wismc_dist.calibration.results import Results
+    from wismc_dist.calibration.validation import validated
+    from wismc_dist.report.terminal import print_passage
+    from wismc_dist.runtime.cluster import connect
+    from wismc_dist.runtime.graph import run_flows
+    from wismc_dist.runtime.options import Placement
+    from wismc_dist.runtime.progress import progress_display
+    from wismc_dist.storage.location import Location
+
+    question = {flag.name: options.pop(flag.name) for flag in _QUESTION if flag.name in options}
+    if "price" in question:
+        question["price"] = _fraction(question["price"])
+    request, store = validated(PassageRequest, question), Results.open(Location.of(run)).symbol(symbol)
+    request.event(store)  # refuse before a cluster starts
+    with (
+        connect(validated(Placement, options)) as client,
+        progress_display("Simulating", request.batches[0]) as progress,
+    ):
+        (answer,) = run_flows(client, [passage_flow(store, request)], progress)
+    if as_json:
+        typer.echo(json.dumps(answer))
+    else:
+        print_passage(answer)
+
+
+def _fraction(percent: str) -> float:
+    try:
+        if percent.endswith("%"):
+            return float(percent[:-1]) / 100
+    except ValueError:
+        pass
+    raise InputError(f"--price {percent} is not a percentage. Write a rise as 0.5%, and a fall as -0.5%.")

@@ -1,0 +1,51 @@
+"""``wismc simulate``."""
+
+from typing import Annotated, Any
+
+import typer
+
+from wismc_dist.cli.flags import PLACEMENT, RunFolder, Symbol, with_flags
+
+
+@with_flags(*PLACEMENT)
+def simulate(
+    run: RunFolder,
+    out: Annotated[str, typer.Option(metavar="FILE", help="A .parquet or .csv file: a path or a URL.")],
+    symbol: Symbol = None,
+    paths: Annotated[int, typer.Option(metavar="N", help="The number of paths.")] = 1,
+    bars: Annotated[int, typer.Option(metavar="N", help="The length of each path.")] = 10_000,
+    start: Annotated[
+        str, typer.Option(metavar="long-run|end", help="Start in the long run, or at the data's end.")
+    ] = "long-run",
+    seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same paths.")] = 0,
+    **options: Any,
+) -> None:
+    """Write paths of returns, prices and volumes from a saved run.
+
+    \b
+    Example:
+      wismc simulate run --symbol SYN-A --paths 100 --bars 390 --out paths.parquet
+    """
+    from wismc_dist.calibration.paths import PathRequest, paths_flow
+    from wismc_dist.calibration.results import Results
+    from wismc_dist.calibration.validation import validated
+    from wismc_dist.report.terminal import say
+    from wismc_dist.runtime.cluster import connect
+    from wismc_dist.runtime.graph import run_flows
+    from wismc_dist.runtime.options import Placement
+    from wismc_dist.runtime.progress import progress_display
+    from wismc_dist.storage.location import Location
+    from wismc_dist.storage.tables import table_writer
+
+    request = validated(PathRequest, {"paths": paths, "bars": bars, "start": start, "seed": seed})
+    store, file = Results.open(Location.of(run)).symbol(symbol), Location.of(out)
+    if store.analysis()["process"].get("coupling") == "paper":
+        say("Warning: under the paper's coupling volume does not revert, and only its bounds hold it in.", error=True)
+    with (
+        table_writer(file) as write,
+        connect(validated(Placement, options)) as client,
+        progress_display("Simulating", paths * bars) as progress,
+    ):
+        width = min(2 * sum(client.nthreads().values()), 16)  # each piece waits in the client's memory
+        list(run_flows(client, [paths_flow(store, request, write, width)], progress))
+    say(f"Wrote {paths * bars:,} bars to {file}")

@@ -1,0 +1,105 @@
+"""Four copula families, each set by Kendall's tau: their draws, their distribution, and their likelihood."""
+
+from dataclasses import dataclass, replace
+from typing import Literal, get_args
+
+import numpy as np
+from scipy.special import ndtr, ndtri, stdtr
+
+from wismc_dist.model.arrays import Floats
+
+Family = Literal["gaussian", "student", "gumbel", "clayton"]
+_FREEDOMS = 4, 8, 16  # the Student t's degrees of freedom to try
+_STRONGEST = 0.85
+_BELOW_ONE = 1 - 2.0**-53
+_KNOTS = np.concatenate([[0.0], ndtr(np.linspace(-3.5, 3.5, 36)), [1.0]])
+
+
+@dataclass(frozen=True)
+class Copula:
+    """A bivariate copula. Gumbel's and Clayton's allow only positive dependence."""
+
+    family: Family
+    tau: float
+    freedom: int | None = None
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """The range of tau."""
+        return -_STRONGEST if self.family in ("gaussian", "student") else 1e-4, _STRONGEST
+
+    @property
+    def parameter(self) -> float:
+        """The family's usual parameter: a correlation, or θ."""
+        if self.family in ("gaussian", "student"):
+            return float(np.sin(np.pi * self.tau / 2))
+        return (1 if self.family == "gumbel" else 2 * self.tau) / (1 - self.tau)
+
+    def at(self, tau: float) -> "Copula":
+        """Return the family's member nearest to a tau."""
+        return replace(self, tau=float(np.clip(tau, *self.bounds)))
+
+    def cdf(self, left: Floats, right: Floats) -> Floats:
+        """Return ``C(left, right)``, exact on the square's border."""
+        import pyvinecopulib as vine
+
+        left, right = np.broadcast_arrays(left, right)
+        parameters = np.array([[self.parameter], [self.freedom]][: 2 if self.freedom else 1], float)
+        copula = vine.Bicop(getattr(vine.BicopFamily, self.family), 0, parameters)
+        values = np.minimum(left, right)
+        inside = (values > 0) & (np.maximum(left, right) < 1)
+        if inside.any():
+            values[inside] = copula.cdf(np.asfortranarray(np.column_stack([left[inside], right[inside]])))
+        return values
+
+    def join(self, uniforms: Floats, random: np.random.Generator) -> Floats:
+        """Turn pairs of independent uniforms, along the last axis, into draws from the copula."""
+        left, right = np.moveaxis(np.maximum(uniforms, 1e-16), -1, 0)
+        theta = self.parameter
+        if self.family == "clayton":
+            right = ((right ** (-theta / (1 + theta)) - 1) * left**-theta + 1) ** (-1 / theta)
+        elif self.family == "gumbel":  # by the law of C(U, V), whose log is a mixture of two gammas
+            depth = random.standard_exponential(left.shape) + np.maximum(-np.log(right * theta), 0)
+            left, right = np.exp(-depth * left ** (1 / theta)), np.exp(-depth * (1 - left) ** (1 / theta))
+        else:
+            first = ndtri(left)
+            second = theta * first + np.sqrt(1 - theta**2) * ndtri(right)
+            if self.freedom:
+                scale = np.sqrt(self.freedom / random.chisquare(self.freedom, left.shape))
+                left, right = stdtr(self.freedom, first * scale), stdtr(self.freedom, second * scale)
+            else:
+                right = ndtr(second)
+        return np.minimum(np.stack([left, right], axis=-1), _BELOW_ONE)
+
+
+def rank_copulas(intervals: Floats) -> list[tuple[Copula, float]]:
+    """Fit each family, and return them with their log-likelihood gain over independence, the best first.
+
+    The margins are discrete, so an observation is a rectangle: ``intervals[margin, 0 or 1, observation]`` are
+    ``F(x-)`` and ``F(x)``. Corners are moved to a grid of normal scores, so that the cost does not grow with
+    the data.
+    """
+    from scipy.optimize import minimize_scalar
+
+    knots = np.searchsorted(
+        (_KNOTS[1:] + _KNOTS[:-1]) / 2, intervals[..., (intervals[:, 1] > intervals[:, 0]).all(axis=0)]
+    )
+    knots[:, 0] = np.minimum(knots[:, 0], len(_KNOTS) - 2)
+    knots[:, 1] = np.maximum(knots[:, 1], knots[:, 0] + 1)
+    shape = (len(_KNOTS),) * 4
+    codes, counts = np.unique(np.ravel_multi_index(tuple(knots.reshape(4, -1)), shape), return_counts=True)
+    west, east, south, north = np.unravel_index(codes, shape)
+    area = (_KNOTS[east] - _KNOTS[west]) * (_KNOTS[north] - _KNOTS[south])
+
+    def gain(copula: Copula) -> float:
+        cdf = copula.cdf(_KNOTS[:, None], _KNOTS)
+        mass = cdf[east, north] - cdf[west, north] - cdf[east, south] + cdf[west, south]
+        return float(np.sum(counts * np.log(np.maximum(mass / area, 1e-9))))
+
+    def fitted(family: Copula) -> tuple[Copula, float]:
+        found = minimize_scalar(lambda tau: -gain(family.at(tau)), bounds=family.bounds, options={"xatol": 2e-3})
+        return family.at(found.x), -float(found.fun)
+
+    fits = [fitted(Copula(family, 0.0)) for family in get_args(Family) if family != "student"]
+    fits.append(fitted(max((Copula("student", fits[0][0].tau, freedom) for freedom in _FREEDOMS), key=gain)))
+    return sorted(fits, key=lambda fit: -fit[1])

@@ -1,0 +1,118 @@
+"""The tables that the report and the terminal share, with their figures already written out."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+from wismc_dist.market.facts import WAITING_CLASSES
+
+Sides = Mapping[str, dict[str, Any]]  # stylised facts by side: "market", and perhaps "model"
+COPULA_NAMES = {"gaussian": "Gaussian", "student": "Student t", "gumbel": "Gumbel", "clayton": "Clayton"}
+
+
+class Table(NamedTuple):
+    """A title, headings, and rows whose first cell is a label."""
+
+    title: str
+    headings: list[str]
+    rows: list[list[str]]
+
+
+def number(value: float | None, form: str = ".3g") -> str:
+    """Write a figure with a true minus sign, or a dash where there is none."""
+    return "\u2013" if value is None else format(value + 0, form).replace("-", "\u2212")
+
+
+def _p(value: float) -> str:
+    return "<0.001" if value < 0.001 else f"{value:.3f}"
+
+
+def moments(sides: Sides) -> Table:
+    """The moments of each series, with the Jarque-Bera test."""
+    columns = {
+        f"{series}, {side}" if len(sides) > 1 else series: facts["series"][series]
+        for series in sides["market"]["series"]
+        for side, facts in sides.items()
+    }
+    labels = {"mean": "mean", "median": "median", "deviation": "standard deviation", "skewness": "skewness"}
+    rows = [[label, *(number(facts[key]) for facts in columns.values())] for key, label in labels.items()]
+    rows += [
+        ["kurtosis (Gaussian: 3)", *(number(facts["kurtosis"], ",.1f") for facts in columns.values())],
+        ["lag-1 ACF, signed", *(number(facts["lag_one"], ".3f") for facts in columns.values())],
+        ["Jarque-Bera", *(number(facts["jarque_bera"], ",.0f") for facts in columns.values())],
+        ["its p-value", *(_p(facts["jarque_bera_p"]) for facts in columns.values())],
+    ]
+    return Table("Moments", ["", *columns], rows)
+
+
+def correlations(sides: Sides) -> Table:
+    """The four correlations between returns r and volume changes v."""
+    rows = [
+        [
+            f"ρ({pairs[0]['pair']})",
+            *(cell for pair in pairs for cell in (number(pair["correlation"], ".4f"), _p(pair["p"]))),
+        ]
+        for pairs in zip(*(facts["correlations"] for facts in sides.values()), strict=True)
+    ]
+    return Table(
+        "Correlations of returns r and volume changes v",
+        ["", *(cell for side in sides for cell in (side, "p-value"))],
+        rows,
+    )
+
+
+def contingencies(sides: Sides) -> Iterator[Table]:
+    """Sojourns by state and waiting time, with the counts expected under independence in brackets."""
+    for side, measured in sides.items():
+        for series, facts in measured["series"].items():
+            test, rows = facts["contingency"], []
+            for state, (low, high) in enumerate(facts["states"]):
+                label = f"below {number(high, '.2g')}" if low is None else f"above {number(low, '.2g')}"
+                label = label if None in (low, high) else f"{number(low, '.2g')} to {number(high, '.2g')}"
+                counts = zip(test["observed"], test["expected"], strict=True)
+                rows.append([label, *(f"{seen[state]:,} ({expected[state]:,.1f})" for seen, expected in counts)])
+            title = f"{series.capitalize()}, {side}: χ² {test['chi2']:,.0f} on {test['freedom']} df, p {_p(test['p'])}"
+            yield Table(title, ["state", *(f"{label} bars" for label in WAITING_CLASSES)], rows)
+
+
+def copulas(process: dict[str, Any]) -> Table:
+    """The families at their likeliest parameters."""
+    rows = [
+        [
+            COPULA_NAMES[fit["family"]] + (f", {fit['freedom']} df" if fit["freedom"] else ""),
+            number(fit["parameter"], ".3f"),
+            number(fit["tau"], ".3f"),
+            number(fit["gain"], ",.0f"),
+        ]
+        for fit in process["ranking"]
+    ]
+    return Table("Copulas, by log-likelihood gain over independence", ["", "parameter", "Kendall's τ", "gain"], rows)
+
+
+def passage(answer: dict[str, Any]) -> Table:
+    """A first-passage curve at a few of its bars."""
+    horizon, moves = answer["horizon"], []
+    if (price := answer["price"]) is not None:
+        moves.append(f"the price {'rises' if price > 0 else 'falls'} {100 * abs(price):g}%")
+    if (volume := answer["volume"]) is not None:
+        moves.append(f"volume rises {volume:g}-fold" if volume > 1 else f"volume falls {1 / volume:g}-fold")
+    start = "the end of the data" if answer["start"] == "end" else "the long run"
+    start += "" if answer["volume_state"] is None else f" in volume state {answer['volume_state']}"
+    bars = sorted(
+        {bar for bar in (1, 2, 3, 4, 5, 10, 15, 30, 60, 120) if bar < horizon}
+        | {-(-horizon * k // 4) for k in (1, 2, 3, 4)}
+    )
+    rows = [
+        [
+            str(bar),
+            number(answer["model"][bar - 1], ".4f"),
+            "exact" if answer["exact"] else f"{answer['low'][bar - 1]:.4f} to {answer['high'][bar - 1]:.4f}",
+            number(answer["observed"] and answer["observed"][bar - 1], ".4f"),
+        ]
+        for bar in bars
+    ]
+    title = f"{answer['symbol']}: the chance that {(' and ' if answer['both'] else ' or ').join(moves)}, from {start}"
+    return Table(
+        title,
+        ["within bars", "model", "95% band", "observed at any time" if answer["start"] == "end" else "observed"],
+        rows,
+    )

@@ -1,0 +1,32 @@
+"""Writing a table to a Parquet or CSV file, piece by piece."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from wismc_dist.errors import InputError
+from wismc_dist.storage.location import Location
+
+
+@contextmanager
+def table_writer(place: Location) -> Iterator[Callable[[Any], None]]:
+    """Yield a function that appends an Arrow table. The file appears only once it is whole."""
+    from pyarrow import csv, parquet
+
+    suffix = place.url.rpartition(".")[2].lower()
+    if suffix not in ("parquet", "csv"):
+        raise InputError(f"{place} ends in neither .parquet nor .csv. Give --out a name that does.")
+    with place.writing() as file, ExitStack() as closing:
+        writer = None
+
+        def write(table: Any) -> None:
+            nonlocal writer
+            if writer is None and suffix == "parquet":
+                writer = closing.enter_context(parquet.ParquetWriter(file, table.schema, use_dictionary=False))
+            elif writer is None:
+                file.write(",".join(table.column_names).encode() + b"\n")
+                options = csv.WriteOptions(include_header=False)
+                writer = closing.enter_context(csv.CSVWriter(file, table.schema, write_options=options))
+            writer.write_table(table)
+
+        yield write
