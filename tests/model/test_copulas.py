@@ -9,8 +9,7 @@ pytestmark = pytest.mark.parametrize("copula", COPULAS, ids=lambda copula: copul
 
 
 def draws(copula, count):
-    random = np.random.default_rng(0)
-    return copula.join(random.random((count, 2)), random)
+    return copula.draw((count,), np.random.default_rng(0)).T
 
 
 def test_the_cdf_is_the_textbook_one(copula):
@@ -27,14 +26,15 @@ def test_the_cdf_is_the_textbook_one(copula):
 
 def test_draws_follow_the_cdf_and_have_its_tau(copula):
     sample, knots = draws(copula, 200_000), np.array([0.02, 0.3, 0.7, 0.98, 1.0])
-    observed = [[np.mean((sample[:, 0] <= u) & (sample[:, 1] <= v)) for v in knots] for u in knots]
+    cuts = copula.quantiles(knots)
+    observed = [[np.mean((sample[:, 0] <= u) & (sample[:, 1] <= v)) for v in cuts] for u in cuts]
     assert np.array(observed) == pytest.approx(copula.cdf(knots[:, None], knots), abs=0.004)
     assert stats.kendalltau(*sample.T).statistic == pytest.approx(copula.tau, abs=0.006)
 
 
 def test_the_likelihood_recovers_the_family_from_discrete_margins(copula):
     edges = np.array([0, 0.05, 0.3, 0.62, 0.9, 0.98, 1])
-    states = np.searchsorted(edges, draws(copula, 50_000).T)
+    states = np.searchsorted(copula.quantiles(edges), draws(copula, 50_000).T)
     (best, gain), *others = rank_copulas(np.stack([edges[states - 1], edges[states]], axis=1))
     assert best.tau == pytest.approx(copula.tau, abs=0.02)
     assert best.family == copula.family

@@ -102,4 +102,4 @@ def _position(margin: Margin, given: tuple[int, int, int], reversion: int | None
             f"reversion bins to {margin.bins - 1}, all from 0."
         )
     row = (state * model.levels + level) * margin.bins + at
-    return Position(np.array([state]), np.array([row]), np.array([backward + 1]), *np.zeros((4, 1)))
+    return Position(*np.array([[state], [row], [backward + 1], [at]]), *np.zeros((3, 1)))

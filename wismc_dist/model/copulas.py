@@ -4,14 +4,13 @@ from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
 import numpy as np
-from scipy.special import ndtr, ndtri, stdtr
+from scipy.special import ndtr, ndtri
 
 from wismc_dist.model.arrays import Floats
 
 Family = Literal["gaussian", "student", "gumbel", "clayton"]
 _FREEDOMS = 4, 8, 16  # the Student t's degrees of freedom to try
 _STRONGEST = 0.85
-_BELOW_ONE = 1 - 2.0**-53
 _KNOTS = np.concatenate([[0.0], ndtr(np.linspace(-3.5, 3.5, 36)), [1.0]])
 
 
@@ -52,24 +51,35 @@ class Copula:
             values[inside] = copula.cdf(np.asfortranarray(np.column_stack([left[inside], right[inside]])))
         return values
 
-    def join(self, uniforms: Floats, random: np.random.Generator) -> Floats:
-        """Turn pairs of independent uniforms, along the last axis, into draws from the copula."""
-        left, right = np.moveaxis(np.maximum(uniforms, 1e-16), -1, 0)
+    def draw(self, shape: tuple[int, ...], random: np.random.Generator) -> Floats:
+        """Draw pairs, along the first axis. Each margin has the `quantiles` that spare the family most work."""
         theta = self.parameter
-        if self.family == "clayton":
-            right = ((right ** (-theta / (1 + theta)) - 1) * left**-theta + 1) ** (-1 / theta)
-        elif self.family == "gumbel":  # by the law of C(U, V), whose log is a mixture of two gammas
-            depth = random.standard_exponential(left.shape) + np.maximum(-np.log(right * theta), 0)
-            left, right = np.exp(-depth * left ** (1 / theta)), np.exp(-depth * (1 - left) ** (1 / theta))
-        else:
-            first = ndtri(left)
-            second = theta * first + np.sqrt(1 - theta**2) * ndtri(right)
-            if self.freedom:
-                scale = np.sqrt(self.freedom / random.chisquare(self.freedom, left.shape))
-                left, right = stdtr(self.freedom, first * scale), stdtr(self.freedom, second * scale)
-            else:
-                right = ndtr(second)
-        return np.minimum(np.stack([left, right], axis=-1), _BELOW_ONE)
+        if self.family == "gumbel":  # by the law of C(U, V), whose log is a mixture of two gammas
+            share, extra = random.random((2, *shape))
+            depth = random.standard_exponential(shape) - np.log(np.minimum((1 - extra) * theta, 1))
+            return -depth * np.array([share, 1 - share]) ** (1 / theta)
+        if self.family == "clayton":  # by inverting the conditional law
+            left, right = random.standard_exponential((2, *shape))
+            return -np.array(
+                [left, left + np.log(np.expm1(right * theta / (1 + theta)) + np.exp(-theta * left)) / theta]
+            )
+        pair = random.standard_normal((2, *shape))
+        pair[1] = theta * pair[0] + np.sqrt(1 - theta**2) * pair[1]
+        return _student_cdf(pair, random.chisquare(self.freedom, shape), self.freedom) if self.freedom else pair
+
+    def quantiles(self, chances: Floats) -> Floats:
+        """Return the quantiles of either margin of `draw`: normal, uniform, or those of a uniform's log."""
+        with np.errstate(divide="ignore"):
+            return ndtri(chances) if self.family == "gaussian" else chances if self.freedom else np.log(chances)
+
+
+def _student_cdf(normal: Floats, chisquare: Floats, freedom: int) -> Floats:
+    """The t distribution at ``normal / sqrt(chisquare / freedom)``: a finite sum, for even degrees of freedom."""
+    total = chisquare + normal * normal
+    ratio, series = chisquare / total, np.ones_like(total)
+    for term in range(freedom // 2 - 1, 0, -1):
+        series = 1 + series * ratio * (1 - 0.5 / term)
+    return 0.5 + 0.5 * normal / np.sqrt(total) * series
 
 
 def rank_copulas(intervals: Floats) -> list[tuple[Copula, float]]:

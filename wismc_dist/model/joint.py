@@ -69,8 +69,11 @@ class JointProcess(Process, ABC):
         (rows, row_shares), (columns, column_shares) = returns.shares(left), volume.shares(right)
         return (mass[:, rows][:, :, columns] * row_shares[:, :, None] * column_shares[:, None, :])[same]
 
-    def _joined(self, uniforms: Floats, random: np.random.Generator) -> Floats:
-        return self.copula.join(uniforms, random)
+    def _draw_groups(self, shape: tuple[int, int], random: np.random.Generator) -> Floats:
+        return self.copula.draw(shape, random)
+
+    def _on_draw_scale(self, chances: Floats) -> Floats:
+        return self.copula.quantiles(chances)
 
 
 class BarCoupling(JointProcess):

@@ -23,9 +23,9 @@ class Position:
     state: Ints
     row: Ints  # state, level and reversion bin when the sojourn began
     age: Ints  # bars in the state so far, this one included: the backward time plus 1
+    bin: Ints  # of the reverting index, now
     index: Floats
     deviation: Floats  # the reverting index
-    last: Floats  # the bar's own value
     excess: Floats  # log volume above its typical level
 
     def take(self, contexts: Ints) -> "Position":
@@ -65,16 +65,17 @@ class Margin:
         cells = states.astype(np.int64) * model.levels + np.searchsorted(model.level_edges, index)
         rows, stays = cells * self.bins + bins, states == position.state
         ages = np.where(stays, position.age + 1, 1)
-        return Position(states, np.where(stays, position.row, rows), ages, index, deviation, values, excess)
+        return Position(states, np.where(stays, position.row, rows), ages, bins, index, deviation, excess)
 
 
 def history_of(model: "Wismc", reversion: Reversion) -> Position:
     """Return the position at each bar of a model's data."""
     data, deviation = model._indexed.data, reversion.deviation(model._indexed.data.series)
-    rows = model._cells * (len(reversion.edges) + 1) + reversion.bins(deviation, data.series)
+    bins = reversion.bins(deviation, data.series)
+    rows = model._cells * (len(reversion.edges) + 1) + bins
     bars = np.arange(len(data.path))
     entry = np.maximum.accumulate(np.where(np.diff(data.path, prepend=data.path[:1]) != 0, bars, 0))
-    return Position(data.path, rows[entry], bars - entry + 1, model._indexed.index, deviation, data.series, deviation)
+    return Position(data.path, rows[entry], bars - entry + 1, bins, model._indexed.index, deviation, deviation)
 
 
 def plain_margin(model: "Wismc") -> Margin:
@@ -98,7 +99,7 @@ def reverting_margin(model: "Wismc", reversion: Reversion) -> Margin:
     shape = states, levels, bins = len(model.states), model.levels, len(reversion.edges) + 1
     cell = np.arange(states * levels * bins)
     pooled = cell // (levels * bins) * bins + cell % bins
-    after = reversion.bins(history.deviation, history.last)
+    after = history.bin
     before = np.concatenate([reversion.bins(np.zeros(1), np.zeros(1)), after[:-1]])
     by_state = data.path.astype(np.uint16) * bins
 

@@ -15,15 +15,15 @@ if TYPE_CHECKING:
     from wismc_dist.model.compiled.paths import Mover
 
 BURN_IN = 2048  # bars from a real context to the model's own long-run behaviour
-_BLOCK = 2**14  # bars whose random numbers are drawn at once
+_BLOCK = 2**12  # bars whose random numbers are drawn at once
 _NO_WAITS = Pools(np.zeros(0), np.zeros(0, np.int64), np.zeros(0, np.int64))
 
 
 class Walkers(NamedTuple):
     """Paths under way, which `Process.walk` moves on in place."""
 
-    places: Ints  # [path, series]: state, row, age
-    memories: Floats  # [path, series]: index, deviation, last value, excess
+    places: Ints  # [path, series]: state, row, age, reversion bin
+    memories: Floats  # [path, series]: index, deviation, excess
     remaining: Ints  # [path]: bars until the states are next drawn
 
     @property
@@ -61,10 +61,8 @@ class Process:
 
     def start(self, context: tuple[Position, ...], random: np.random.Generator) -> Walkers:
         """Set one path at each context."""
-        places = np.array([[at.state, at.row, at.age] for at in context], np.int64).transpose(2, 0, 1)
-        memories = np.array([[at.index, at.deviation, at.last, at.excess] for at in context], np.float64).transpose(
-            2, 0, 1
-        )
+        places = np.array([[at.state, at.row, at.age, at.bin] for at in context], np.int64).transpose(2, 0, 1)
+        memories = np.array([[at.index, at.deviation, at.excess] for at in context], np.float64).transpose(2, 0, 1)
         return Walkers(places.copy(), memories.copy(), self._first_waits(context, random))
 
     def long_run(self, random: np.random.Generator) -> Walkers:
@@ -75,37 +73,39 @@ class Process:
 
     def walk(self, walkers: Walkers, bars: int, random: np.random.Generator) -> Paths:
         """Simulate each path for ``bars`` more bars."""
-        from wismc_dist.model.compiled.paths import GROUP, walk
+        from wismc_dist.model.compiled.paths import Draws, walk
 
-        series, paths, blocks = len(self.margins), len(walkers.remaining), []
+        series, paths = len(self.margins), len(walkers.remaining)
+        result = Paths(np.empty((series, paths, bars)), np.empty((series, paths, bars), np.uint8))
+        queued = np.full((series, max(len(margin.pools.size) for margin in self.margins)), -1)
         step = max(_BLOCK // paths, 1)
         for done in range(0, bars, step):
             shape = paths, min(step, bars - done)
-            own = random.random((*shape, series, 3))
-            own[..., GROUP] = self._joined(own[..., GROUP], random)
-            blocks.append(Paths(np.empty((series, *shape)), np.empty((series, *shape), np.uint8)))
-            walk(self._movers, self.waits, tuple(walkers), (own, random.random(shape)), *blocks[-1])  # type: ignore[arg-type]
-        return Paths(*(np.concatenate(parts, axis=2) for parts in zip(*blocks, strict=True)))
+            waits = random.random(shape if len(self.waits.size) else (0, 0))
+            draws = Draws(self._draw_groups(shape, random), random.random((2, series, *shape)), waits, queued)
+            walk((self._movers[0], self._movers[-1]), self.waits, walkers, draws, result, done)
+        return result
 
-    def _joined(self, uniforms: Floats, random: np.random.Generator) -> Floats:
-        """Make the series' uniforms, along the last axis, depend on each other."""
-        return uniforms
+    def _draw_groups(self, shape: tuple[int, int], random: np.random.Generator) -> Floats:
+        """Draw the numbers ``[series, path, bar]`` that pick each series' next group of states."""
+        return random.random((len(self.margins), *shape))
+
+    def _on_draw_scale(self, chances: Floats) -> Floats:
+        """Return the quantiles of those numbers."""
+        return chances
 
     def _first_waits(self, context: tuple[Position, ...], random: np.random.Generator) -> Ints:
         return np.ones(len(context[0].state), np.int64)
 
     @cached_property
     def _movers(self) -> tuple["Mover", ...]:
-        from wismc_dist.model.compiled.paths import Mover
+        from wismc_dist.model.compiled.paths import Mover, padded
 
-        return tuple(
-            Mover(
-                law,
-                margin.pools,
-                margin.model.states.values**2,
-                float(margin.model.decay),
-                margin.model.level_edges,
-                *vars(margin.reversion).values(),
-            )
-            for law, margin in zip(self.laws, self.margins, strict=True)
-        )
+        movers = []
+        for law, margin in zip(self.laws, self.margins, strict=True):
+            chances, model = law.cumulative[:, :-1], margin.model
+            cuts = np.where(chances <= 0, -np.inf, np.where(chances >= 1, np.inf, self._on_draw_scale(chances)))
+            edges, *constants = vars(margin.reversion).values()
+            index = model.states.values**2, float(model.decay), model.levels, margin.bins, padded(model.level_edges)
+            movers.append(Mover(law._replace(cumulative=padded(cuts)), margin.pools, *index, padded(edges), *constants))
+        return tuple(movers)

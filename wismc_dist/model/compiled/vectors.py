@@ -163,6 +163,28 @@ def where(_: Any, mask: Any, chosen: Any, other: Any) -> Any:
     return chosen(mask, chosen, other), lambda _context, builder, _, args: builder.select(*args)
 
 
+@intrinsic
+def count(_: Any, mask: Any) -> Any:
+    """The number of true lanes."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        bits = builder.bitcast(args[0], ir.IntType(mask.width))
+        return builder.ctpop(builder.zext(bits, context.get_value_type(types.intp)))
+
+    return types.intp(mask), emit
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, offset: Any) -> Any:
+    """Start to bring ``array.flat[offset]`` into the cache."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
+        address = _address(context, builder, array, args[0], args[1], ir.IntType(8))
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), [address, _INT(0), _INT(3), _INT(1)])
+
+    return types.void(array, types.intp), emit
+
+
 def _define(function: Any, on_integers: str | None, on_floats: str | None = None, compares: bool = False) -> None:
     """Give vectors an operator, whose right side is a vector or a scalar for every lane."""
 
