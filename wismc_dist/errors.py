@@ -14,6 +14,8 @@ class InputError(WismcError, ValueError):
 class StoreError(WismcError):
     """A store cannot be read or written."""
 
+    cause = ""
+
 
 class LockedError(WismcError):
     """Another run is writing to the same output."""

@@ -1,5 +1,6 @@
 """Getting a job's inputs into market stores, where the workers can read them."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
@@ -28,6 +29,7 @@ def gather_sources(
         raise InputError("There is nothing to read. Name files, folders or a market store, or a job file with --job.")
     stores = list(filter(is_store, places))
     sources = [source for place in stores for source in MarketStore.open(place).sources()]
+    sources = [source for source in sources if not job.symbols or source.symbol in job.symbols]
     for source in sources:
         check(source.symbol, source.digest)
     failures = []
@@ -37,4 +39,12 @@ def gather_sources(
             sources.append(MarketStore.create(job.folder / MARKET_NAME).put(bars))
         else:
             failures.append(bars)
+    counts = Counter([source.symbol for source in sources] + [failure.symbol for failure in failures])
+    if twice := [symbol for symbol, count in counts.items() if count > 1]:
+        raise InputError(f"{twice[0]} is in a market store and in another input. Ingest them into one store first.")
+    failures += [
+        Failure(symbol, f"No input holds {symbol}. Check --symbols.")
+        for symbol in job.symbols or ()
+        if symbol not in counts
+    ]
     return sorted(sources, key=lambda source: source.symbol), failures

@@ -26,7 +26,28 @@ SHAPING = (
     Flag("bar", "LENGTH", "the file's; 1min for trades", "Gather trades or fine bars into bars of this length."),
     Flag("gap", "LENGTH", "30min, or 3 bars if longer", "A longer gap is a break, which no return crosses."),
 )
-READING = (*SHAPING,)
+_COLUMN = "NAME|NUMBER"
+READING = (
+    *SHAPING,
+    Flag("symbols", "LIST", "all", "Use only these symbols."),
+    Flag("symbol", "NAME", "from the file's name", "The symbol of files that name none."),
+    Flag("encoding", "NAME", "detected", "The text's encoding, such as cp1251 or gbk."),
+    Flag("separator", "CHARACTER", "detected", "What separates cells: a character, tab or space."),
+    Flag("decimal", ".|,", "detected", "The decimal mark."),
+    Flag("header", "LINE", "detected", "The line that names the columns, or 0 for none."),
+    Flag("sheet", "NAME", "all with a table", "The workbook's sheet."),
+    Flag("date_column", _COLUMN, "detected", "The dates, if they stand apart from the times."),
+    Flag("time_column", _COLUMN, "detected", "The times."),
+    Flag("price_column", _COLUMN, "the close", "The prices."),
+    Flag("volume_column", _COLUMN, "detected", "The volumes, or none."),
+    Flag("symbol_column", _COLUMN, "detected", "The symbols, or none."),
+    Flag("date_order", "dmy|mdy|ymd", "detected", "The order of day, month and year."),
+    Flag(
+        "time_format", "FORMAT", "detected", "A pattern such as '%d.%m.%Y %H:%M'; s, ms, us or ns since 1970; or excel."
+    ),
+    Flag("source_timezone", "ZONE", "the market's", "The zone of times that carry none."),
+    Flag("rows", "bars|trades", "detected", "What the rows are."),
+)
 GRID = (
     Flag("series", "LIST", "returns,volume", "The series to calibrate."),
     Flag("states", "LIST", "5,9,13,17", "Odd numbers of states."),

@@ -9,13 +9,21 @@ from typing import Annotated
 
 import typer
 
-from wismc_dist.cli import calibrate, demo, facts, ingest, passage, simulate
+from wismc_dist.cli import calibrate, demo, facts, ingest, inspect, passage, simulate
 from wismc_dist.errors import OUR_FAULT, InputError, LockedError, WismcError
 from wismc_dist.storage.secrets import scrub
 from wismc_dist.version import VERSION
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in demo.demo, ingest.ingest, facts.facts, calibrate.calibrate, simulate.simulate, passage.passage:
+for command in (
+    demo.demo,
+    inspect.inspect,
+    ingest.ingest,
+    facts.facts,
+    calibrate.calibrate,
+    simulate.simulate,
+    passage.passage,
+):
     app.command()(command)
 
 

@@ -39,7 +39,7 @@ def require_any(usable: Sequence[Any], failures: Sequence[Failure]) -> None:
     if usable:
         return
     if not failures:
-        raise InputError("The inputs hold no bars.")
+        raise InputError("The inputs hold no bars. Check them, and --symbols if it is given.")
     reasons = "".join(f"\n  {symbol}: {reason}" for symbol, reason in failures[:5])
     message = f"None of the {len(failures)} symbols can be used.{reasons}" if failures[1:] else failures[0].reason
     raise (WismcError if OUR_FAULT in message else InputError)(message)

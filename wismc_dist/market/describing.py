@@ -46,7 +46,11 @@ def _bars_of(inputs: Sequence[Location | pd.DataFrame], reading: Reading) -> Ite
     files = []
     for item in inputs:
         if isinstance(item, Location) and is_store(item):
-            yield from (source.load() for source in MarketStore.open(item).sources())
+            yield from (
+                source.load()
+                for source in MarketStore.open(item).sources()
+                if not reading.symbols or source.symbol in reading.symbols
+            )
         else:
             files.append(item)
     yield from read_bars(files, reading)

@@ -5,7 +5,6 @@ from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
-from scipy.special import chdtrc, stdtr
 
 from wismc_dist.market.bars import DAY, Bars
 from wismc_dist.market.hours import trading_days
@@ -34,6 +33,8 @@ def stylised_facts(series: Mapping[str, Floats], states: Mapping[str, States], l
 
 def contingency(observed: Ints) -> dict[str, Any]:
     """Test a table for independence by Pearson's χ². Empty rows and columns give no degree of freedom."""
+    from scipy.special import chdtrc
+
     rows, columns = observed.sum(axis=1), observed.sum(axis=0)
     expected = np.outer(rows, columns) / max(observed.sum(), 1)
     chi2 = float(np.sum((observed - expected)[expected > 0] ** 2 / expected[expected > 0]))
@@ -68,7 +69,7 @@ def _distribution(values: Floats) -> dict[str, Any]:
         "skewness": skewness,
         "kurtosis": kurtosis,
         "jarque_bera": jarque_bera,
-        "jarque_bera_p": float(chdtrc(2, jarque_bera)),
+        "jarque_bera_p": float(np.exp(-jarque_bera / 2)),
         "histogram": {"edges": (mean + deviation * edges).tolist(), "density": density.tolist()},
     }
 
@@ -100,6 +101,8 @@ def _labels(states: States) -> list[list[float | None]]:
 
 
 def _correlations(returns: Floats, volume: Floats) -> list[dict[str, Any]]:
+    from scipy.special import stdtr
+
     rows, freedom = [], len(returns) - 2
     for (right, other), (left, one) in product(
         {"v": volume, "|v|": np.abs(volume)}.items(), {"r": returns, "|r|": np.abs(returns)}.items()

@@ -34,6 +34,11 @@ class Hours:
         """Write the spans as `parse` reads them."""
         return ",".join("-".join(f"{at // 60:02}:{at % 60:02}" for at in span) for span in self.spans)
 
+    def rounded(self) -> "Hours":
+        """Round to five minutes, which drops the lone bar of a closing auction, and drop spans under an hour."""
+        spans = ((5 * round(start / 5) % _MINUTES, 5 * round(end / 5)) for start, end in self.spans)
+        return Hours(tuple(span for span in spans if not 0 <= span[1] - span[0] < 60) or self.spans)
+
     def sessions(self, clock: Ints) -> Ints:
         """Number each unbroken spell of open hours, and return each time's number, or -1 outside them."""
         is_open = np.zeros(_MINUTES, bool)
@@ -71,7 +76,7 @@ def active_hours(bars: Bars, share: float) -> Hours:
     counts = _days_with_bars(bars)
     step = max(bars.length // MINUTE, 1)
     active = np.flatnonzero(counts >= share * np.quantile(counts[counts > 0], 0.9))
-    pauses = np.flatnonzero(np.diff(active, append=active[0] + _MINUTES) > step + 10)
+    pauses = np.flatnonzero(np.diff(active, append=active[0] + _MINUTES) > step + 30)
     if not len(pauses):
         return Hours(((0, _MINUTES),))
     spans = zip(active[(np.roll(pauses, 1) + 1) % len(active)], active[pauses] + step, strict=True)

@@ -1,41 +1,133 @@
-"""From a user's inputs to each symbol's clean bars."""
+"""From a user's inputs to each symbol's clean bars, one symbol in memory at a time."""
 
+import csv
+import lzma
+import pickle
+import zipfile
+import zlib
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from typing import Any
+from pathlib import PurePosixPath
+from tempfile import SpooledTemporaryFile
+from typing import IO, Any, NamedTuple, TypeAlias
 
-import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from wismc_dist.errors import InputError
 from wismc_dist.market.bars import Bars, Failure
+from wismc_dist.market.cleaning import clean, origin_of
 from wismc_dist.market.options import Reading
+from wismc_dist.market.reading.dates import AmbiguousDatesError
+from wismc_dist.market.reading.files import expand, symbol_in, unpack
+from wismc_dist.market.reading.rows import Rows, rows_of
+from wismc_dist.market.reading.tables import frame_sheet, sheets_of
 from wismc_dist.storage.location import Location
 
+Input: TypeAlias = Location | pd.DataFrame
+_DAMAGE = (
+    OSError,
+    EOFError,
+    NotImplementedError,
+    csv.Error,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+    zlib.error,
+    pa.ArrowException,
+)
+_IN_MEMORY = 2**24  # bytes of rows, past which they wait in a temporary file
 
-def read_bars(inputs: Sequence[Location | pd.DataFrame], reading: Reading) -> Iterator[Bars | Failure]:
+
+class Read(NamedTuple):
+    """A symbol's bars, and a description of its rows as they were read."""
+
+    bars: Bars
+    as_read: dict[str, Any]
+
+
+class _Waiting:
+    """Rows that wait until every file has been read, since any file may hold more of any symbol.
+
+    Those of the latest file stay in memory, and the others go to a temporary file.
+    """
+
+    def __init__(self, spool: IO[bytes]) -> None:
+        self.spool = spool
+        self.parts: dict[str, list[Rows | int]] = defaultdict(list)  # rows, or their place in the spool
+        self.unspooled: set[str] = set()
+        self.date_orders: set[str | None] = set()
+
+    def add(self, found: Sequence[Rows]) -> None:
+        for parts in map(self.parts.__getitem__, self.unspooled):
+            for at, part in enumerate(parts):
+                if isinstance(part, Rows):
+                    parts[at] = self.spool.tell()
+                    pickle.dump(part, self.spool, pickle.HIGHEST_PROTOCOL)
+        self.unspooled = {rows.symbol for rows in found}
+        for rows in found:
+            self.parts[rows.symbol].append(rows)
+            self.date_orders.add(rows.date_order)
+
+    def take(self, symbol: str) -> Iterator[Rows]:
+        for part in self.parts.pop(symbol):
+            if isinstance(part, int):
+                self.spool.seek(part)
+            yield pickle.load(self.spool) if isinstance(part, int) else part
+
+
+def read_bars(inputs: Sequence[Input], reading: Reading) -> Iterator[Bars | Failure]:
     """Yield each symbol's bars, or why it has none."""
-    for item in inputs:
-        name = "data" if isinstance(item, pd.DataFrame) else item.url.rpartition("/")[2].split(".csv")[0]
-        try:
-            yield _bars(name, item)
-        except (InputError, OSError) as error:
-            yield Failure(name, f"{item if isinstance(item, Location) else name}: {error}")
+    return (item.bars if isinstance(item, Read) else item for item in read_symbols(inputs, reading))
 
 
-def _bars(name: str, item: Any) -> Bars:
-    origin = str(item) if isinstance(item, Location) else ""
-    if isinstance(item, Location):
-        item = (pd.read_parquet if item.url.endswith(".parquet") else pd.read_csv)(item.url)
-    frame = item.rename(columns=lambda column: column.strip("<>").lower()).rename(columns={"vol": "volume"})
-    if "close" not in frame:
-        raise InputError("there is no price column. Name one 'close'.")
-    if "open_time" in frame:
-        time = pd.to_datetime(frame["open_time"], unit="ms")
-    elif "date" in frame:
-        time = pd.to_datetime(frame["date"].astype(str) + frame["time"].astype(str).str.zfill(6))
-    else:
-        time = pd.to_datetime(frame[next(column for column in frame if "time" in column)])
-    stamps = time.to_numpy("M8[ns]").view(np.int64)
-    volume = frame["volume"].to_numpy(float) if "volume" in frame else None
-    name = frame["symbol"].iloc[0] if "symbol" in frame else name
-    return Bars(name, stamps, None, frame["close"].to_numpy(float), volume, int(np.median(np.diff(stamps))), (), origin)
+def read_symbols(inputs: Sequence[Input], reading: Reading) -> Iterator[Read | Failure]:
+    """Yield what was read of each symbol, by name. A file that cannot be read fails the symbol in its name."""
+    files = {file: None for item in inputs if isinstance(item, Location) for file in expand(item)}
+    with SpooledTemporaryFile(_IN_MEMORY) as spool:
+        waiting = _Waiting(spool)
+        failures = _read_all([*files, *(item for item in inputs if isinstance(item, pd.DataFrame))], reading, waiting)
+        yield from (
+            failure
+            for symbol, failure in failures.items()
+            if not reading.symbols or symbol in reading.symbols or not waiting.parts
+        )
+        for symbol in sorted(waiting.parts.keys() - failures.keys()):
+            parts = list(waiting.take(symbol))
+            try:
+                yield Read(*clean(parts, reading))
+            except InputError as error:
+                yield Failure.of(symbol, origin_of(parts), error)
+
+
+def _read_all(inputs: Sequence[Input], reading: Reading, waiting: _Waiting) -> dict[str, Failure]:
+    errors = [_read_one(item, reading, waiting) for item in inputs]
+    orders, failures = waiting.date_orders - {None}, dict[str, Failure]()
+    for item, error in zip(inputs, errors, strict=True):
+        # One day's file cannot show the order of day and month, but its fellows may.
+        if error and isinstance(error[1], AmbiguousDatesError) and len(orders) == 1:
+            error = _read_one(item, reading.model_copy(update={"date_order": next(iter(orders))}), waiting)
+        if error:
+            symbol = reading.symbol or (symbol_in(PurePosixPath(str(item))) if isinstance(item, Location) else "data")
+            failures.setdefault(symbol, Failure.of(symbol, *error))
+    return failures
+
+
+def _read_one(item: Input, reading: Reading, waiting: _Waiting) -> tuple[str, InputError] | None:
+    """Read a file or a DataFrame, all or nothing. If that fails, return where and why."""
+    origin = str(item) if isinstance(item, Location) else "The DataFrame"
+    try:
+        if isinstance(item, Location):
+            found: list[Rows] = []
+            for file in unpack(item):
+                origin = file.origin
+                for sheet in sheets_of(file, reading):
+                    origin = sheet.origin
+                    found += rows_of(sheet, reading)
+        else:
+            found = list(rows_of(frame_sheet(item, origin, "data"), reading))
+    except InputError as error:
+        return origin, error.with_traceback(None)
+    except _DAMAGE as error:
+        return origin, InputError(f"it is damaged or cut short ({str(error)[:200]}). Download or export it again.")
+    waiting.add(found)
+    return None

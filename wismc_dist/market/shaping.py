@@ -11,6 +11,7 @@ from wismc_dist.errors import InputError
 from wismc_dist.market.bars import DAY, SECOND, Bars
 from wismc_dist.market.durations import duration_text, parse_duration
 from wismc_dist.market.hours import Hours, active_hours
+from wismc_dist.market.screening import screen
 from wismc_dist.market.series import Series, series_of
 from wismc_dist.model.arrays import Ints
 
@@ -63,9 +64,10 @@ def shape(bars: Bars, shaping: Shaping) -> Bars:
 
 
 def shaped_series(bars: Bars, shaping: Shaping) -> Series:
-    """Compute the series of bars that `shape` returned."""
+    """Compute the series of bars that `shape` returned, with warnings about them."""
     hours = Hours.parse(shaping.hours) if shaping.hours else None
-    return series_of(bars, parse_duration(shaping.gap) if shaping.gap else None, hours)
+    series = series_of(bars, parse_duration(shaping.gap) if shaping.gap else None, hours)
+    return replace(series, notes=(*series.notes, *screen(bars, series, shaping.hours is not None)))
 
 
 def resample(bars: Bars, length: int) -> Bars:

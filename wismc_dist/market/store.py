@@ -4,10 +4,13 @@
 written beside the old before that name moves, so a killed update leaves the old ones whole.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from wismc_dist.errors import InputError
 from wismc_dist.market.bars import Bars, Note
+from wismc_dist.market.durations import duration_text
 from wismc_dist.storage.location import Location
 from wismc_dist.storage.names import slug
 from wismc_dist.storage.records import METADATA, check_format, read_attrs, read_record, write_record
@@ -81,11 +84,31 @@ class MarketStore:
             (folder / stale).remove()
         return Source(bars.symbol, folder / digest, digest, len(bars), bars.origin)
 
+    def merge(self, bars: Bars) -> Source:
+        """Add bars to a symbol's stored ones. A new bar replaces a stored one with the same time."""
+        source = self.source(bars.symbol)
+        if source is None or source.digest == bars.digest:
+            return self.put(bars)
+        old = source.load()
+        if old.length != bars.length or old.columns.keys() != bars.columns.keys():
+            raise InputError(
+                f"The new bars ({_kind(bars)}) are unlike those in {self.place} ({_kind(old)}). Read them alike, "
+                "or start afresh with 'wismc ingest --replace'."
+            )
+        kept = old.take(~np.isin(old.time, bars.time))
+        both = {name: np.concatenate([kept.columns[name], values]) for name, values in bars.columns.items()}
+        return self.put(replace(bars, **both).take(np.argsort(both["time"], kind="stable")))  # type: ignore[arg-type]
+
     def _source(self, name: str) -> Source | None:
         folder = self.place / "symbols" / name
         if not (attrs := read_attrs(folder)):
             return None
         return Source(attrs["symbol"], folder / attrs["digest"], attrs["digest"], attrs["bars"], attrs["origin"])
+
+
+def _kind(bars: Bars) -> str:
+    volume, zone = ("with" if values is not None else "without" for values in (bars.volume, bars.offset))
+    return f"{duration_text(bars.length)}, {volume} volume, {zone} a time zone"
 
 
 def is_store(place: Location) -> bool:

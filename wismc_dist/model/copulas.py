@@ -1,17 +1,17 @@
 """Four copula families, each set by Kendall's tau: their draws, their distribution, and their likelihood."""
 
 from dataclasses import dataclass, replace
+from statistics import NormalDist
 from typing import Literal, get_args
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
 from wismc_dist.model.arrays import Floats
 
 Family = Literal["gaussian", "student", "gumbel", "clayton"]
 _FREEDOMS = 4, 8, 16  # the Student t's degrees of freedom to try
 _STRONGEST = 0.85
-_KNOTS = np.concatenate([[0.0], ndtr(np.linspace(-3.5, 3.5, 36)), [1.0]])
+_KNOTS = np.concatenate([[0.0], [NormalDist().cdf(score) for score in np.linspace(-3.5, 3.5, 36)], [1.0]])
 
 
 @dataclass(frozen=True)
@@ -69,6 +69,8 @@ class Copula:
 
     def quantiles(self, chances: Floats) -> Floats:
         """Return the quantiles of either margin of `draw`: normal, uniform, or those of a uniform's log."""
+        from scipy.special import ndtri
+
         with np.errstate(divide="ignore"):
             return ndtri(chances) if self.family == "gaussian" else chances if self.freedom else np.log(chances)
 

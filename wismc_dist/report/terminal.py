@@ -60,6 +60,21 @@ def print_summary(summary: dict[str, Any]) -> None:
         say(f"{rest} more warnings are in summary.json.", error=True)
 
 
+def print_inspection(symbol: dict[str, Any]) -> None:
+    """Print what was read of a symbol."""
+    volume = "no volume" if symbol["first_volume"] is None else f"volume {symbol['first_volume']:,.10g}"
+    files = f" in {symbol['files']:,} files" if symbol["files"] > 1 else ""
+    lines = [
+        f"{symbol['symbol']}: {symbol['rows']:,} rows{files}, from {symbol['first']} to {symbol['last']}",
+        f"The first has price {symbol['first_price']:,.10g} and {volume}.",
+        f"{symbol['bars']:,} bars of {symbol['bar']}"
+        + (f", in the hours {symbol['hours']}." if symbol["hours"] else "."),
+        *symbol["notes"],
+        *(f"Warning: {text}" for text in symbol["warnings"]),
+    ]
+    say("\n  ".join(lines))
+
+
 def print_facts(stock: dict[str, Any]) -> None:
     """Print a symbol's stylised facts."""
     sides = {"market": stock["facts"]}

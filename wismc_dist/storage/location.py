@@ -66,7 +66,9 @@ class Location:
         except Exception as error:  # each file system has exceptions of its own
             cause = scrub(getattr(error, "strerror", None) or str(error) or type(error).__name__, self.options)
             remedy = "Check the path, the free space and the permissions, then run the same command again."
-            raise StoreError(f"Cannot {verb} {self}: {cause}. {remedy}") from None
+            failure = StoreError(f"Cannot {verb} {self}: {cause}. {remedy}")
+            failure.cause = cause
+            raise failure from None
 
     def read(self) -> bytes | None:
         """Return the file's bytes, or None if there is no such file."""

@@ -1,0 +1,50 @@
+"""Finding columns by the user's word, by their names, or by their cells."""
+
+from collections.abc import Callable, Sequence
+
+from wismc_dist.errors import InputError
+from wismc_dist.market.options import Reading
+from wismc_dist.market.reading.cells import is_blank, is_number
+from wismc_dist.market.reading.sheet import Sheet
+from wismc_dist.market.reading.vocabulary import plain_name, role_of
+
+
+def given_column(sheet: Sheet, reading: Reading, role: str, among: Sequence[int] | None = None) -> int | None:
+    """Find the column that the user named for a role."""
+    if (wanted := getattr(reading, f"{role}_column")) in (None, "none"):
+        return None
+    among = range(len(sheet.columns)) if among is None else among
+    for same in str, plain_name:
+        if found := [at for at in among if same(sheet.label(at)) == same(wanted)]:
+            return found[0]
+    if wanted.isdecimal() and 1 <= int(wanted) <= len(sheet.columns):
+        return int(wanted) - 1
+    raise InputError(f"it has no column {wanted!r}. Give --{role}-column one of {listed(sheet, among)}.")
+
+
+def listed(sheet: Sheet, columns: Sequence[int]) -> str:
+    """Name some columns for the user."""
+    return ", ".join(repr(sheet.label(at)) if sheet.names else str(at + 1) for at in columns[:20])
+
+
+def named(sheet: Sheet, role: str, among: Sequence[int]) -> list[int]:
+    """List the columns whose names suggest a role, the likeliest first."""
+    return sorted(
+        (at for at in among if role_of(sheet.label(at))[0] == role), key=lambda at: role_of(sheet.label(at))[1]
+    )
+
+
+def mostly(sheet: Sheet, column: int, test: Callable[[str], object]) -> bool:
+    """Whether most of a column's first cells pass a test."""
+    sample = [cell for cell in sheet.sample(column, 40) if not is_blank(cell)]
+    return 2 * sum(bool(test(cell)) for cell in sample) > len(sample)
+
+
+def symbol_column(sheet: Sheet, reading: Reading, taken: Sequence[int | None]) -> int | None:
+    """Return the column of symbols, if there is one."""
+    if reading.symbol_column or sheet.tickers:
+        return given_column(sheet, reading, "symbol")
+    free = [at for at in range(len(sheet.columns)) if at not in taken]
+    if sheet.names:
+        return next((at for at in named(sheet, "symbol", free) if sheet.sample(at)), None)
+    return 0 if 0 in free and mostly(sheet, 0, lambda cell: not is_number(cell)) else None

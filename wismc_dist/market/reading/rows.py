@@ -1,0 +1,193 @@
+"""From a sheet to each symbol's rows, as they stand in the file."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from wismc_dist.errors import InputError
+from wismc_dist.market.bars import SECOND
+from wismc_dist.market.options import Reading
+from wismc_dist.market.reading.dates import NO_TIME
+from wismc_dist.market.reading.numbers import decimal_mark, is_text, parse_numbers
+from wismc_dist.market.reading.roles import symbol_column
+from wismc_dist.market.reading.sheet import Sheet
+from wismc_dist.market.reading.time_roles import time_columns
+from wismc_dist.market.reading.times import read_times
+from wismc_dist.market.reading.value_roles import Values, value_columns
+from wismc_dist.market.reading.vocabulary import plain_name, role_of
+from wismc_dist.model.arrays import Flags, Floats, Ints
+
+MOST_SYMBOLS = 100_000  # in one file
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """One symbol's rows from one sheet, oldest first if the sheet is in either order. Prices may be missing."""
+
+    symbol: str
+    origin: str
+    time: Ints
+    offset: Ints | None
+    price: Floats
+    volume: Floats | None
+    line: Ints
+    are_bars: bool
+    columns: dict[str, str]
+    notes: list[str]
+    date_order: str | None
+
+
+def rows_of(sheet: Sheet, reading: Reading) -> Iterator[Rows]:
+    """Work out what a sheet's columns hold, read them, and split the rows by symbol."""
+    if not len(sheet.lines):
+        raise InputError("it has no rows. Export it again.")
+    date, time = time_columns(sheet, reading)
+    times, symbols = read_times(sheet, date, time, reading), symbol_column(sheet, reading, (date, time))
+    stamped = times.clock != NO_TIME
+    if not stamped.any():
+        raise _unreadable_time(sheet, date, time, 0)
+    free = [at for at in range(len(sheet.columns)) if at not in (date, time, symbols) and (sheet.names or at > time)]
+    groups = {reading.symbol or sheet.symbol: free}
+    if sheet.tickers:
+        tickers = dict.fromkeys(sheet.tickers[at] for at in free if role_of(sheet.label(at))[0] and sheet.tickers[at])
+        groups = {ticker: [at for at in free if sheet.tickers[at] == ticker] for ticker in tickers} or groups
+
+    for symbol, among in groups.items():
+        notes = [*sheet.notes, *times.notes]
+        values, price, volume = _read_values(sheet, reading, among, times.clock, (date, time), notes)
+        roles = {"date": date, "time": time, "price": values.price, "volume": values.volume, "symbol": symbols}
+        columns = {role: sheet.label(at) for role, at in roles.items() if at is not None}
+        if values.volume is None and not reading.volume_column and (unused := _unused(sheet, among, values)):
+            notes.append(f"No column was taken for volume. If one of {unused} is, name it with --volume-column.")
+        whole = Rows(
+            symbol,
+            sheet.origin,
+            times.clock,
+            times.offset,
+            price,
+            volume,
+            sheet.lines,
+            values.are_bars,
+            columns,
+            notes,
+            times.order,
+        )
+        kept = stamped & ~np.isnan(price) if len(groups) > 1 else stamped  # a wide table has every symbol's times
+        zone = times.zone or reading.source_timezone or _zone_in(columns["time"], reading)
+        for name, rows in _by_symbol(sheet, symbols, times.clock, kept, symbol):
+            if not reading.symbols or name in reading.symbols:
+                yield _in_utc(_oldest_first(replace(whole, symbol=name), rows), zone)
+
+
+def _read_values(
+    sheet: Sheet, reading: Reading, among: list[int], clock: Ints, when: tuple[int | None, int], notes: list[str]
+) -> tuple[Values, Floats, Floats | None]:
+    stamped = clock != NO_TIME
+    likely = [
+        at
+        for at in among
+        if role_of(sheet.label(at))[0] in ("close", "price", "volume") or sheet.label(at) in reading.named_columns
+    ]
+    decimal, note = (reading.decimal, None) if reading.decimal else decimal_mark(sheet, likely or among, among)
+    notes += [note] if note else []
+    values = value_columns(sheet, reading, among, decimal, not _newest_first(clock[stamped]), notes)
+    read = {at: parse_numbers(sheet.columns[at], decimal) for at in (values.price, values.volume) if at is not None}
+    for at, (_, wrong) in read.items():
+        if (wrong & stamped).any():
+            raise InputError(
+                f"{sheet.cell(at, int((wrong & stamped).argmax()))}, which is no number. Mend it, or check --decimal."
+            )
+    price = read[values.price][0]
+    _check_unstamped(sheet, when, stamped, price, notes)
+    return values, price, None if values.volume is None else read[values.volume][0]
+
+
+def _check_unstamped(
+    sheet: Sheet, when: tuple[int | None, int], stamped: Flags, price: Floats, notes: list[str]
+) -> None:
+    """Let titles, blank rows and a footer's totals go, but no row that has a price and should have a time."""
+    last = len(stamped) - int(stamped[::-1].argmax()) - 1
+    for row in np.flatnonzero(~stamped & ~np.isnan(price)):
+        cell = str(sheet.columns[when[0] if when[0] is not None else when[1]][row].as_py() or "").strip()
+        if row < last or row > last + 20 or cell[:1].isdigit():
+            raise _unreadable_time(sheet, *when, int(row))
+        notes.append(f"Took line {sheet.lines[row]} for a footer.")
+
+
+def _unreadable_time(sheet: Sheet, date: int | None, time: int, row: int) -> InputError:
+    cells = " and ".join(sheet.cell(at, row) for at in (date, time) if at is not None)
+    cells = re.sub(r" and line \d+ has", " and", cells)
+    return InputError(f"{cells}, which is no time like the others. Mend it, or give --time-format or --date-order.")
+
+
+def _unused(sheet: Sheet, among: list[int], values: Values) -> str:
+    return ", ".join(
+        repr(sheet.label(at)) for at in among[:20] if at != values.price and not role_of(sheet.label(at))[0]
+    )
+
+
+def _zone_in(name: str, reading: Reading) -> str | None:
+    """Trust a header such as "Gmt time" when the times must be put on another clock."""
+    return "UTC" if reading.timezone and re.search("gmt|utc", plain_name(name.replace("(", " "))) else None
+
+
+def _by_symbol(
+    sheet: Sheet, column: int | None, clock: Ints, kept: Flags, default: str
+) -> Iterator[tuple[str, Ints | slice]]:
+    if column is None:
+        yield default, slice(None) if kept.all() else np.flatnonzero(kept)
+        return
+    cells, rows = sheet.columns[column], np.flatnonzero(kept)
+    cells = cells if is_text(cells) else cells.cast(pa.large_string()).fill_null("")
+    distinct = cells.take(rows).dictionary_encode()
+    tidy = pa.array(
+        [unicodedata.normalize("NFKC", name).strip() for name in distinct.dictionary.to_pylist()]
+    ).dictionary_encode()
+    names, codes = tidy.dictionary.to_pylist(), tidy.indices.to_numpy()[distinct.indices.to_numpy()]
+    if len(names) > MOST_SYMBOLS:
+        raise InputError(f"{sheet.label(column)!r} holds more than {MOST_SYMBOLS:,} symbols. Check --symbol-column.")
+    if "" in names and len(names) == 2:
+        names, codes = [max(names)], np.zeros_like(codes)
+    elif "" in names and names[1:]:
+        blank = rows[(codes == names.index("")).argmax()]
+        raise InputError(f"{sheet.cell(column, blank)}. Fill in its symbol, or check --symbol-column.")
+    groups = np.split(rows[np.argsort(codes, kind="stable")], np.cumsum(np.bincount(codes))[:-1])
+    spellings: dict[str, int] = {}
+    for at, name in enumerate(names):
+        other = spellings.setdefault("".join(filter(str.isalnum, name.casefold())) or name, at)
+        if other != at and not np.isin(clock[groups[at]], clock[groups[other]]).any():
+            raise InputError(
+                f"{sheet.cell(column, groups[at][0])}, which looks like {names[other]!r} spelled otherwise. Spell them alike."
+            )
+    yield from ((name or default, group) for name, group in zip(names, groups, strict=True))
+
+
+def _newest_first(clock: Ints) -> bool:
+    return bool(np.count_nonzero(clock[1:] < clock[:-1]) > np.count_nonzero(clock[1:] > clock[:-1]))
+
+
+def _oldest_first(whole: Rows, rows: Ints | slice) -> Rows:
+    """Take some rows. Turning a newest-first file round keeps trades with equal times in their true order."""
+    step = -1 if _newest_first(whole.time[rows]) else 1
+    arrays = {name: values[rows][::step] for name, values in vars(whole).items() if isinstance(values, np.ndarray)}
+    return replace(whole, notes=whole.notes + (["The newest row came first."] if step < 0 else []), **arrays)  # type: ignore[arg-type]
+
+
+def _in_utc(rows: Rows, zone: str | None) -> Rows:
+    """Move times to UTC where their offsets, or their zone, are known."""
+    if rows.offset is not None:
+        return replace(rows, time=rows.time - rows.offset.astype(np.int64) * SECOND)
+    if zone is None:
+        return rows
+    try:
+        time = pd.DatetimeIndex(rows.time.view("M8[ns]")).tz_localize(zone, ambiguous="infer").asi8
+    except Exception as error:  # each version of pandas has its own errors for a clock change
+        raise InputError(
+            f"its times do not fit {zone} ({str(error).split('. ')[0]}). Check --source-timezone."
+        ) from None
+    return replace(rows, time=time, offset=((rows.time - time) // SECOND).astype(np.int32))

@@ -1,0 +1,38 @@
+"""A table of cells with its header understood, whatever kind of file it came from."""
+
+from dataclasses import dataclass, field
+
+import pyarrow as pa
+
+from wismc_dist.model.arrays import Ints
+
+SAMPLE = 2000  # rows on which guesses are first made
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """Columns of text or of typed values, and where each row stands in the file."""
+
+    origin: str
+    symbol: str  # if no column names one
+    names: list[str] | None  # None without a header
+    columns: list[pa.Array]
+    lines: Ints
+    tickers: list[str] | None = None  # each column's symbol, in a wide table
+    separator: str | None = None
+    notes: list[str] = field(default_factory=list)
+
+    def label(self, column: int) -> str:
+        """Name a column for the user."""
+        return self.names[column] if self.names and self.names[column] else f"column {column + 1}"
+
+    def cell(self, column: int, row: int) -> str:
+        """Point the user at a cell, and show it."""
+        return (
+            f"line {self.lines[row]} has {str(self.columns[column][row].as_py())[:60]!r} under {self.label(column)!r}"
+        )
+
+    def sample(self, column: int, rows: int = 200) -> list[str]:
+        """Return a column's first cells that are not empty, as text."""
+        cells = (str(cell).strip() for cell in self.columns[column][: 10 * rows].drop_null().to_pylist())
+        return [cell for cell in cells if cell][:rows]

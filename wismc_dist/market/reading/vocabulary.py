@@ -1,0 +1,81 @@
+"""What columns are called, in the main market languages."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+# The names of each role. Where a role has several entries, an earlier one is preferred.
+_NAMES = {
+    "date": [
+        "date day tradedate tradingday tradingdate datum fecha data dátum tarih дата "
+        "日期 交易日期 日付 年月日 날짜 일자 dtyyyymmdd yyyymmdd",
+    ],
+    "time": [
+        "datetime timestamp time timekey opentime starttime gmttime localtime utctime "
+        "timeutc datetimeutc dateandtime ts tsevent t epoch unix unixtime "
+        "unixtimestamp tradetime bartime windowstart zeit uhrzeit zeitstempel "
+        "datumzeit datumuhrzeit heure dateheure horodatage hora fechahora fechayhora "
+        "datahora horario ora orario dataora tijd czas tid saat время датаивремя "
+        "датавремя 时间 時間 日期时间 交易时间 時刻 日時 시간 일시 시각",
+        "closetime endtime minute hour begin start",
+    ],
+    "close": [
+        "close closeprice closingprice closing endprice closelast priceclose schluss "
+        "schlusskurs cloture dernier cierre preciodecierre fechamento chiusura slot "
+        "slotkoers zamkniecie kapanis stangning закрытие закр ценазакрытия 收盘 收盘价 收盤 "
+        "收盤價 終値 종가",
+        "c",
+    ],
+    "price": [
+        "last lastprice lasttrade pxlast price tradeprice px kurs preis letzter "
+        "zuletzt cours prix precio ultimo preco prezzo koers prijs cena fiyat цена "
+        "последняя 价格 成交价 最新价 價格 成交價 価格 約定値 現在値 가격 현재가 체결가",
+        "p mid midprice",
+    ],
+    "adjusted": [
+        "adjclose adjustedclose closeadj adjcloseprice",
+    ],
+    "volume": [
+        "volume vol tradedvolume realvolume totalvolume volumetraded basevolume "
+        "pxvolume volumen stuck stucke stuckzahl volumi wolumen hacim volym объем "
+        "обьем 成交量 出来高 売買高 거래량",
+        "v size qty quantity shares lastsize tradesize menge quantite cantidad "
+        "quantidade quantita количество 数量 체결량",
+    ],
+    "ticks": [
+        "tickvol tickvolume",
+    ],
+    "symbol": [
+        "symbol ticker sym mnemonic ric code tscode stockcode instrument pair symbole "
+        "simbolo kurzel codigo ativo тикер инструмент secid 代码 股票代码 证券代码 代號 銘柄コード コード "
+        "종목코드",
+        "isin wkn stock security asset contract name 銘柄 名称",
+    ],
+    "range": [
+        "open openprice startprice o high highprice maxprice h max low lowprice "
+        "minprice l min eroffnung erster hoch tief ouverture haut bas plushaut "
+        "plusbas apertura abertura maximo minimo maxima minima massimo otwarcie "
+        "открытие откр максимум минимум макс мин 开盘 开盘价 最高 最高价 最低 最低价 開盤 開盤價 最高價 最低價 "
+        "始値 高値 安値 시가 고가 저가",
+    ],
+}
+
+
+def plain_name(name: str) -> str:
+    """Fold case and accents, and drop punctuation and a unit in brackets."""
+    bare = re.sub(r"(?<=\w)\s*[(\[].*[)\]]\s*$", "", unicodedata.normalize("NFKD", name).casefold())
+    return "".join(filter(str.isalnum, bare))
+
+
+_ROLES = {
+    plain_name(name): (role, rank)
+    for role, lines in _NAMES.items()
+    for rank, line in enumerate(lines)
+    for name in line.split()
+}
+
+
+@lru_cache(maxsize=4096)
+def role_of(name: str) -> tuple[str | None, int]:
+    """Return the role that a column's name suggests, and how far down its list of names that is."""
+    return _ROLES.get(plain_name(re.sub(r"^\d\. ", "", name)), (None, 0))

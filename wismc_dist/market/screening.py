@@ -1,0 +1,65 @@
+"""Warnings about data that would distort a fit. Nothing is changed: that is for the user to decide."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from wismc_dist.market.bars import DAY, Bars, Note
+from wismc_dist.market.hours import active_hours
+from wismc_dist.market.series import Series, series_of
+from wismc_dist.model.arrays import Ints
+
+_SPLIT = np.log(1.4)  # a 3-for-2 split is the smallest common one
+_BAD_PRINT, _TYPICAL_MOVES = 0.05, 30
+_SPARSE_SHARE = 0.02
+
+
+def screen(bars: Bars, series: Series, hours_given: bool) -> list[Note]:
+    """Look for bad prints, splits, sparse hours, long gaps and running totals."""
+    found = *_jumps(bars), *_sparse_hours(bars, series, hours_given), *_oddities(bars, series, hours_given)
+    return [Note(text, warning=True) for text in found]
+
+
+def _listed(bars: Bars, rows: Ints) -> str:
+    some = ", ".join(f"{bars.price[row] / bars.price[row - 1] - 1:+.0%} at {bars.stamp(row)}" for row in rows[:3])
+    return some + (f" and {len(rows) - 3:,} more" if len(rows) > 3 else "")
+
+
+def _jumps(bars: Bars) -> Iterator[str]:
+    level = np.log(bars.price)
+    moves = np.abs(np.diff(level, prepend=level[0]))
+    typical = np.median(moves[moves > 0]) if moves.any() else 0.0
+    large = np.flatnonzero(moves > min(max(_BAD_PRINT, _TYPICAL_MOVES * typical), _SPLIT))
+    ahead = np.minimum(large[:, None] + np.arange(1, 4), len(level) - 1)
+    undone = np.abs(level[ahead] - level[large - 1, None]) < 0.2 * moves[large, None]
+    prints, returns = large[undone.any(axis=1)], ahead[np.arange(len(large)), undone.argmax(axis=1)][undone.any(axis=1)]
+    if len(prints := np.setdiff1d(prints, returns)):
+        yield f"Possible bad prints, undone within three bars: {_listed(bars, prints)}. They were kept: check them."
+    if len(splits := np.setdiff1d(large[moves[large] >= _SPLIT], np.append(large[undone.any(axis=1)], returns))):
+        yield f"Split-sized jumps: {_listed(bars, splits)}. They were kept: if they are splits, use adjusted prices."
+
+
+def _sparse_hours(bars: Bars, series: Series, hours_given: bool) -> Iterator[str]:
+    count = len(series.day)
+    if hours_given or series.filled <= _SPARSE_SHARE * count:
+        return
+    busy = active_hours(bars, 0.9).rounded()
+    inside = busy.sessions(bars.clock) >= 0
+    outside = series.filled - series_of(bars.take(inside), hours=busy).filled if inside.mean() > 0.5 else 0
+    if outside > _SPARSE_SHARE * count:
+        yield (
+            f"Sparse hours outside {busy} add {outside:,} filled bars ({outside / count:.0%} of all), which distorts "
+            f"the fit. Try --hours {busy}."
+        )
+    elif series.filled > count / 2:
+        yield f"{series.filled / count:.0%} of the bars are filled ones. Try a longer --bar."
+
+
+def _oddities(bars: Bars, series: Series, hours_given: bool) -> Iterator[str]:
+    if len(far := np.flatnonzero(np.diff(bars.time) > max(180 * DAY, 3 * bars.length))):
+        yield f"There are no bars from {bars.stamp(far[0])} to {bars.stamp(far[0] + 1)}. Look for a mistyped date."
+    changes = series.values.get("volume", np.zeros(0))
+    if np.count_nonzero(changes > 0) > 20 * np.count_nonzero(changes < 0) + 50:
+        yield "Volume almost only rises, like a running total. Give each bar's own volume, or --volume-column none."
+    if hours_given and bars.offset is not None and not bars.offset.any():
+        yield "--hours was applied on the UTC clock. If it means the market's clock, name that with --timezone."
