@@ -1,11 +1,16 @@
 """Timing calls and commands, and printing a figure beside its target."""
 
 import os
-import subprocess
+import re
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Mapping
+from contextlib import suppress
+from pathlib import Path
 from typing import NamedTuple
+
+import psutil
 
 
 class Cost(NamedTuple):
@@ -26,24 +31,26 @@ def best_times(calls: Mapping[str, Callable[[], object]], rounds: int) -> dict[s
     return best
 
 
-# A child's peak memory starts at its parent's, so a small go-between starts the command.
-_LAUNCHER = """
-import os, subprocess, sys, time
-start = time.perf_counter()
-child = subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL)
-_, status, usage = os.wait4(child.pid, 0)
-print(time.perf_counter() - start, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
-sys.exit(status != 0)
-"""
-
-
 def python(*arguments: str | int | os.PathLike[str]) -> Cost:
-    """Run Python in a new process."""
-    command = [sys.executable, "-c", _LAUNCHER, sys.executable, *map(str, arguments)]
-    done = subprocess.run(command, capture_output=True, text=True, check=False)
-    if done.returncode:
-        sys.exit(done.stderr)
-    return Cost(*map(float, done.stdout.split()))
+    """Run Python in a new process. The memory is that process's own, without its children's."""
+    start, peak = time.perf_counter(), 0
+    with tempfile.TemporaryFile("w+") as log:
+        child = psutil.Popen([sys.executable, *map(str, arguments)], stdout=log, stderr=log)
+        while child.poll() is None:
+            with suppress(psutil.Error, OSError):
+                peak = max(peak, _peak_bytes(child))
+            time.sleep(0.01)
+        if child.returncode:
+            log.seek(0)
+            sys.exit(log.read())
+    return Cost(time.perf_counter() - start, peak / 2**20)
+
+
+def _peak_bytes(process: psutil.Process) -> int:
+    """Ask Linux for the high-water mark; elsewhere the samples' maximum must do."""
+    status = Path(f"/proc/{process.pid}/status")
+    mark = re.search(r"VmHWM:\s*(\d+)", status.read_text()) if status.exists() else None
+    return int(mark[1]) * 1024 if mark else process.memory_info().rss
 
 
 def wismc(*arguments: str | int | os.PathLike[str]) -> Cost:

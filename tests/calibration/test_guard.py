@@ -60,5 +60,5 @@ def test_mended_data_may_follow_a_failure(calibrate, stock):
 
 def test_someone_elses_report_is_kept(calibrate, stock, tmp_path):
     (tmp_path / "report.html").write_text("theirs")
-    with pytest.raises(InputError, match="not from a run"):
+    with pytest.raises(InputError, match="not from a single run"):
         calibrate(stock, ".")

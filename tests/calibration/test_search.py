@@ -83,3 +83,10 @@ def test_the_stored_model_is_the_one_that_was_scored(calibrate, stock, options):
 def test_settings_read_lists_and_ranges_and_a_preset_yields_to_them():
     settings = Settings(decay="0.90:0.93:0.01,0.5", states="9,5,5", preset="paper")
     assert (settings.decay, settings.states, settings.levels) == ((0.5, 0.9, 0.91, 0.92, 0.93), (5, 9), (5,))
+
+
+@pytest.mark.parametrize(("yesterday", "kept"), [(0.8, False), (0.9, True), (0.95, True), (0.5, False)])
+def test_a_preferred_cell_is_kept_while_it_is_among_the_ties(yesterday, kept):
+    mapes, prefer = {0.8: 30.0, 0.9: 10.0, 0.95: 10.1}, Cell(5, yesterday, 5)
+    settings = Settings(states=5, levels=5, decay=list(mapes))
+    assert (searched(settings, lambda cell: mapes[cell.decay], noise=4, prefer=prefer)[0].chosen == prefer) == kept

@@ -10,7 +10,7 @@ import pandas as pd
 from wismc_dist.api.run import Run
 from wismc_dist.api.tables import Facts
 from wismc_dist.calibration.execution import Session, calibrate_job
-from wismc_dist.calibration.job import Job
+from wismc_dist.calibration.job import load_job
 from wismc_dist.calibration.results import Results
 from wismc_dist.calibration.validation import validated
 from wismc_dist.errors import InputError, WismcWarning
@@ -28,7 +28,13 @@ Data: TypeAlias = Path | pd.DataFrame | Iterable[Path | pd.DataFrame]
 
 
 def calibrate(
-    data: Data = (), out: Path | None = None, *, client: "Client | None" = None, progress: bool = True, **options: Any
+    data: Data = (),
+    out: Path | None = None,
+    *,
+    job: Path | None = None,
+    client: "Client | None" = None,
+    progress: bool = True,
+    **options: Any,
 ) -> "Run":
     """Search the grid for each symbol and series, and write a run folder with its report.
 
@@ -40,6 +46,8 @@ def calibrate(
         Bars or trades: files, folders, globs or market stores.
     out : path or URL
         The run folder.
+    job : path, optional
+        A TOML job file. The other arguments win over its keys.
     client : distributed.Client, optional
         A cluster to run on, which is left open. By default one is started on this machine.
     progress : bool
@@ -56,11 +64,13 @@ def calibrate(
     ------
     InputError
         If the options are wrong, no symbol can be used, or ``out`` holds a different run.
+    LockedError
+        If another run is writing to ``out``.
     """
     paths, frames = _split(data)
     given = {**options, **({"inputs": paths} if paths else {}), **({"out": os.fspath(out)} if out else {})}
     session = Session(write_page, write_report, client, progress)
-    return _warned(Run(calibrate_job(validated(Job, given), session, frames)))
+    return _warned(Run(calibrate_job(load_job(job, given), session, frames)))
 
 
 def open_run(path: Path, *, storage: Mapping[str, Any] | None = None) -> "Run":
@@ -69,7 +79,7 @@ def open_run(path: Path, *, storage: Mapping[str, Any] | None = None) -> "Run":
     Parameters
     ----------
     path : path or URL
-        The run folder.
+        The run folder, or a refit's folder for its latest run.
     storage : dict, optional
         Options for the URL's fsspec file system, such as ``endpoint_url``.
 

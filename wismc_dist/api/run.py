@@ -52,7 +52,7 @@ class Run:
     @property
     def best(self) -> pd.DataFrame:
         """The chosen cell of each symbol and series, with its MAPE in percent from fresh replications."""
-        return pd.DataFrame([fit["result"] for fit in self._results.fits()])
+        return pd.DataFrame(self.summary()["results"])
 
     @property
     def grid(self) -> "xr.Dataset":
@@ -135,7 +135,7 @@ class Run:
         """
         request = validated(PathRequest, {"bars": bars, "paths": paths, "start": start, "seed": seed})
         pieces: list[Any] = []
-        run_here(paths_flow(self._results.symbol(symbol), request, pieces.append, 1))
+        run_here(paths_flow(self._results.symbol(symbol), request, pieces.append))
         return pd.concat([piece.to_pandas() for piece in pieces], ignore_index=True)
 
     def passage(self, symbol: str | None = None, *, client: "Client | None" = None, **options: Any) -> pd.DataFrame:

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from wismc_dist.calibration.exports import grid_arrays, summary_of, write_grid
@@ -12,13 +13,16 @@ from wismc_dist.calibration.guard import Guard
 from wismc_dist.calibration.job import Job
 from wismc_dist.calibration.plan import SymbolPlan
 from wismc_dist.calibration.results import Results
-from wismc_dist.calibration.sources import gather_sources
+from wismc_dist.calibration.sources import MARKET_NAME, gather_sources, unmatched
 from wismc_dist.calibration.store import Entry, Manifest, RunStore
-from wismc_dist.market.bars import Failure, require_any
+from wismc_dist.market.bars import Bars, Failure, require_any
+from wismc_dist.market.store import MarketStore, Source
+from wismc_dist.runtime.checks import check_workers
 from wismc_dist.runtime.cluster import connect
 from wismc_dist.runtime.graph import run_flows
 from wismc_dist.runtime.progress import progress_display
 from wismc_dist.storage.location import Location
+from wismc_dist.storage.lock import locked
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,16 +43,22 @@ class Session:
 
 def calibrate_job(job: Job, session: Session, frames: Sequence["pd.DataFrame"] = ()) -> Results:
     """Run a job, or what is missing of it."""
-    folder = job.folder
-    store = RunStore.at(folder)
-    guard = Guard(folder, store, job)
-    guard.check_settings()
-    sources, failures = gather_sources(job, frames, guard.check_data)
-    require_any(sources, failures)
-    guard.check_symbols(source.symbol for source in sources)
-    plans = [SymbolPlan(source, job.settings_for(source.symbol), store.place, job.task_size) for source in sources]
-    results = run_plans(job, folder, plans, failures, session)
-    publish(results, summary_of(results), session)
+    with locked(folder := job.folder):
+        store = RunStore.at(folder)
+        guard = Guard(folder, store, job)
+        guard.check_settings()
+
+        def keep(bars: Bars) -> Source:
+            guard.check_data(bars.symbol, bars.digest)
+            return MarketStore.create(folder / MARKET_NAME).put(bars)
+
+        sources, failures = gather_sources(job, frames, keep)
+        failures += unmatched(job, sources, failures)
+        require_any(sources, failures)
+        guard.check_sources(sources)
+        plans = [SymbolPlan(source, job.settings_for(source.symbol), store.place, job.task_size) for source in sources]
+        results = run_plans(job, folder, plans, failures, session)
+        publish(results, session)
     return results
 
 
@@ -60,9 +70,11 @@ def run_plans(
     manifest = Manifest(job.recorded(), [plan.entry for plan in plans], list(failures), now)
     with connect(job, session.client) as client:
         store.begin(manifest)
+        one_per_store = {plan.source.place.parent.parent: plan.source.place for plan in plans}
+        check = partial(check_workers, client, list(one_per_store.values()), folder)
         with progress_display("Calibrating", sum(map(expected_work, plans)), session.progress) as progress:
             flows = (symbol_flow(plan, session.write_page, progress) for plan in plans)
-            outcomes = sorted(run_flows(client, flows, progress), key=lambda outcome: outcome.symbol)
+            outcomes = sorted(run_flows(client, flows, progress, job.wait, check), key=lambda outcome: outcome.symbol)
     entries = [outcome for outcome in outcomes if isinstance(outcome, Entry)]
     failures = sorted([*failures, *(outcome for outcome in outcomes if isinstance(outcome, Failure))])
     if not entries:
@@ -72,8 +84,9 @@ def run_plans(
     return Results(folder, replace(manifest, entries=entries, failures=failures))
 
 
-def publish(results: Results, summary: dict[str, Any], session: Session) -> None:
+def publish(results: Results, session: Session) -> None:
     """Write the run's files, and only then mark it finished."""
+    summary = summary_of(results)
     write_grid(results)
     (results.folder / "summary.json").write_json(summary)
     session.write_report(results, summary)

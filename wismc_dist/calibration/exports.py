@@ -23,8 +23,9 @@ def summary_of(results: Results) -> dict[str, Any]:
         notes["warnings"] = [text for text, warning in data["notes"] if warning]
         described = {key: data[key] for key in ("symbol", "first", "last", "bar", "bars", "days", "noisy")}
         symbols.append({**described, "data_hash": store.entry.data, **notes})
+    rows = (fit["result"] for fit in results.fits())
     return {
-        "results": [fit["result"] for fit in results.fits()],
+        "results": [row | manifest.drift.get(row["symbol"], {}).get(row["series"], {}) for row in rows],
         "failures": [failure._asdict() for failure in manifest.failures],
         "symbols": symbols,
         "job": manifest.job,

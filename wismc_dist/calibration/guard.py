@@ -1,6 +1,6 @@
 """A run folder holds one job on one set of data. It may grow, but is never mixed into or overwritten unasked."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,9 +10,10 @@ from wismc_dist.calibration.plan import GROWING
 from wismc_dist.calibration.settings import Settings
 from wismc_dist.calibration.store import Manifest, RunStore
 from wismc_dist.errors import InputError
+from wismc_dist.market.store import Source
 from wismc_dist.storage.location import Location
 
-_OUTPUTS = "report.html", "summary.json", "grid.csv"
+_OUTPUTS = "latest.json", "report.html", "summary.json", "grid.csv"
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Guard:
     def check_settings(self) -> None:
         """Refuse other settings, or a grid that lacks part of the finished one."""
         if not self.store.place.exists() and (foreign := set(_OUTPUTS) & set(self.folder.children())):
-            self._refuse(f"a {min(foreign)} that is not from a run of wismc-dist")
+            self._refuse(f"a {min(foreign)} that is not from a single run of wismc-dist")
         for manifest in self._manifests:
             before = Job(**manifest.job)
             for symbol in {"", *(entry.symbol for entry in manifest.entries)}:
@@ -39,10 +40,12 @@ class Guard:
         if self._digests.get(symbol, digest) != digest:
             self._refuse(f"a run on different data for {symbol}")
 
-    def check_symbols(self, symbols: Iterable[str]) -> None:
-        """Refuse to drop a finished symbol."""
+    def check_sources(self, sources: Sequence[Source]) -> None:
+        """Refuse other data for any symbol, or to drop a finished one."""
+        for source in sources:
+            self.check_data(source.symbol, source.digest)
         finished = {entry.symbol for entry in self.store.finished.entries} if self.store.finished else set()
-        if lost := sorted(finished - set(symbols)):
+        if lost := sorted(finished - {source.symbol for source in sources}):
             self._refuse(f"results for {', '.join(lost[:3])}{', ...' if lost[3:] else ''}, which this job lacks")
 
     @property

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 COLUMNS = "path", "bar", "log_return", "log_volume_change", "price", "volume"
 _PIECE = 2**19  # bars in a task
+_ROUND = 8  # pieces that wait in the client's memory; writing them is the slower part
 _PATH_OVERHEAD = 4000  # in bars: the burn-in and the set-up of a path
 
 
@@ -70,8 +71,8 @@ def simulate_piece(store: SymbolStore, request: PathRequest, piece: _Piece) -> t
     return table, _Carry(walkers, float(levels[0, -1, -1]))
 
 
-def paths_flow(store: SymbolStore, request: PathRequest, write: Callable[["pa.Table"], None], width: int) -> Flow:
-    """Hand the paths to ``write`` in order, ``width`` pieces a round. The pieces of one long path follow each other."""
+def paths_flow(store: SymbolStore, request: PathRequest, write: Callable[["pa.Table"], None]) -> Flow:
+    """Hand the paths to ``write`` in order, a few pieces a round. The pieces of one long path follow each other."""
 
     def task(piece: _Piece) -> Task:
         return Task(simulate_piece, (store, request, piece), len(piece.paths) * len(piece.bars))
@@ -85,7 +86,7 @@ def paths_flow(store: SymbolStore, request: PathRequest, write: Callable[["pa.Ta
                 write(table)
         return
     step = max(_PIECE // (request.bars + _PATH_OVERHEAD), 1)
-    for start in paths[:: step * width]:
-        some = paths[start : start + step * width]
+    for start in paths[:: step * _ROUND]:
+        some = paths[start : start + step * _ROUND]
         for table, _ in (yield [task(_Piece(some[at : at + step], bars)) for at in range(0, len(some), step)]):
             write(table)

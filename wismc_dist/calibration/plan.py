@@ -27,15 +27,20 @@ class SymbolPlan:
     settings: Settings
     run: Location  # the run store
     task_size: int | None = None
+    prefer: tuple[tuple[str, Cell], ...] = ()  # by series: a cell to keep while it is among the ties
+    carry: SymbolStore | None = None  # an earlier run's records of the same data and settings
 
     @cached_property
     def entry(self) -> Entry:
         """The symbol's names in the store. They hash what decides the contents, so that jobs cannot mix."""
+        if self.carry:
+            return self.carry.entry
         symbol, data, settings = self.source.symbol, self.source.digest, self.settings
         folder = f"{slug(symbol)}-{digest(data, settings.model_dump(exclude=_SELECTION, exclude_none=True))}"
         choices = settings.model_dump(exclude={"series", "coupling", "copula"}, exclude_none=True)
         fits: dict[str, str] = {
-            series: f"fit-{series}-{digest(choices, settings.edges_of(series))}" for series in settings.series
+            series: f"fit-{series}-{digest(choices, settings.edges_of(series), self.prefer)}"
+            for series in settings.series
         }
         return Entry(symbol, data, folder, fits, f"analysis-{digest(fits, settings.coupling, settings.copula)}")
 

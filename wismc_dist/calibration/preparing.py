@@ -19,8 +19,12 @@ _NOISY_BELOW = 20_000
 
 
 def prepare(plan: SymbolPlan) -> list[str]:
-    """Store the symbol's series unless they are there and whole, and name those to calibrate."""
+    """Store the symbol's series unless they are whole here or in an earlier run, and name those to calibrate."""
     place = plan.store.place
+    if plan.carry:  # the later tasks check the copy like any stored work, and redo what is damaged
+        for name in sorted(plan.carry.place.files(), key=lambda name: -name.count("/")):
+            (place / name).write((plan.carry.place / name).read() or b"")
+        plan.store.page.write(plan.carry.page.read() or b"")
     if (record := read_record(place)) is None:
         bars = shape(plan.source.load(), plan.settings)
         series = shaped_series(bars, plan.settings)

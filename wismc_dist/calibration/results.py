@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from wismc_dist.calibration.nights import Nights
 from wismc_dist.calibration.store import STORE_NAME, Manifest, RunStore, SymbolStore
 from wismc_dist.errors import InputError
 from wismc_dist.model.index import Indexed
@@ -56,8 +57,9 @@ class Results:
 
 
 def find_run(place: Location) -> tuple[Location, RunStore]:
-    """Return the run folder and its store, given either."""
-    folder = Location(place.url.removesuffix(f"/{STORE_NAME}"), place.options)
+    """Return the run folder and its store, given either, or given a refit's folder for its latest run."""
+    folder = place.parent if place.name in (STORE_NAME, "latest.json") else place
+    folder = folder / latest if (latest := Nights(folder).latest()) else folder
     store = RunStore.at(folder)
     if not (store.finished or store.begun):
         raise InputError(f"There is no run in {folder}. Give the folder that 'wismc calibrate --out' wrote.")

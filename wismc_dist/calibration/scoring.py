@@ -27,6 +27,9 @@ class Survey(NamedTuple):
 
 def simulate_batch(plan: SymbolPlan, batch: Batch) -> None:
     """Fit the batch's cells, and store the ACF of each replication."""
+    place = plan.store.place / f"acf-{batch.series}-{digest(batch.cells)}"
+    if read_record(place):  # Dask runs a task again if its worker died before reporting
+        return
     bench, fitted = Workbench(plan, batch.series), []
     states = batch.cells[0][0].states
     data, (sizes, _) = bench.discretised(states), bench.scored(states, plan.settings.target)
@@ -42,7 +45,6 @@ def simulate_batch(plan: SymbolPlan, batch: Batch) -> None:
                 yield from ((chain, bench.stream("grid", number)) for number in numbers)
 
     acfs = simulate_acfs(replications(), len(sizes), plan.settings.lags)
-    place = plan.store.place / f"acf-{batch.series}-{digest(batch.cells)}"
     write_record(place, {"cells": fitted}, {"acf": (("replication", "lag"), acfs)})
 
 
@@ -59,7 +61,7 @@ def survey(plan: SymbolPlan, series: str) -> Survey:
     stored = sum(map(len, acfs.values()))
     targets = {states: bench.scored(states, plan.settings.target)[1] for states in {cell.states for cell in acfs}}
     try:
-        selection = search(plan.settings, series, Evidence(acfs, targets))
+        selection = search(plan.settings, series, Evidence(acfs, targets), dict(plan.prefer).get(series))
     except MissingError as missing:
         return Survey(list(batches_of(plan, series, missing.replications)), stored)
     if read_attrs(store.place / store.entry.fits[series]) is None:

@@ -53,8 +53,11 @@ class Selection:
     ties: frozenset[Cell]
 
 
-def search(settings: Settings, series: str, evidence: Evidence) -> Selection:
-    """Choose a series' cell, or raise `MissingError` with what must be simulated first."""
+def search(settings: Settings, series: str, evidence: Evidence, prefer: Cell | None = None) -> Selection:
+    """Choose a series' cell, or raise `MissingError` with what must be simulated first.
+
+    The choice is the lowest MAPE, or ``prefer`` if that is among its ties.
+    """
     grid = settings.cells(series)
     scores: dict[Cell, Score] = {}
     best = None
@@ -67,7 +70,7 @@ def search(settings: Settings, series: str, evidence: Evidence) -> Selection:
         best = leader
     assert best is not None
     ties = frozenset(cell for cell, score in scores.items() if not score.beaten_by(scores[best], TIE_CONFIDENCE))
-    return Selection(scores, best, ties)
+    return Selection(scores, prefer if prefer and prefer in ties else best, ties)
 
 
 def _lowest(scores: Mapping[Cell, Score]) -> Cell:

@@ -1,27 +1,26 @@
 """Getting a job's inputs into market stores, where the workers can read them."""
 
+import logging
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from wismc_dist.calibration.job import Job
 from wismc_dist.errors import InputError
 from wismc_dist.market.bars import Bars, Failure
-from wismc_dist.market.store import MarketStore, Source, is_store
+from wismc_dist.market.store import MarketStore, Source, UnlikeBarsError, is_store
 
 if TYPE_CHECKING:
     import pandas as pd
 
+logger = logging.getLogger(__name__)
 MARKET_NAME = "market.zarr"
 
 
 def gather_sources(
-    job: Job, frames: Sequence["pd.DataFrame"], check: Callable[[str, str], None]
+    job: Job, frames: Sequence["pd.DataFrame"], keep: Callable[[Bars], Source]
 ) -> tuple[list[Source], list[Failure]]:
-    """List the symbols in the job's stores, and ingest its files into one beside the run.
-
-    ``check`` sees each symbol and its data's hash before anything of it is written.
-    """
+    """List the symbols in the job's stores, and read its files, handing each symbol's bars to ``keep`` to store."""
     from wismc_dist.market.ingest import read_bars
 
     places = [job.locate(place) for place in job.inputs]
@@ -30,21 +29,24 @@ def gather_sources(
     stores = list(filter(is_store, places))
     sources = [source for place in stores for source in MarketStore.open(place).sources()]
     sources = [source for source in sources if not job.symbols or source.symbol in job.symbols]
-    for source in sources:
-        check(source.symbol, source.digest)
     failures = []
     for bars in read_bars([*(place for place in places if place not in stores), *frames], job):
-        if isinstance(bars, Bars):
-            check(bars.symbol, bars.digest)
-            sources.append(MarketStore.create(job.folder / MARKET_NAME).put(bars))
-        else:
+        if isinstance(bars, Failure):
             failures.append(bars)
+            continue
+        try:
+            sources.append(keep(bars))
+        except UnlikeBarsError as error:
+            failures.append(bars.failure(error))
     counts = Counter([source.symbol for source in sources] + [failure.symbol for failure in failures])
     if twice := [symbol for symbol, count in counts.items() if count > 1]:
         raise InputError(f"{twice[0]} is in a market store and in another input. Ingest them into one store first.")
-    failures += [
-        Failure(symbol, f"No input holds {symbol}. Check --symbols.")
-        for symbol in job.symbols or ()
-        if symbol not in counts
-    ]
+    for symbol in job.overrides.keys() - counts.keys():
+        logger.warning("Warning: the job has overrides for %s, which no input holds.", symbol)
     return sorted(sources, key=lambda source: source.symbol), failures
+
+
+def unmatched(job: Job, sources: Iterable[Source], failures: Iterable[Failure]) -> list[Failure]:
+    """Fail the symbols that the job asks for and no input holds."""
+    seen = {source.symbol for source in sources} | {failure.symbol for failure in failures}
+    return [Failure(name, f"No input holds {name}. Check --symbols.") for name in job.symbols or () if name not in seen]

@@ -7,6 +7,7 @@ from typing import Any
 from wismc_dist.errors import InputError
 from wismc_dist.market.bars import Failure
 from wismc_dist.storage.location import Location
+from wismc_dist.storage.names import slug
 from wismc_dist.storage.records import (
     METADATA,
     Record,
@@ -42,12 +43,13 @@ class Manifest:
     failures: list[Failure]
     time: str
     version: str = VERSION
+    drift: dict[str, dict[str, Any]] = field(default_factory=dict)  # in a refit: status and flags, by symbol and series
 
     @classmethod
     def parse(cls, stored: dict[str, Any]) -> "Manifest":
         """Read a manifest from its JSON."""
         entries, failures = [Entry(**row) for row in stored["entries"]], [Failure(*row) for row in stored["failures"]]
-        return cls(stored["job"], entries, failures, stored["time"], stored["version"])
+        return cls(stored["job"], entries, failures, stored["time"], stored["version"], stored["drift"])
 
 
 @dataclass(frozen=True)
@@ -96,6 +98,11 @@ class SymbolStore:
     def place(self) -> Location:
         """The symbol's group, which is itself the record of its series."""
         return self.run / "symbols" / self.entry.folder
+
+    @property
+    def page(self) -> Location:
+        """The symbol's page of the report."""
+        return self.run.parent / "stocks" / f"{slug(self.entry.symbol)}.html"
 
     def series(self, *names: str) -> Record:
         """Read some of the series, with the facts about the data."""

@@ -4,8 +4,8 @@ from typing import Annotated, Any
 
 import typer
 
-from wismc_dist.cli.flags import GRID, PLACEMENT, READING, Flag, with_flags
-from wismc_dist.cli.outcome import conclude
+from wismc_dist.cli.flags import GRID, PLACEMENT, READING, Flag, option, with_flags
+from wismc_dist.cli.outcome import conclude, exit_on
 
 _OUTPUT = (
     Flag("out", "RUN", "the job file's", "The run folder: a path or a URL."),
@@ -17,6 +17,10 @@ _OUTPUT = (
 @with_flags(*_OUTPUT, *GRID, *READING, *PLACEMENT)
 def calibrate(
     inputs: Annotated[list[str] | None, typer.Argument(help="Files, folders, globs, URLs or a market store.")] = None,
+    job: Annotated[str | None, option(Flag("job", "JOB.toml", "none", "A job file. Flags win over its keys."))] = None,
+    dry_run: Annotated[
+        bool, option(Flag("dry_run", "", "run", "Print the cells, tasks, storage and time, and stop."))
+    ] = False,
     **options: Any,
 ) -> None:
     """Search the grid for the lowest MAPE, and write a report.
@@ -27,10 +31,15 @@ def calibrate(
     Example:
       wismc calibrate bars.csv --hours 09:30-16:00 --out run
     """
+    from wismc_dist.calibration.estimate import estimate_job
     from wismc_dist.calibration.execution import Session, calibrate_job
-    from wismc_dist.calibration.job import Job
-    from wismc_dist.calibration.validation import validated
+    from wismc_dist.calibration.job import load_job
     from wismc_dist.report.pages import write_page, write_report
+    from wismc_dist.report.terminal import print_estimate
 
-    job = validated(Job, options | ({"inputs": inputs} if inputs else {}))
-    conclude(calibrate_job(job, Session(write_page, write_report)))
+    loaded = load_job(job, options | ({"inputs": inputs} if inputs else {}))
+    if dry_run:
+        print_estimate(estimate := estimate_job(loaded))
+        exit_on(estimate["failures"])
+    else:
+        conclude(calibrate_job(loaded, Session(write_page, write_report)))

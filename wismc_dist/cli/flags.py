@@ -46,6 +46,12 @@ READING = (
         "time_format", "FORMAT", "detected", "A pattern such as '%d.%m.%Y %H:%M'; s, ms, us or ns since 1970; or excel."
     ),
     Flag("source_timezone", "ZONE", "the market's", "The zone of times that carry none."),
+    Flag(
+        "conflicts",
+        "refuse|latest",
+        "refuse; latest in a refit",
+        "When files differ on a bar: stop, or take the last file's.",
+    ),
     Flag("rows", "bars|trades", "detected", "What the rows are."),
 )
 GRID = (
@@ -72,6 +78,12 @@ GRID = (
 PLACEMENT = (
     Flag("workers", "N", "all cores", "Cores to use."),
     Flag("processes", "", "threads", "Run the workers as processes, which suits machines with many cores."),
+    Flag("dashboard", "", "off", "Serve Dask's dashboard on loopback."),
+    Flag("scheduler", "ADDRESS", "start a cluster here", "Join a Dask scheduler, such as tls://host:8786."),
+    Flag("tls_ca", "FILE", "none", "The certificate authority, for a tls:// scheduler."),
+    Flag("tls_cert", "FILE", "none", "This client's certificate."),
+    Flag("tls_key", "FILE", "in the certificate's file", "This client's private key."),
+    Flag("wait", "SECONDS", "120", "How long to wait for workers."),
 )
 
 

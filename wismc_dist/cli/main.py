@@ -9,21 +9,25 @@ from typing import Annotated
 
 import typer
 
-from wismc_dist.cli import calibrate, demo, facts, ingest, inspect, passage, simulate
+from wismc_dist.cli import calibrate, demo, facts, ingest, inspect, passage, refit, report, simulate, status
 from wismc_dist.errors import OUR_FAULT, InputError, LockedError, WismcError
 from wismc_dist.storage.secrets import scrub
 from wismc_dist.version import VERSION
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (
+_COMMANDS = (
     demo.demo,
     inspect.inspect,
     ingest.ingest,
     facts.facts,
     calibrate.calibrate,
+    status.status,
+    report.report,
+    refit.refit,
     simulate.simulate,
     passage.passage,
-):
+)
+for command in _COMMANDS:
     app.command()(command)
 
 

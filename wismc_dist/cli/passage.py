@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from wismc_dist.cli.flags import PLACEMENT, Flag, RunFolder, Symbol, with_flags
+from wismc_dist.cli.running import run_on_cluster
 from wismc_dist.errors import InputError
 
 _QUESTION = (
@@ -40,10 +41,6 @@ def passage(
     from wismc_dist.calibration.results import Results
     from wismc_dist.calibration.validation import validated
     from wismc_dist.report.terminal import print_passage
-    from wismc_dist.runtime.cluster import connect
-    from wismc_dist.runtime.graph import run_flows
-    from wismc_dist.runtime.options import Placement
-    from wismc_dist.runtime.progress import progress_display
     from wismc_dist.storage.location import Location
 
     question = {flag.name: options.pop(flag.name) for flag in _QUESTION if flag.name in options}
@@ -51,11 +48,7 @@ def passage(
         question["price"] = _fraction(question["price"])
     request, store = validated(PassageRequest, question), Results.open(Location.of(run)).symbol(symbol)
     request.event(store)  # refuse before a cluster starts
-    with (
-        connect(validated(Placement, options)) as client,
-        progress_display("Simulating", request.batches[0]) as progress,
-    ):
-        (answer,) = run_flows(client, [passage_flow(store, request)], progress)
+    answer = run_on_cluster(passage_flow(store, request), "Simulating", request.batches[0], options, store.place)
     if as_json:
         typer.echo(json.dumps(answer))
     else:

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from wismc_dist.cli.flags import PLACEMENT, RunFolder, Symbol, with_flags
+from wismc_dist.cli.running import run_on_cluster
 
 
 @with_flags(*PLACEMENT)
@@ -30,10 +31,6 @@ def simulate(
     from wismc_dist.calibration.results import Results
     from wismc_dist.calibration.validation import validated
     from wismc_dist.report.terminal import say
-    from wismc_dist.runtime.cluster import connect
-    from wismc_dist.runtime.graph import run_flows
-    from wismc_dist.runtime.options import Placement
-    from wismc_dist.runtime.progress import progress_display
     from wismc_dist.storage.location import Location
     from wismc_dist.storage.tables import table_writer
 
@@ -41,11 +38,6 @@ def simulate(
     store, file = Results.open(Location.of(run)).symbol(symbol), Location.of(out)
     if store.analysis()["process"].get("coupling") == "paper":
         say("Warning: under the paper's coupling volume does not revert, and only its bounds hold it in.", error=True)
-    with (
-        table_writer(file) as write,
-        connect(validated(Placement, options)) as client,
-        progress_display("Simulating", paths * bars) as progress,
-    ):
-        width = min(2 * sum(client.nthreads().values()), 16)  # each piece waits in the client's memory
-        list(run_flows(client, [paths_flow(store, request, write, width)], progress))
+    with table_writer(file) as write:
+        run_on_cluster(paths_flow(store, request, write), "Simulating", paths * bars, options, store.place)
     say(f"Wrote {paths * bars:,} bars to {file}")

@@ -57,7 +57,11 @@ def clean(parts: Sequence[Rows], reading: Reading) -> tuple[Bars, dict[str, Any]
         not reading.rows and not parts[0].are_bars and _look_like_trades(bars.time, length)
     )
     bars = _known_volume(bars, priced)
-    repeated = _repeated_trades(bars, places) if trades else _repeated_bars(bars, priced, places)
+    if reading.conflicts == "latest" and not trades and (revised := _revised(bars, priced, places)).any():
+        bars = bars.noting(f"Took {revised.sum():,} bars from a later file in place of an earlier one's (--conflicts).")
+    else:
+        revised = np.zeros(len(bars), bool)
+    repeated = _repeated_trades(bars, places) if trades else _repeated_bars(bars, priced & ~revised, places)
     if missing := np.count_nonzero(~priced):
         bars = bars.noting(
             f"Left out {missing:,} rows whose price is empty, zero or negative, "
@@ -65,8 +69,8 @@ def clean(parts: Sequence[Rows], reading: Reading) -> tuple[Bars, dict[str, Any]
         )
     if repeats := np.count_nonzero(repeated):
         bars = bars.noting(f"Dropped {repeats:,} exact duplicates.")
-    if missing or repeats:
-        bars = bars.take(priced & ~repeated)
+    if missing or repeats or revised.any():
+        bars = bars.take(priced & ~repeated & ~revised)
     if reading.timezone and bars.offset is None:
         bars = bars.noting(f"The times carry no zone, and are taken to be in {reading.timezone} (--source-timezone).")
     bars = _gathered(bars, reading) if trades else replace(bars, length=length)
@@ -147,6 +151,14 @@ def _values(bars: Bars) -> list[Floats]:
     return [values for values in (bars.price, bars.volume) if values is not None]
 
 
+def _revised(bars: Bars, priced: Flags, places: _Places) -> Flags:
+    """Mark the rows whose time comes again in a later file."""
+    rows, revised = np.flatnonzero(priced), np.zeros(len(bars), bool)
+    last = rows[np.searchsorted(bars.time[rows], bars.time[rows], "right") - 1]
+    revised[rows] = places.part[rows] != places.part[last]
+    return revised
+
+
 def _repeated_bars(bars: Bars, priced: Flags, places: _Places) -> Flags:
     """Mark the rows that repeat an earlier one exactly, and refuse two that share a time and differ."""
     rows, repeated = np.flatnonzero(priced), np.zeros(len(bars), bool)
@@ -156,7 +168,9 @@ def _repeated_bars(bars: Bars, priced: Flags, places: _Places) -> Flags:
     if len(differ):
         one, other = int(earlier[differ[0]]), int(later[differ[0]])
         remedy = "Remove one, or give --rows trades if they are. Across a clock change, name the --source-timezone."
-        if len(differ) > len(bars) / 10 and np.ptp(bars.time[later]) > 60 * MINUTE:
+        if places.part[one] != places.part[other]:
+            remedy = "Remove one, or let the later file win with --conflicts latest."
+        elif len(differ) > len(bars) / 10 and np.ptp(bars.time[later]) > 60 * MINUTE:
             remedy = "If the rows are trades, give --rows trades; if they mix symbols, name the --symbol-column."
         raise InputError(
             f"{places.name(one)} and {places.name(other)} are both for {bars.stamp(one)}, but differ"

@@ -50,6 +50,7 @@ class Reading(Shaping):
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     time_format: str | None = None
     source_timezone: Zone | None = None
+    conflicts: Literal["refuse", "latest"] | None = None
     rows: Literal["bars", "trades"] | None = None
 
     @property

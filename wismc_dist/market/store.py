@@ -19,6 +19,10 @@ from wismc_dist.version import VERSION
 KIND, FORMAT = "wismc-market", 1
 
 
+class UnlikeBarsError(InputError):
+    """New bars cannot be added to the stored ones."""
+
+
 @dataclass(frozen=True)
 class Source:
     """Where a symbol's bars are stored, their hash, and the span of them to use (all, if none)."""
@@ -91,7 +95,7 @@ class MarketStore:
             return self.put(bars)
         old = source.load()
         if old.length != bars.length or old.columns.keys() != bars.columns.keys():
-            raise InputError(
+            raise UnlikeBarsError(
                 f"The new bars ({_kind(bars)}) are unlike those in {self.place} ({_kind(old)}). Read them alike, "
                 "or start afresh with 'wismc ingest --replace'."
             )

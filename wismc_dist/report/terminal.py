@@ -1,6 +1,7 @@
 """Results for a terminal."""
 
 from collections.abc import Iterable, Sequence
+from datetime import timedelta
 from typing import Any
 
 from rich import box
@@ -75,6 +76,33 @@ def print_inspection(symbol: dict[str, Any]) -> None:
     say("\n  ".join(lines))
 
 
+def print_estimate(estimate: dict[str, Any]) -> None:
+    """Print what a job would cost."""
+    time = f"{timedelta(seconds=round(estimate['core_seconds']))} of one core"
+    if estimate["cores"]:
+        time = f"{timedelta(seconds=round(estimate['seconds']))} on {estimate['cores']} cores ({time})"
+    counts = [f"{key + ':':<16}{estimate[key]:,.0f}" for key in ("symbols", "bars", "cells", "replications", "tasks")]
+    say("\n".join([*counts, f"storage:        about {estimate['bytes'] / 1e6:,.1f} MB", f"estimated time: {time}"]))
+    say("These are for the full grid, with nothing stored yet. Nothing was written.")
+
+
+def print_status(status: dict[str, Any]) -> None:
+    """Print how far a run has come."""
+    symbols = status["symbols"]
+    done = f"{sum(one['finished'] for one in symbols):,} of {len(symbols):,} symbols done"
+    share = f"{sum(one['share'] for one in symbols) / max(len(symbols), 1):.0%} of the grid"
+    say(
+        f"{status['run']}: {status['state']}, "
+        + (f"{done}, {share}. Started {status['started']}." if symbols else "reading data.")
+    )
+    for one in [one for one in symbols if not one["finished"] and one["share"]][:_MOST_WARNINGS]:
+        say(f"  {one['symbol']}: {one['share']:.0%}")
+    for failure in status["failures"]:
+        say(f"  {failure['symbol']} failed: {failure['reason']}")
+    if status["state"] == "interrupted":
+        say("Run the same command again to finish it.")
+
+
 def print_facts(stock: dict[str, Any]) -> None:
     """Print a symbol's stylised facts."""
     sides = {"market": stock["facts"]}
@@ -95,7 +123,9 @@ def warnings_of(summary: dict[str, Any]) -> list[str]:
     """List the warnings about the data, then those about the fits."""
     of_data = [f"{data['symbol']}: {text}" for data in summary["symbols"] for text in data["warnings"]]
     return of_data + [
-        f"{row['symbol']} {row['series']}: {text}" for row in summary["results"] for text in row["warnings"]
+        f"{row['symbol']} {row['series']}: {text}"
+        for row in summary["results"]
+        for text in (*row.get("flags", ()), *row["warnings"])
     ]
 
 

@@ -1,14 +1,22 @@
 """Starting or joining a cluster. Only what is started here is closed here."""
 
 import logging
+import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from importlib import import_module
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
+from wismc_dist.errors import InputError, WismcError
 from wismc_dist.runtime.options import Placement
+from wismc_dist.storage.secrets import scrub
 
 if TYPE_CHECKING:
     from distributed import Client
+
+logger = logging.getLogger(__name__)
+_CLOSING_SECONDS = 2
 
 
 @contextmanager
@@ -19,8 +27,74 @@ def connect(placement: Placement, client: "Client | None" = None) -> Iterator["C
     if client is not None:
         yield client
         return
-    with _embedded(placement) as cluster, Client(cluster, set_as_default=False) as own:
-        yield own
+    with ExitStack() as started:
+        if placement.scheduler:
+            client = _join(placement)
+        else:
+            cluster = started.enter_context(_named(placement) if placement.cluster else _embedded(placement))
+            client = Client(cluster, set_as_default=False)
+        try:
+            yield client
+        finally:
+            with suppress(Exception):  # the scheduler may be gone
+                client.close(timeout=_CLOSING_SECONDS)
+
+
+def _join(placement: Placement) -> "Client":
+    from distributed import Client, Security
+
+    security, files = None, (placement.tls_ca, placement.tls_cert, placement.tls_key)
+    if missing := [file for file in files if file and not os.path.isfile(file)]:
+        raise InputError(f"{missing[0]}: there is no such file. Check --tls-ca, --tls-cert and --tls-key.")
+    if placement.tls_ca:
+        security = Security(
+            require_encryption=True, tls_ca_file=files[0], tls_client_cert=files[1], tls_client_key=files[2]
+        )
+    try:
+        return Client(placement.scheduler, security=security, timeout=min(placement.wait, 30), set_as_default=False)
+    except Exception as error:
+        raise WismcError(
+            scrub(f"Cannot reach a scheduler at {placement.scheduler} ({error.__cause__ or error}). ")
+            + "Check that it runs, its address, and for tls:// the --tls-ca, --tls-cert and --tls-key."
+        ) from None
+
+
+@contextmanager
+def _named(placement: Placement) -> Iterator[Any]:
+    """Start the class that a ``[cluster]`` table names. Its keys but ``scale`` and ``adapt`` go to the class."""
+    from distributed.deploy.cluster import Cluster
+
+    options = dict(placement.cluster or {})
+    name, scale, adapt = (
+        str(options.pop("class", "")),
+        options.pop("scale", placement.workers),
+        options.pop("adapt", None),
+    )
+    module, _, attribute = name.rpartition(".")
+    try:
+        kind = getattr(import_module(module), attribute, None) if module else None
+    except (ImportError, TypeError):
+        what = (
+            "the 'jobqueue' extra of wismc-dist"
+            if module.startswith("dask_jobqueue")
+            else f"the package that has {module}"
+        )
+        raise InputError(f"[cluster] names {name}, which is not installed. Install {what}.") from None
+    if not (isinstance(kind, type) and issubclass(kind, Cluster)):
+        raise InputError(
+            f'[cluster] needs a Dask cluster class, like class = "dask_jobqueue.SLURMCluster", not {name!r}.'
+        )
+    with ExitStack() as started:
+        try:
+            cluster = started.enter_context(kind(**options.pop("options", {}), **options))
+            if adapt is not None:
+                cluster.adapt(**{"minimum": 1, **adapt})
+            elif scale:
+                cluster.scale(scale)
+        except Exception as error:
+            cause = scrub(str(error).strip().partition("\n")[0], placement.cluster)
+            raise WismcError(f"{name} did not start: {cause}. Check the job's [cluster] table.") from None
+        yield cluster
 
 
 @contextmanager
@@ -30,6 +104,8 @@ def _embedded(placement: Placement) -> Iterator[Any]:
     from dask.system import CPU_COUNT
     from distributed import LocalCluster
 
+    if placement.dashboard and not find_spec("bokeh"):
+        raise InputError("--dashboard needs the 'dashboard' extra of wismc-dist. Install it.")
     cores = placement.workers or CPU_COUNT
     # The profiler's sampling thread competes with the tasks for the GIL.
     with (
@@ -41,9 +117,11 @@ def _embedded(placement: Placement) -> Iterator[Any]:
             protocol="tcp://",
             host="127.0.0.1",
             dashboard_address="127.0.0.1:0",
-            scheduler_kwargs={"dashboard": False},
+            scheduler_kwargs={"dashboard": placement.dashboard},
             memory_limit=0,
             silence_logs=logging.CRITICAL,
         ) as cluster,
     ):
+        if placement.dashboard:
+            logger.info("Dashboard: %s", cluster.dashboard_link)
         yield cluster

@@ -62,13 +62,15 @@ class _Graph:
     client: "Client"
     progress: Progress
     patience: float
+    check: Callable[[list[str]], None] | None
     # Dask reuses the result of an equal key, so keys hold an identity that no other run or attempt shares.
     identity: str = field(default_factory=lambda: uuid.uuid4().hex)
     numbers: Iterator[int] = field(default_factory=count)
     ready: deque[tuple[_Round, int, Task]] = field(default_factory=deque)
     flying: dict["Future[Any]", tuple[_Round, int, Task]] = field(default_factory=dict)
     landed: "queue.SimpleQueue[Future[Any]]" = field(default_factory=queue.SimpleQueue)
-    threads: int = 1
+    threads: int = 0
+    checked: set[str] = field(default_factory=set)
     counted: float = -float("inf")
     deserted: float | None = None
 
@@ -112,18 +114,21 @@ class _Graph:
             yield from self.resume(state.flow, state.results)
 
     def watch(self) -> None:
-        """Count the workers now and then, and give up on a lost scheduler or a deserted cluster."""
+        """Count the workers now and then, check new ones, and give up on a lost scheduler or a deserted cluster."""
         now = time.monotonic()
         if now - self.counted < 1.0:
             return
         try:
             if self.client.status != "running":
                 raise ConnectionError
-            threads = sum(self.client.nthreads().values())
+            workers = self.client.nthreads()
         except Exception:
             raise WismcError(f"Lost the connection to the scheduler. Start it again. {_RESUME}") from None
-        self.threads, self.counted = max(threads, 1), now
-        self.deserted = None if threads else self.deserted or now
+        if self.check and (new := sorted(workers.keys() - self.checked)):
+            self.check(new)
+            self.checked.update(new)
+        self.threads, self.counted = sum(workers.values()), now
+        self.deserted = None if workers else self.deserted or now
         if self.deserted and now - self.deserted > self.patience:
             raise WismcError(f"No worker for {self.patience:g} s. Start some, or raise --wait. {_RESUME}")
 
@@ -144,12 +149,20 @@ def _advice(error: Exception) -> str:
     return "the scheduler or its workers are gone."
 
 
-def run_flows(client: "Client", flows: Iterable[Flow], progress: Progress, patience: float = 120.0) -> Iterator[Any]:
+def run_flows(
+    client: "Client",
+    flows: Iterable[Flow],
+    progress: Progress,
+    patience: float = 120.0,
+    check: Callable[[list[str]], None] | None = None,
+) -> Iterator[Any]:
     """Yield what each flow returns, as they finish. A flow starts only when the workers have room for it.
 
-    A task's error is raised inside its flow, except that a store that fails stops everything.
+    A task's error is raised inside its flow, except that a store that fails stops everything. ``check`` sees the
+    addresses of the workers before work starts, and of those that join later. ``patience`` is how many seconds
+    the cluster may be without workers.
     """
-    graph, waiting = _Graph(client, progress, patience), iter(flows)
+    graph, waiting = _Graph(client, progress, patience, check), iter(flows)
     try:
         while True:
             graph.watch()
@@ -160,7 +173,7 @@ def run_flows(client: "Client", flows: Iterable[Flow], progress: Progress, patie
                     yield from graph.resume(flow, None)
                 else:
                     break
-            if not graph.flying:
+            if graph.threads and not graph.flying:
                 return
             yield from graph.collect()
     finally:

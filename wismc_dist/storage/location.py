@@ -38,6 +38,16 @@ class Location:
         return scrub(self.url)
 
     @property
+    def parent(self) -> "Location":
+        """The folder above."""
+        return replace(self, url=self.url.rpartition("/")[0])
+
+    @property
+    def name(self) -> str:
+        """The last part of the path."""
+        return self.url.rpartition("/")[2]
+
+    @property
     def is_local(self) -> bool:
         """Whether this is a path on the machine's own file system."""
         return "://" not in self.url

@@ -25,6 +25,10 @@ _PERIOD = r"\d{1,2}(?:m|min|mins|minute|h|hour|d|day)|[mh]\d{1,2}|minute|daily|t
 _NAMELESS = r"data|bars|prices|part[-_.].*|(?:19|20)\d\d[-_.]\d\d(?:[-_.]\d\d)?|(?:19|20)\d{6}"
 
 
+class NoFilesError(InputError):
+    """A folder or a glob is there, but holds no market files."""
+
+
 @dataclass(frozen=True)
 class File:
     """A file that is no archive."""
@@ -65,19 +69,19 @@ def expand(place: Location) -> list[Location]:
     with place.access("read") as (system, path):
         if system.isfile(path):
             return [place]
-        roots = [path] if system.isdir(path) else sorted(system.glob(path)) if re.search(r"[*?[]", path) else []
-        if not roots:
+        if not system.isdir(path) and not re.search(r"[*?[]", path):
             raise InputError(f"{place}: there is no such file or folder. Check the path.")
+        roots = [path] if system.isdir(path) else sorted(system.glob(path))
         found = [name for root in roots for name in (_below(system, root) if system.isdir(root) else [root])]
     if not found:
-        raise InputError(f"{place} holds no market files. They end in .csv, .txt, .parquet, .xlsx, .gz or .zip.")
+        raise NoFilesError(f"{place} holds no market files. They end in .csv, .txt, .parquet, .xlsx, .gz or .zip.")
     prefix = "" if place.is_local else place.url.partition("://")[0] + "://"
     return [replace(place, url=prefix + name) for name in found]
 
 
 def _below(system: Any, root: str) -> Iterator[str]:
     for folder, folders, files in system.walk(root):
-        ours = "zarr.json" in files or "run.zarr" in folders or ("latest.json" in files and "history.csv" in files)
+        ours = "zarr.json" in files or "run.zarr" in folders or ("market.zarr" in folders and "history.csv" in files)
         folders[:] = [] if ours else sorted(name for name in folders if not name.startswith("."))
         yield from (f"{folder}/{name}" for name in sorted(files) if not ours and _is_data(name))
 

@@ -162,7 +162,8 @@ def _by_symbol(
         other = spellings.setdefault("".join(filter(str.isalnum, name.casefold())) or name, at)
         if other != at and not np.isin(clock[groups[at]], clock[groups[other]]).any():
             raise InputError(
-                f"{sheet.cell(column, groups[at][0])}, which looks like {names[other]!r} spelled otherwise. Spell them alike."
+                f"{sheet.cell(column, groups[at][0])}, which looks like {names[other]!r} "
+                "spelled otherwise. Spell them alike."
             )
     yield from ((name or default, group) for name, group in zip(names, groups, strict=True))
 

@@ -1,0 +1,27 @@
+#!/usr/bin/env bash
+# One allocation runs the scheduler, a worker for each task, and the client, over TLS with a throwaway key.
+# Submit from the project's root, on a shared file system, with wismc on the PATH:
+#
+#   sbatch --ntasks 64 cluster/slurm.sbatch --job jobs/batch.toml
+#
+# Arguments go to 'wismc calibrate'. A job that is requeued, or submitted again, resumes.
+#SBATCH --job-name=wismc
+#SBATCH --cpus-per-task=1
+#SBATCH --mem-per-cpu=1G
+#SBATCH --time=04:00:00
+#SBATCH --requeue
+set -euo pipefail
+
+private=$(mktemp -d "$PWD/.wismc-XXXXXX")
+trap 'kill $(jobs -p) 2>/dev/null; rm -rf "$private"' EXIT
+cluster/make-certificates "$private"
+export OPENBLAS_NUM_THREADS=1 DASK_DISTRIBUTED__COMM__REQUIRE_ENCRYPTION=True
+keys=(--tls-cert "$private/cert.pem" --tls-key "$private/key.pem")
+node=(--tls-ca-file "$private/ca.pem" "${keys[@]}" --no-dashboard --dashboard-address 127.0.0.1:0)
+
+dask scheduler --protocol tls --host "$SLURMD_NODENAME" --port 0 --scheduler-file "$private/scheduler.json" "${node[@]}" &
+for _ in $(seq 120); do [ -s "$private/scheduler.json" ] || sleep 0.5; done
+address=$(grep -o -m 1 'tls://[^"]*' "$private/scheduler.json")
+
+srun dask worker "$address" --nthreads 1 --memory-limit 0 "${node[@]}" &
+wismc calibrate --scheduler "$address" --tls-ca "$private/ca.pem" "${keys[@]}" "$@"

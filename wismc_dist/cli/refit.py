@@ -1,0 +1,37 @@
+"""``wismc refit``."""
+
+from typing import Annotated, Any
+
+import typer
+
+from wismc_dist.cli.flags import PLACEMENT, Flag, with_flags
+from wismc_dist.cli.outcome import conclude, exit_on
+
+_NIGHTLY = (
+    Flag("window", "DAYS", "250", "The complete trading days to fit on."),
+    Flag("keep", "N", "30", "The dated runs to keep."),
+)
+
+
+@with_flags(*_NIGHTLY, *PLACEMENT)
+def refit(job: Annotated[str, typer.Argument(metavar="JOB.toml", help="The job file.")], **options: Any) -> None:
+    """Take in new bars, refit what changed, and move latest.json.
+
+    It is safe to repeat, and to kill.
+
+    \b
+    Example:
+      wismc refit nightly.toml
+    """
+    from wismc_dist.calibration.execution import Session
+    from wismc_dist.calibration.job import load_job
+    from wismc_dist.calibration.refit import refit_job
+    from wismc_dist.report.pages import write_history, write_page, write_report
+    from wismc_dist.report.terminal import say
+
+    results, written = refit_job(load_job(job, options), Session(write_page, write_report), write_history)
+    if written:
+        conclude(results)
+    else:
+        say(f"The data and the job are unchanged. The latest run is still {results.folder}")
+        exit_on(results.manifest.failures)

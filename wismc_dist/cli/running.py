@@ -1,0 +1,23 @@
+"""How a command that works on a finished run uses a cluster."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from wismc_dist.runtime.graph import Flow
+    from wismc_dist.storage.location import Location
+
+
+def run_on_cluster(flow: "Flow", title: str, work: float, options: dict[str, Any], record: "Location") -> Any:
+    """Run one flow where the flags say, on workers that can read a record, and return what the flow returns."""
+    from wismc_dist.calibration.validation import validated
+    from wismc_dist.runtime.checks import check_workers
+    from wismc_dist.runtime.cluster import connect
+    from wismc_dist.runtime.graph import run_flows
+    from wismc_dist.runtime.options import Placement
+    from wismc_dist.runtime.progress import progress_display
+
+    placement = validated(Placement, options)
+    with connect(placement) as client, progress_display(title, work) as progress:
+        (result,) = run_flows(client, [flow], progress, placement.wait, partial(check_workers, client, [record], None))
+    return result
