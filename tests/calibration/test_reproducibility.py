@@ -68,3 +68,14 @@ def test_a_growing_run_computes_only_what_is_new(calibrate, stock, stock_file):
     assert before.items() <= after.items()
     assert grid_of(grown) == grid_of(calibrate(inputs, "at-once", **larger))
     assert set(pd.read_csv(Path(grown.path, "grid.csv"))["replications"]) == {8}
+
+
+def test_a_race_is_as_reproducible_and_resumable_as_the_grid(calibrate, stock_file):
+    race = {"search": "race", "decay": [0.5, 0.7, 0.9, 0.97], "replications": 16}
+    run = calibrate(stock_file, **race, task_size=5)
+    grid = grid_of(run)
+    for marker in sorted(batches_of(run))[::3]:
+        marker.unlink()
+    assert grid_of(calibrate(stock_file, **race)) == grid == grid_of(calibrate(stock_file, "other", **race))
+    assert b",4,dropped" in grid
+    assert "dropped" in Path(run.path, "report.html").read_text()

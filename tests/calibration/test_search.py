@@ -90,3 +90,20 @@ def test_a_preferred_cell_is_kept_while_it_is_among_the_ties(yesterday, kept):
     mapes, prefer = {0.8: 30.0, 0.9: 10.0, 0.95: 10.1}, Cell(5, yesterday, 5)
     settings = Settings(states=5, levels=5, decay=list(mapes))
     assert (searched(settings, lambda cell: mapes[cell.decay], noise=4, prefer=prefer)[0].chosen == prefer) == kept
+
+
+def test_the_race_drops_beaten_cells_and_refines_the_decay():
+    def mape_of(cell):
+        return 5 + 400 * abs(cell.decay - 0.933) + abs(cell.states - 9)
+
+    grid = {"states": "3:21:2", "levels": 5, "decay": "0.80:0.99:0.01"}
+    (raced, spent), (full, budget) = (
+        searched(Settings(**grid, search=way), mape_of, noise=1) for way in ("race", "grid")
+    )
+    assert spent < budget / 4
+    assert (full.chosen, raced.chosen) == (Cell(9, 0.93, 5), Cell(9, 0.9325, 5))
+    assert len(raced.dropped) > 190
+    assert not full.dropped
+    assert (
+        searched(Settings(**grid, search="race"), mape_of, noise=1, prefer=Cell(9, 0.933, 5))[0].chosen.decay == 0.933
+    )

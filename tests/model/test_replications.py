@@ -33,7 +33,9 @@ def test_the_acf_agrees_with_statsmodels(seed, bars, lags):
     assert autocorrelation(series, lags) == pytest.approx(acf(series, nlags=lags)[1:], abs=1e-10)
 
 
-@pytest.mark.parametrize(("states", "levels", "bars", "lags"), [(3, 1, 530, 1), (5, 4, 1237, 100), (19, 7, 3001, 600)])
+@pytest.mark.parametrize(
+    ("states", "levels", "bars", "lags"), [(3, 1, 530, 1), (5, 4, 1237, 100), (19, 7, 3001, 600), (41, 2, 700, 9)]
+)
 def test_a_lane_is_a_plain_loop_followed_by_statsmodels(fit, market, states, levels, bars, lags):
     chain = scoring_chain(fit(market[1], states, levels=levels), standardised_sizes(market[1]))
     tables, draws = _tables([chain]), oracle.xoshiro128_plus_plus(stream(7))

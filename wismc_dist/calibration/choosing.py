@@ -9,14 +9,16 @@ from wismc_dist.calibration.search import Selection
 from wismc_dist.calibration.settings import Cell
 from wismc_dist.calibration.workbench import Workbench
 from wismc_dist.model.arrays import Floats
+from wismc_dist.model.forecast import log_scores
 from wismc_dist.model.index import Indexed
 from wismc_dist.model.replications import simulate_acfs
 from wismc_dist.model.score import Score, Target
 from wismc_dist.model.states import MOST_LEVELS, MOST_STATES
-from wismc_dist.model.wismc import Wismc, scoring_chain
+from wismc_dist.model.wismc import Wismc, scoring_chain, without_index
 from wismc_dist.storage.records import write_record
 
 _SIDE_REPLICATIONS = 32  # for the figures that stand beside the headline
+_BLOCKS = 20  # of the held-out bars, for the error of their mean
 
 
 def fresh_acfs(bench: Workbench, model: Wismc, sizes: Floats, replications: int) -> Floats:
@@ -60,6 +62,9 @@ def store_choice(bench: Workbench, selection: Selection, used: Mapping[Cell, dic
     }
     low, high = np.quantile(acfs, [0.025, 0.975], axis=0)
     curves = {"real": target.acf, "model": acfs.mean(axis=0), "low": low, "high": high}
+    if settings.holdout:
+        figures, curves["held_out"] = _holdout(bench, cell.states, model, curves["model"])
+        result |= figures
     record = {
         "settings": settings.model_dump(mode="json"),
         "result": result,
@@ -76,9 +81,32 @@ def store_choice(bench: Workbench, selection: Selection, used: Mapping[Cell, dic
     write_record(store.place / store.entry.fits[bench.series], record)
 
 
+def _holdout(bench: Workbench, states: int, model: Wismc, model_acf: Floats) -> tuple[dict[str, Any], Floats]:
+    """Test the model on the held-out days beside two baselines. Return the figures, and those days' ACF."""
+    settings, record = bench.settings, bench.plan.store.series(bench.series)
+    series, first = record.arrays[bench.series], record.attrs["fitted"]
+    later = series[first:] if settings.target == "raw" else model.states.values[model.states.assign(series[first:])]
+    target = Target.of(later, settings.lags, settings.power)
+    sizes, training = bench.scored(states, settings.target)
+    plain_acf = fresh_acfs(bench, without_index(model), sizes, _SIDE_REPLICATIONS).mean(axis=0)
+    own, plain = log_scores(model, series, first)
+    gains = [block.mean() for block in np.array_split(own - plain, _BLOCKS)]
+    figures = {
+        "bars": len(later),
+        "mape": float(target.mape(model_acf)),
+        "mape_training_acf": float(target.mape(training.acf)),
+        "mape_semi_markov": float(target.mape(plain_acf)),
+        "log_score": float(own.mean()),
+        "log_score_semi_markov": float(plain.mean()),
+        "log_score_gain_se": float(np.std(gains, ddof=1) / np.sqrt(_BLOCKS)),
+    }
+    return {f"holdout_{name}": value for name, value in figures.items()}, target.acf
+
+
 def _grid_row(selection: Selection, cell: Cell) -> dict[str, Any]:
     score = selection.scores[cell]
     status = "best" if cell == selection.chosen else "tie" if cell in selection.ties else "beaten"
+    status = "dropped" if cell in selection.dropped else status
     figures = {"mape": score.mape, "mape_se": score.error, "replications": len(score.left_out)}
     return {**cell._asdict(), **figures, "status": status}
 

@@ -15,6 +15,8 @@ from wismc_dist.model.arrays import Floats
 from wismc_dist.model.score import Score, Target
 
 TIE_CONFIDENCE = 0.975
+_FIRST_HEAT = 4  # replications, which double in each later heat
+_REFINEMENTS = 2
 
 
 class MissingError(Exception):
@@ -51,6 +53,7 @@ class Selection:
     scores: dict[Cell, Score]
     chosen: Cell
     ties: frozenset[Cell]
+    dropped: frozenset[Cell]  # by a race, before they had all their replications
 
 
 def search(settings: Settings, series: str, evidence: Evidence, prefer: Cell | None = None) -> Selection:
@@ -58,19 +61,54 @@ def search(settings: Settings, series: str, evidence: Evidence, prefer: Cell | N
 
     The choice is the lowest MAPE, or ``prefer`` if that is among its ties.
     """
-    grid = settings.cells(series)
+    grid, full, racing = settings.cells(series), settings.replications, settings.search == "race"
     scores: dict[Cell, Score] = {}
-    best = None
+    accepted: dict[Cell, Score] = {}
+    states: set[int] = set()
     for _, cells in groupby(grid, lambda cell: None if settings.epsilon is None else cell.states):
-        stage = evidence.scores(cells, settings.replications)
+        stage = _race(list(cells), evidence, _FIRST_HEAT if racing else full, full, prefer)
         scores |= stage
-        leader = _lowest(stage)
-        if best and scores[best].mape - stage[leader].mape < (settings.epsilon or 0):
+        finishers = {cell: score for cell, score in stage.items() if len(score.left_out) == full}
+        if accepted and accepted[_lowest(accepted)].mape - finishers[_lowest(finishers)].mape < (settings.epsilon or 0):
             break
-        best = leader
-    assert best is not None
-    ties = frozenset(cell for cell, score in scores.items() if not score.beaten_by(scores[best], TIE_CONFIDENCE))
-    return Selection(scores, prefer if prefer and prefer in ties else best, ties)
+        accepted |= finishers
+        states |= {cell.states for cell in stage}
+    if racing:
+        accepted = _refined(accepted, states, settings, evidence, prefer)
+    scores, best = scores | accepted, _lowest(accepted)
+    dropped = frozenset(cell for cell, score in scores.items() if len(score.left_out) < full)
+    ties = frozenset(
+        cell for cell in scores.keys() - dropped if not scores[cell].beaten_by(scores[best], TIE_CONFIDENCE)
+    )
+    return Selection(scores, prefer if prefer and prefer in ties else best, ties, dropped)
+
+
+def _race(cells: list[Cell], evidence: Evidence, first: int, full: int, spared: Cell | None) -> dict[Cell, Score]:
+    """Score cells in heats, dropping those that the leader has beaten. With one heat this is the plain grid."""
+    heat = evidence.scores(cells, min(first, full))
+    if first >= full:
+        return heat
+    leader = heat[_lowest(heat)]
+    survivors = [cell for cell in cells if cell == spared or not heat[cell].beaten_by(leader, TIE_CONFIDENCE)]
+    return heat | _race(survivors, evidence, 2 * first, full, spared)
+
+
+def _refined(
+    scores: dict[Cell, Score], states: set[int], settings: Settings, evidence: Evidence, prefer: Cell | None
+) -> dict[Cell, Score]:
+    """Try the decays halfway from the best cell to its neighbours, twice over, and a preferred cell off the grid."""
+    decays = set(settings.decay)
+    for _ in range(_REFINEMENTS):
+        best = _lowest(scores)
+        below = max((decay for decay in decays if decay < best.decay), default=best.decay)
+        above = min((decay for decay in decays if decay > best.decay), default=best.decay)
+        between = {round((best.decay + other) / 2, 10) for other in (below, above)} - decays
+        scores = scores | evidence.scores((best._replace(decay=decay) for decay in between), settings.replications)
+        decays |= between
+    on_a_row = prefer and prefer.levels in settings.levels and prefer.states in states
+    if prefer and on_a_row and min(decays) < prefer.decay < max(decays):
+        scores |= evidence.scores([prefer], settings.replications)
+    return scores
 
 
 def _lowest(scores: Mapping[Cell, Score]) -> Cell:

@@ -84,6 +84,8 @@ class Settings(Shaping):
     target: Literal["raw", "discretised"] = "raw"
     power: int = Field(1, ge=1, le=2)
     epsilon: float | None = Field(None, ge=0)
+    search: Literal["grid", "race"] = "grid"
+    holdout: float | None = Field(None, gt=0, lt=1)
     coupling: Coupling = "bar"
     copula: Literal["auto", Family] = "auto"
     seed: int = Field(0, ge=0)

@@ -89,7 +89,7 @@ def _tables(chains: Sequence[Chain]) -> "Tables":
         moments[at, :, :used], edges[at, : used - 1] = model.moments, model.level_edges
         nodes += len(model.kernel.counts)
 
-    squares = np.zeros(max(states, REGISTER), np.float32)
+    squares = np.zeros(max(2**slot_bits, REGISTER), np.float32)
     # The floor keeps the index of a long quiet spell clear of denormal numbers, which are slow.
     squares[:states] = np.maximum(chains[0].state_values ** 2, 1e-12 * chains[0].mean_index)
     model_of = np.array([models.index(chain) for chain in chains])

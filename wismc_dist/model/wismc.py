@@ -104,6 +104,11 @@ def standardised_sizes(series: Floats, power: int = 1) -> Floats:
     return (sizes - sizes.mean()) / (sizes.std() or 1.0)
 
 
+def without_index(model: Wismc) -> Wismc:
+    """Return the plain semi-Markov chain on the same states."""
+    return replace(model, level_edges=model.level_edges[:0])
+
+
 def carried_over(model: Wismc, series: Floats) -> Wismc:
     """Lay a model's states and levels, unchanged, over another series."""
     data = Discretised(series, model.states, model.states.assign(series))

@@ -10,7 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from wismc_dist.report import tables
-from wismc_dist.report.verdict import verdict_on
+from wismc_dist.report.verdict import holdout_in_words, verdict_on
 
 _MOST_WARNINGS = 20
 
@@ -54,6 +54,8 @@ def print_summary(summary: dict[str, Any]) -> None:
         for row in summary["results"]
     ]
     print_table("", ("symbol", "series", "states", "decay", "levels", "MAPE %", "ties", "verdict"), rows, labels=2)
+    for row in [row for row in summary["results"] if "holdout_mape" in row][:_MOST_WARNINGS]:
+        say(f"{row['symbol']} {row['series']}: {holdout_in_words(row)}")
     warnings = warnings_of(summary)
     for text in warnings[:_MOST_WARNINGS]:
         say(f"Warning: {text}", error=True)

@@ -29,3 +29,25 @@ def verdict_on(result: dict[str, Any], noisy: bool) -> Verdict:
     return Verdict(
         "good", "The model follows the market's memory." + (f" {widen} to be sure." if result["on_edge"] else "")
     )
+
+
+def holdout_in_words(result: dict[str, Any]) -> str:
+    """Say what the held-out days show."""
+    own, training, plain = (result[f"holdout_mape{name}"] for name in ("", "_training_acf", "_semi_markov"))
+    gain, error = (
+        result["holdout_log_score"] - result["holdout_log_score_semi_markov"],
+        result["holdout_log_score_gain_se"],
+    )
+    if own > training + max(result["mape"], 2):
+        blame = f"The earlier days' own ACF misses by only {training:.0f}%, so the model loses what the data held."
+    elif training > GOOD_MAPE:
+        blame = (
+            f"The earlier days' own ACF misses by {training:.0f}%: the market changed, and no fit to them could know."
+        )
+    else:
+        blame = f"The earlier days' own ACF misses by {training:.0f}%: the fit carries over."
+    forecast = "better than" if gain > 2 * error else "worse than" if gain < -2 * error else "no better than"
+    return (
+        f"On the held-out days the model misses the ACF by {own:.0f}%. {blame} The plain semi-Markov chain misses by "
+        f"{plain:.0f}%. One bar ahead, the model is {forecast} that chain ({gain:+.4f} ± {error:.4f} nats a bar)."
+    )

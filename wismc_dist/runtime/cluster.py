@@ -86,7 +86,8 @@ def _named(placement: Placement) -> Iterator[Any]:
         )
     with ExitStack() as started:
         try:
-            cluster = started.enter_context(kind(**options.pop("options", {}), **options))
+            cluster = kind(**options.pop("options", {}), **options)
+            started.callback(_close, cluster)
             if adapt is not None:
                 cluster.adapt(**{"minimum": 1, **adapt})
             elif scale:
@@ -95,6 +96,14 @@ def _named(placement: Placement) -> Iterator[Any]:
             cause = scrub(str(error).strip().partition("\n")[0], placement.cluster)
             raise WismcError(f"{name} did not start: {cause}. Check the job's [cluster] table.") from None
         yield cluster
+
+
+def _close(cluster: Any) -> None:
+    """Close a cluster without hiding the error that ended the run."""
+    try:
+        cluster.close()
+    except Exception as error:
+        logger.warning("Warning: the cluster did not close cleanly (%s). Check for jobs left.", type(error).__name__)
 
 
 @contextmanager

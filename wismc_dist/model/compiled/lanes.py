@@ -60,6 +60,9 @@ def _walk(tables: Tables, walkers: Walkers, sizes: Floats, start: int, stop: int
 
         if len(tables.squares) == REGISTER:
             square = permute(load(tables.squares, 0, REGISTER), drawn)
+        elif len(tables.squares) == 2 * REGISTER:
+            low, high = load(tables.squares, 0, REGISTER), load(tables.squares, REGISTER, REGISTER)
+            square = where(drawn < REGISTER, permute(low, drawn & REGISTER - 1), permute(high, drawn & REGISTER - 1))
         else:
             square = gather(tables.squares, drawn)
         index = index * load(tables.decay, 0, LANES) + square * load(tables.weight, 0, LANES)

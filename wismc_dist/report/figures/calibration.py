@@ -10,7 +10,7 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import NullLocator
 
 from wismc_dist.model.arrays import Floats
-from wismc_dist.report.figures.style import BAND, GREY, INK, LETTERS, MARKET, MODEL, ORANGE, chart, legend
+from wismc_dist.report.figures.style import BAND, BLUE, GREY, INK, LETTERS, MARKET, MODEL, ORANGE, chart, legend
 
 _MOST_PRINTED = 14  # rows or columns, past which a colour bar replaces the numbers
 
@@ -82,6 +82,8 @@ def autocorrelation(fit: dict[str, Any]) -> Figure:
     axes.plot(lags, acf["real"], **MARKET)
     axes.plot(lags, acf["model"], **MODEL)
     axes.fill_between(lags, acf["low"], acf["high"], label="95% of replications", **BAND)
+    if "held_out" in acf:
+        axes.plot(lags, acf["held_out"], ":", color=BLUE, linewidth=1.4, label="held-out days")
     axes.axhspan(-acf["band"], acf["band"], color=GREY, alpha=0.2, linewidth=0, label="noise")
     axes.margins(x=0.01, y=0.05)
     legend(axes, ncols=2)
