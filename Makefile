@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test test-slow lint bench
+.PHONY: demo test test-slow test-install lint bench
 
 demo: $(VENV)/.base
 	$(BIN)/wismc demo --out wismc-demo --overwrite
@@ -12,7 +12,10 @@ test: $(VENV)/.test
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 test-slow: $(VENV)/.dev
-	$(BIN)/pytest -m slow
+	$(BIN)/pytest -m slow --numprocesses 2 --dist worksteal
+
+test-install: $(VENV)/.dev
+	$(BIN)/python -m tests.check_install
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

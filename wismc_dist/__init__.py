@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from wismc_dist.api.joint import Joint
     from wismc_dist.api.run import Run
     from wismc_dist.api.tables import Facts
+    from wismc_dist.market.synthetic import synthetic_stock
     from wismc_dist.model.triplet import Triplet
     from wismc_dist.model.wismc import Wismc
 
@@ -31,12 +32,14 @@ __all__ = [
     "calibrate",
     "facts",
     "open_run",
+    "synthetic_stock",
 ]
 
 _HOMES = {
     "calibrate": "api.functions",
     "facts": "api.functions",
     "open_run": "api.functions",
+    "synthetic_stock": "market.synthetic",
     "Facts": "api.tables",
     "Joint": "api.joint",
     "Run": "api.run",
@@ -46,6 +49,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "figures":
+        return import_module(f"{__name__}.figures")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -1,5 +1,6 @@
 """A finished run, as Python users see it."""
 
+from html import escape
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -12,6 +13,7 @@ from wismc_dist.calibration.passages import PassageRequest, passage_flow
 from wismc_dist.calibration.paths import PathRequest, paths_flow
 from wismc_dist.calibration.results import Results, load_model
 from wismc_dist.calibration.validation import validated
+from wismc_dist.errors import InputError
 from wismc_dist.model.wismc import Wismc
 from wismc_dist.runtime.graph import run_flows, run_here
 from wismc_dist.runtime.progress import Progress
@@ -19,6 +21,7 @@ from wismc_dist.runtime.progress import Progress
 if TYPE_CHECKING:
     import xarray as xr
     from distributed import Client
+    from matplotlib.figure import Figure
 
 
 class Run:
@@ -32,7 +35,12 @@ class Run:
 
     def __repr__(self) -> str:
         """Name the folder and count the symbols."""
-        return f"<Run of {len(self.symbols)} symbols in {self.path}>"
+        return f"<Run in {self.path}, symbols: {len(self.symbols)}>"
+
+    def _repr_html_(self) -> str:
+        columns = ["symbol", "series", "states", "decay", "levels", "mape", "mape_se", "ties"]
+        failed = "".join(f"<p>{escape(f'{symbol} failed: {reason}')}</p>" for symbol, reason in self.failures.items())
+        return self.best[columns].round({"mape": 1, "mape_se": 1}).to_html(index=False, max_rows=40) + failed
 
     @property
     def path(self) -> str:
@@ -86,6 +94,27 @@ class Run:
         Wismc
         """
         return load_model(self._results.symbol(symbol), series)
+
+    def figure(self, name: str, symbol: str | None = None, **options: Any) -> "Figure":
+        """Draw one of the figures in `wismc_dist.figures`.
+
+        Parameters
+        ----------
+        name : str
+            The function's name, such as "heat_map" or "autocorrelation".
+        symbol : str, optional
+        **options
+            Its other arguments, such as ``series="volume"``.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from wismc_dist.api import figures
+
+        if name not in figures.__all__:
+            raise InputError(f"There is no figure {name!r}. Choose from {', '.join(figures.__all__)}.")
+        return getattr(figures, name)(self, symbol, **options)
 
     def joint(self, symbol: str | None = None) -> Joint:
         """Return the joint model of a symbol's returns, volume and waiting times.

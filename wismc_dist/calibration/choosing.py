@@ -5,27 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from wismc_dist.calibration.holdout import score_holdout
 from wismc_dist.calibration.search import Selection
 from wismc_dist.calibration.settings import Cell
 from wismc_dist.calibration.workbench import Workbench
-from wismc_dist.model.arrays import Floats
-from wismc_dist.model.forecast import log_scores
 from wismc_dist.model.index import Indexed
-from wismc_dist.model.replications import simulate_acfs
 from wismc_dist.model.score import Score, Target
 from wismc_dist.model.states import MOST_LEVELS, MOST_STATES
-from wismc_dist.model.wismc import Wismc, scoring_chain, without_index
+from wismc_dist.model.wismc import Wismc, without_index
 from wismc_dist.storage.records import write_record
-
-_SIDE_REPLICATIONS = 32  # for the figures that stand beside the headline
-_BLOCKS = 20  # of the held-out bars, for the error of their mean
-
-
-def fresh_acfs(bench: Workbench, model: Wismc, sizes: Floats, replications: int) -> Floats:
-    """Simulate a model on random numbers that played no part in choosing it."""
-    chain = scoring_chain(model, sizes)
-    streams = (bench.stream("fresh", number) for number in range(replications))
-    return simulate_acfs(((chain, stream) for stream in streams), len(sizes), bench.settings.lags)
 
 
 def store_choice(bench: Workbench, selection: Selection, used: Mapping[Cell, dict[str, Any]]) -> None:
@@ -33,11 +21,11 @@ def store_choice(bench: Workbench, selection: Selection, used: Mapping[Cell, dic
     settings, cell = bench.settings, selection.chosen
     model = bench.fit(Indexed(bench.discretised(cell.states), cell.decay), cell)
     sizes, target = bench.scored(cell.states, settings.target)
-    acfs = fresh_acfs(bench, model, sizes, settings.fresh)
+    acfs = bench.fresh_acfs(model, sizes, settings.fresh)
     score = Score.of(acfs, target)
     other = "raw" if settings.target == "discretised" else "discretised"
     other_sizes, other_target = bench.scored(cell.states, other)
-    other_score = Score.of(fresh_acfs(bench, model, other_sizes, _SIDE_REPLICATIONS), other_target)
+    other_score = Score.of(bench.fresh_acfs(model, other_sizes), other_target)
     mapes = {settings.target: score.mape, other: other_score.mape}
     edges = _edges_reached(bench, selection)
     result = {
@@ -63,7 +51,7 @@ def store_choice(bench: Workbench, selection: Selection, used: Mapping[Cell, dic
     low, high = np.quantile(acfs, [0.025, 0.975], axis=0)
     curves = {"real": target.acf, "model": acfs.mean(axis=0), "low": low, "high": high}
     if settings.holdout:
-        figures, curves["held_out"] = _holdout(bench, cell.states, model, curves["model"])
+        figures, curves["held_out"] = score_holdout(bench, cell.states, model, curves["model"])
         result |= figures
     record = {
         "settings": settings.model_dump(mode="json"),
@@ -75,32 +63,26 @@ def store_choice(bench: Workbench, selection: Selection, used: Mapping[Cell, dic
             "draws": model.draws,
         },
         "acf": {"band": target.band, **{name: curve.tolist() for name, curve in curves.items()}},
+        "kernel": _kernel_sketch(model),
         "grid": [_grid_row(selection, scored) | used[scored] for scored in sorted(selection.scores)],
     }
     store = bench.plan.store
     write_record(store.place / store.entry.fits[bench.series], record)
 
 
-def _holdout(bench: Workbench, states: int, model: Wismc, model_acf: Floats) -> tuple[dict[str, Any], Floats]:
-    """Test the model on the held-out days beside two baselines. Return the figures, and those days' ACF."""
-    settings, record = bench.settings, bench.plan.store.series(bench.series)
-    series, first = record.arrays[bench.series], record.attrs["fitted"]
-    later = series[first:] if settings.target == "raw" else model.states.values[model.states.assign(series[first:])]
-    target = Target.of(later, settings.lags, settings.power)
-    sizes, training = bench.scored(states, settings.target)
-    plain_acf = fresh_acfs(bench, without_index(model), sizes, _SIDE_REPLICATIONS).mean(axis=0)
-    own, plain = log_scores(model, series, first)
-    gains = [block.mean() for block in np.array_split(own - plain, _BLOCKS)]
-    figures = {
-        "bars": len(later),
-        "mape": float(target.mape(model_acf)),
-        "mape_training_acf": float(target.mape(training.acf)),
-        "mape_semi_markov": float(target.mape(plain_acf)),
-        "log_score": float(own.mean()),
-        "log_score_semi_markov": float(plain.mean()),
-        "log_score_gain_se": float(np.std(gains, ddof=1) / np.sqrt(_BLOCKS)),
-    }
-    return {f"holdout_{name}": value for name, value in figures.items()}, target.acf
+def _kernel_sketch(model: Wismc) -> dict[str, Any]:
+    """Sum the kernel up for the report: jumps over all levels, and the central state's survival at three levels."""
+    plain, kernel, centre = without_index(model).kernel, model.kernel, int(np.abs(model.states.bins).argmin())
+    jumps = np.add.reduceat(plain.counts, plain.first) * (1 - np.eye(len(model.states)))
+    rows = centre * model.levels + np.arange(model.levels)
+    begun = np.cumsum(kernel.counts[kernel.first[rows]].sum(axis=1) * ~kernel.borrowed[rows])
+    survival = {}
+    for level in np.unique(np.searchsorted(begun, begun[-1] * np.array([0.02, 0.5, 0.98]))):
+        counts = kernel.counts[kernel.first[rows[level]] :][: kernel.longest[rows[level]]]
+        going = np.append(1.0, counts[:, centre] / counts[0].sum())
+        survival[str(level)] = going[: min(np.count_nonzero(going > 0.02) + 1, 200)].round(4).tolist()
+    shares = jumps / jumps.sum(axis=1, keepdims=True)
+    return {"bins": model.states.bins.tolist(), "jumps": shares.round(4).tolist(), "survival": survival}
 
 
 def _grid_row(selection: Selection, cell: Cell) -> dict[str, Any]:

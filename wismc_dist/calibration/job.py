@@ -1,9 +1,11 @@
 """A job: the inputs, the settings, and where to run and write. Flags and job files say the same things."""
 
+import json
 import os
 import tomllib
 from collections.abc import Mapping
 from functools import cached_property
+from itertools import chain
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, PositiveInt, model_validator
@@ -98,3 +100,17 @@ def load_job(file: "str | os.PathLike[str] | None", flags: Mapping[str, Any]) ->
         keys[key] = beside(keys[key]) if isinstance(keys[key], str) else [*map(beside, keys[key])]
     replaced = _OWN_CLUSTER if "scheduler" in flags else _JOINED_CLUSTER if "workers" in flags else ()
     return validated(Job, {key: value for key, value in keys.items() if key not in replaced} | dict(flags))
+
+
+def job_file(recorded: Mapping[str, Any]) -> str:
+    """Write a recorded job as TOML, whose strings, numbers and lists are JSON's."""
+
+    def lines(table: Mapping[str, Any]) -> list[str]:
+        values = ((key, value) for key, value in table.items() if value is not None and key != "overrides")
+        return [f"{key.replace('_', '-')} = {json.dumps(value, ensure_ascii=False)}" for key, value in values]
+
+    tables = (
+        ["", f"[overrides.{json.dumps(symbol, ensure_ascii=False)}]", *lines(own)]
+        for symbol, own in recorded["overrides"].items()
+    )
+    return "\n".join(chain(lines(recorded), *tables))

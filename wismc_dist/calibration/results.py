@@ -68,8 +68,6 @@ def find_run(place: Location) -> tuple[Location, RunStore]:
 
 def load_model(store: SymbolStore, series: str) -> Wismc:
     """Rebuild a fitted chain from its stored edges and series: the rest is counting."""
-    if series not in store.entry.fits:
-        raise InputError(f"{store.entry.symbol} has no model of {series}, only of {', '.join(store.entry.fits)}.")
     stored, record = store.fit(series)["model"], store.series(series)
     data = discretise(record.arrays[series][: record.attrs["fitted"]], np.array(stored["edges"]))
     return Wismc(Indexed(data, stored["decay"]), np.array(stored["level_edges"], np.float32), stored["draws"])

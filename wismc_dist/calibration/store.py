@@ -116,6 +116,8 @@ class SymbolStore:
 
     def fit(self, series: str) -> dict[str, Any]:
         """Read a series' result."""
+        if series not in self.entry.fits:
+            raise InputError(f"{self.entry.symbol} has no model of {series}, only of {', '.join(self.entry.fits)}.")
         return self._attrs(self.place / self.entry.fits[series])
 
     def analysis(self) -> dict[str, Any]:

@@ -10,10 +10,11 @@ from wismc_dist.calibration.settings import Cell, Settings
 from wismc_dist.errors import InputError
 from wismc_dist.model.arrays import Floats, Ints
 from wismc_dist.model.index import Indexed
+from wismc_dist.model.replications import simulate_acfs
 from wismc_dist.model.score import Target
 from wismc_dist.model.states import Discretised, discretise, state_edges
 from wismc_dist.model.streams import stream
-from wismc_dist.model.wismc import Wismc, standardised_sizes
+from wismc_dist.model.wismc import Wismc, scoring_chain, standardised_sizes
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,12 @@ class Workbench:
     def fit(self, indexed: Indexed, cell: Cell) -> Wismc:
         """Fit a cell, given the index for its states and decay."""
         return Wismc(indexed, indexed.level_edges(cell.levels, self.settings.level_binning), self.settings.draws)
+
+    def fresh_acfs(self, model: Wismc, sizes: Floats, replications: int = 32) -> Floats:
+        """Simulate a model on random numbers that played no part in choosing it."""
+        chain = scoring_chain(model, sizes)
+        streams = (self.stream("fresh", number) for number in range(replications))
+        return simulate_acfs(((chain, stream) for stream in streams), len(sizes), self.settings.lags)
 
     def stream(self, purpose: str, replication: int) -> Ints:
         """Return a replication's seed, which all cells share."""

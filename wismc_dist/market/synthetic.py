@@ -11,10 +11,24 @@ DEMO_STOCKS = {"SYN-A": 150.0, "SYN-B": 60.0, "SYN-C": 25.0, "SYN-D": 400.0}  # 
 
 
 def synthetic_stock(symbol: str, days: int = 250, price: float = 100.0, seed: int = 0) -> pd.DataFrame:
-    """Return minute bars from 09:30 to 15:59 on weekdays, with prices in ticks of 0.01.
+    """Return synthetic minute bars from 09:30 to 15:59 on weekdays, with prices in ticks of 0.01.
 
     Log volatility sums autoregressions whose memories run from minutes to weeks, which mimics long
     memory, and is higher at the open and the close. Volume follows volatility and the size of the move.
+
+    Parameters
+    ----------
+    symbol : str
+        The stock's name, which also picks its random numbers.
+    days : int
+    price : float
+        The first price.
+    seed : int
+
+    Returns
+    -------
+    DataFrame
+        ``symbol``, ``time``, ``close`` and ``volume``.
     """
     random, bars = generator(seed, "synthetic", symbol), days * BARS_A_DAY
     minute = np.tile(np.arange(BARS_A_DAY), days)

@@ -16,7 +16,7 @@ def nearest_seen(seen: Flags) -> Ints:
     return (distance.argmin(axis=2) + levels * np.arange(states)[:, None]).ravel()
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Kernel:
     """How long a sojourn lasts and where it ends, given its state and the index level at its start.
 
@@ -37,6 +37,13 @@ class Kernel:
     first: Ints
     longest: Ints
     borrowed: Flags
+
+    def __repr__(self) -> str:
+        """Give the tables' size."""
+        states = self.counts.shape[1]
+        return (
+            f"<Kernel: {states} states, {len(self.first) // states} levels, waits of up to {self.longest.max()} bars>"
+        )
 
     @property
     def q(self) -> Floats:

@@ -8,7 +8,7 @@ from wismc_dist.model.arrays import Floats
 from wismc_dist.model.states import States
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Triplet:
     """The law of the next synchronised jump: its return J, its volume change V and its waiting time.
 
@@ -25,6 +25,11 @@ class Triplet:
     q: Floats
     returns: States
     volume: States
+
+    def __repr__(self) -> str:
+        """Give the mean wait and the correlation."""
+        wait = self.waiting_law @ np.arange(self.q.shape[2])
+        return f"<Triplet: mean wait {wait:.2f} bars, correlation of sizes {self.correlation():.3f}>"
 
     @property
     def waiting_law(self) -> Floats:

@@ -17,7 +17,7 @@ from wismc_dist.model.streams import generator
 Draws = Literal["level", "state"]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Wismc:
     """A fitted weighted-indexed semi-Markov chain. Get one from `Run.model`.
 
@@ -32,6 +32,23 @@ class Wismc:
     _indexed: Indexed
     level_edges: Floats
     draws: Draws = "level"
+
+    def __repr__(self) -> str:
+        """Give the parameters."""
+        return f"<Wismc: {len(self.states)} states, decay {self.decay:g}, {self.levels} levels>"
+
+    def _repr_html_(self) -> str:
+        data = self._indexed.data
+        shares = np.bincount(data.path) / len(data.path)
+        lines = {
+            "state": range(len(shares)),
+            "value": map("{:.3g}".format, self.states.values),
+            "share of bars": map("{:.1%}".format, shares),
+        }
+        rows = "".join(
+            f"<tr><th>{name}</th>{''.join(f'<td>{cell}</td>' for cell in cells)}</tr>" for name, cells in lines.items()
+        )
+        return f"<p>{repr(self)[1:-1]}, fitted to {len(data.path):,} bars</p><table>{rows}</table>"
 
     @property
     def states(self) -> States:

@@ -1,13 +1,16 @@
 """A page for each stock, drawn on the workers, and the run's report."""
 
 import re
+from collections import Counter
 from typing import Any
 
 from wismc_dist.calibration.exports import summary_of
 from wismc_dist.calibration.history import History
+from wismc_dist.calibration.job import job_file
 from wismc_dist.calibration.results import Results
 from wismc_dist.calibration.store import SymbolStore
 from wismc_dist.report.html import render, render_with_figures
+from wismc_dist.report.verdict import verdict_on
 from wismc_dist.runtime.graph import Flow, Task
 from wismc_dist.storage.location import Location
 from wismc_dist.storage.names import digest
@@ -21,7 +24,9 @@ def write_page(store: SymbolStore, force: bool = False) -> None:
     place, stamp = store.page, f"<!-- {digest(vars(store.entry), VERSION)} -->\n"
     if force or not (place.read() or b"").endswith(stamp.encode()):
         fits = {series: store.fit(series) for series in store.entry.fits}
-        page = render_with_figures("stock.html", data=store.series().attrs, fits=fits, analysis=store.analysis())
+        page = render_with_figures(
+            "stock.html", data=store.series().attrs, fits=fits, analysis=store.analysis(), data_hash=store.entry.data
+        )
         place.write(f"{page}\n{stamp}")
 
 
@@ -30,7 +35,15 @@ def write_report(results: Results, summary: dict[str, Any]) -> None:
     pages = [store.page for store in results.symbols()]
     texts = [(page.read() or b"").decode() for page in pages] if len(pages) <= MOST_INLINE else []
     sections = [section for text in texts for section in re.findall(r"<article.*</article>", text, re.DOTALL)]
-    (results.folder / "report.html").write(render("report.html", summary=summary, sections=sections))
+    noisy = {data["symbol"]: data["noisy"] for data in summary["symbols"]}
+    verdicts = Counter(verdict_on(row, noisy[row["symbol"]]).word for row in summary["results"])
+    about = {
+        "noisy": noisy,
+        "verdicts": verdicts,
+        "job_file": job_file(summary["job"]),
+        "refit": bool(results.manifest.drift),
+    }
+    (results.folder / "report.html").write(render("report.html", summary=summary, sections=sections, **about))
     current = {page.name for page in pages}
     for name in set((results.folder / "stocks").children()) - current:
         if re.fullmatch(r"\w+-[0-9a-f]{8}\.html", name):

@@ -19,11 +19,44 @@ class Table(NamedTuple):
 
 def number(value: float | None, form: str = ".3g") -> str:
     """Write a figure with a true minus sign, or a dash where there is none."""
-    return "\u2013" if value is None else format(value + 0, form).replace("-", "\u2212")
+    return (
+        "\u2013"
+        if value is None
+        else format(value, f"z{form}" if form.endswith(("f", "g")) else form).replace("-", "\u2212")
+    )
 
 
 def _p(value: float) -> str:
     return "<0.001" if value < 0.001 else f"{value:.3f}"
+
+
+def _by_series(title: str, results: list[dict[str, Any]], lines: dict[str, tuple[str, str]]) -> Table:
+    rows = [[label, *(number(row[key], form) for row in results)] for label, (key, form) in lines.items()]
+    return Table(title, ["", *(row["series"] for row in results)], rows)
+
+
+def scores(results: list[dict[str, Any]]) -> Table:
+    """What lies behind the headline MAPE."""
+    lines = {
+        "MAPE %, raw series": ("mape_raw", ".1f"),
+        "MAPE %, discretised series": ("mape_discretised", ".1f"),
+        "MAPE % in the search": ("mape_grid", ".1f"),
+        "lags left out as noise": ("lags_left_out", "d"),
+        "kernel rows borrowed": ("borrowed_rows", "d"),
+    }
+    return _by_series("The chosen cell", results, lines)
+
+
+def holdout(results: list[dict[str, Any]]) -> Table:
+    """The held-out days, against the model and its baselines."""
+    lines = {
+        "MAPE %: model": ("holdout_mape", ".1f"),
+        "MAPE %: earlier days' ACF": ("holdout_mape_training_acf", ".1f"),
+        "MAPE %: semi-Markov": ("holdout_mape_semi_markov", ".1f"),
+        "log score: model": ("holdout_log_score", ".4f"),
+        "log score: semi-Markov": ("holdout_log_score_semi_markov", ".4f"),
+    }
+    return _by_series("On the held-out days (a higher log score is better)", results, lines)
 
 
 def moments(sides: Sides) -> Table:

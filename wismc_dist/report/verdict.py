@@ -18,11 +18,15 @@ def verdict_on(result: dict[str, Any], noisy: bool) -> Verdict:
         return Verdict("no memory", "The real ACF is mostly noise. Use more data or longer bars, or a simpler model.")
     if noisy:
         return Verdict("noisy", "Too few bars to trust the parameters. Use a few months of minute bars.")
-    widen = f"Widen --{', --'.join(result['on_edge'])}" if result["on_edge"] else "Try more --levels and --states"
+    axes = " and ".join(result["on_edge"])
+    widen = f"Try a wider range of {axes}" if axes else "Try more levels and states"
     if result["mape"] > FAIR_MAPE:
         return Verdict("poor", f"The model misses the market's memory. {widen}, and read the notes on the data.")
     if result["mape"] > GOOD_MAPE:
         return Verdict("fair", f"Good for rough work: see where the ACFs part. {widen}, or try longer bars.")
+    if result.get("holdout_mape", 0) > FAIR_MAPE:
+        miss = f"misses the held-out ones by {result['holdout_mape']:.0f}%"
+        return Verdict("fair", f"It fits its own days, but {miss}. Refit often, and do not lean on it far ahead.")
     if result["mape_raw"] > FAIR_MAPE:
         miss = f"misses the raw series by {result['mape_raw']:.0f}%"
         return Verdict("fair", f"It fits the discretised series, but {miss}. Try the default preset.")

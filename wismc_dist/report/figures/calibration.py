@@ -67,8 +67,12 @@ def _mark(axes: Axes, places: list[tuple[int, int]], statuses: list[str], printe
                 axes.add_artist(Rectangle((column - 0.5, row - 0.5), 1, 1, fill=False, label=label, **outline))
                 label = None
     if dropped := [place for place, status in zip(places, statuses, strict=True) if status == "dropped"]:
-        columns, rows = (np.array(dropped) + (0.36 if printed else 0)).T
-        marker: dict[str, Any] = {"markersize": 3.5, "markerfacecolor": "white", "markeredgewidth": 0.4}
+        columns, rows = (np.array(dropped) + (0.33 if printed else 0)).T
+        marker: dict[str, Any] = {
+            "markersize": 6 if printed else 3.5,
+            "markerfacecolor": "white",
+            "markeredgewidth": 0.5,
+        }
         axes.plot(columns, rows, ".", color=INK, label="dropped", scalex=False, scaley=False, **marker)
     legend(axes, "lower right", bbox_to_anchor=(1.02, 0.98), ncols=3, handlelength=1.1, columnspacing=0.9)
 

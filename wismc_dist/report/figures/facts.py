@@ -35,7 +35,10 @@ def distribution(sides: Sides, series: str) -> Figure:
     for side, facts in sides.items():
         edges, density = (np.array(facts["series"][series]["histogram"][key]) for key in ("edges", "density"))
         centres = (edges[1:] + edges[:-1]) / 2
-        axes.plot(centres, np.log10(np.maximum(density, 10 ** (lowest - 1))), drawstyle="steps-mid", **_STYLES[side])
+        look: dict[str, Any] = (
+            {"drawstyle": "steps-mid"} if side == "market" else {"linestyle": "none", "marker": "x", "markersize": 4}
+        )
+        axes.plot(centres, np.log10(np.maximum(density, 10 ** (lowest - 1))), **_STYLES[side] | look)
     scores = np.linspace(-6, 6, 61)
     gaussian = (-(scores**2) / 2 - np.log(market["deviation"] * np.sqrt(2 * np.pi))) / np.log(10)
     axes.plot(market["mean"] + market["deviation"] * scores, gaussian, ":", color=BLUE, label="Gaussian")
@@ -69,6 +72,6 @@ def waiting_times(sides: Sides, series: str) -> Figure:
         axes.plot(waits, **_STYLES[side] | marker)
     values = sides["market"]["series"][series]["state_values"]
     axes.set_xticks(range(len(values)), [number(value, ".2g") for value in values])
-    axes.set_ylim(bottom=0)
-    legend(axes)
+    axes.set_ylim(0, 1.12 * axes.get_ylim()[1])
+    legend(axes, "lower right", ncols=2)
     return figure

@@ -1,0 +1,15 @@
+for (const button of document.querySelectorAll(".sortable th button")) {
+  button.addEventListener("click", () => {
+    const heading = button.parentElement;
+    const body = heading.closest("table").tBodies[0];
+    const way = heading.ariaSort === "ascending" ? -1 : 1;
+    const compare = (left, right) => {
+      const [a, b] = [left, right].map((row) => row.cells[heading.cellIndex]);
+      if (a.dataset.value) return a.dataset.value - b.dataset.value;
+      return a.textContent.localeCompare(b.textContent, "en", { numeric: true });
+    };
+    for (const other of heading.parentElement.cells) other.ariaSort = null;
+    heading.ariaSort = way > 0 ? "ascending" : "descending";
+    body.append(...[...body.rows].sort((left, right) => way * compare(left, right)));
+  });
+}
