@@ -34,18 +34,20 @@ def ingest(
     from wismc_dist.market.store import MarketStore
     from wismc_dist.report.terminal import say
     from wismc_dist.storage.location import Location
+    from wismc_dist.storage.lock import locked
 
-    reading, stored, failures = validated(Reading, options), [], []
-    for bars in read_bars([Location.of(file) for file in files], reading):
-        if isinstance(bars, Failure):
-            failures.append(bars)
-            continue
-        try:
-            market, shaped = MarketStore.create(Location.of(store)), shape(bars, reading)
-            stored.append(market.put(shaped) if replace else market.merge(shaped))
-        except InputError as error:
-            failures.append(bars.failure(error))
-            continue
-        say(f"{bars.symbol}: {stored[-1].bars:,} bars in {Location.of(store)}")
+    reading, place, stored, failures = validated(Reading, options), Location.of(store), [], []
+    with locked(place):
+        for bars in read_bars([Location.of(file) for file in files], reading):
+            if isinstance(bars, Failure):
+                failures.append(bars)
+                continue
+            market = MarketStore.create(place)
+            try:
+                stored.append((market.put if replace else market.merge)(shape(bars, reading)))
+            except InputError as error:
+                failures.append(bars.failure(error))
+            else:
+                say(f"{bars.symbol}: {stored[-1].bars:,} bars in {place}")
     require_any(stored, failures)
     exit_on(failures)
