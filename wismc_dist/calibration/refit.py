@@ -85,7 +85,7 @@ def _take_in(job: Job) -> tuple[list[Source], list[str], list[Failure]]:
             sources.append(cut)
             days.append(day)
     require_any(sources, failures)
-    return sources, days, failures
+    return sources, days, list({failure.symbol: failure for failure in failures}.values())
 
 
 def _plans(job: Job, sources: list[Source], previous: Results | None) -> list[SymbolPlan]:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from wismc_dist.calibration.job import Job
 from wismc_dist.errors import InputError
 from wismc_dist.market.bars import Bars, Failure
-from wismc_dist.market.store import MarketStore, Source, UnlikeBarsError, is_store
+from wismc_dist.market.store import MarketStore, Source, StoredBarsError, is_store
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,7 +36,7 @@ def gather_sources(
             continue
         try:
             sources.append(keep(bars))
-        except UnlikeBarsError as error:
+        except StoredBarsError as error:
             failures.append(bars.failure(error))
     counts = Counter([source.symbol for source in sources] + [failure.symbol for failure in failures])
     if twice := [symbol for symbol, count in counts.items() if count > 1]:

@@ -4,12 +4,12 @@ from typing import Annotated, Any
 
 import typer
 
-from wismc_dist.cli.flags import GRID, PLACEMENT, READING, Flag, option, with_flags
+from wismc_dist.cli.flags import GRID, OVERWRITE, PLACEMENT, READING, Flag, option, with_flags
 from wismc_dist.cli.outcome import conclude, exit_on
 
 _OUTPUT = (
     Flag("out", "RUN", "the job file's", "The run folder: a path or a URL."),
-    Flag("overwrite", "", "refuse", "Replace a different run in the same folder."),
+    OVERWRITE,
     Flag("task_size", "N", "about 0.4 s of work", "Replications in one task. It changes no result."),
 )
 

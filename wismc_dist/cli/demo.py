@@ -4,11 +4,11 @@ from typing import Annotated, Any
 
 import typer
 
-from wismc_dist.cli.flags import PLACEMENT, with_flags
+from wismc_dist.cli.flags import OVERWRITE, PLACEMENT, with_flags
 from wismc_dist.cli.outcome import conclude
 
 
-@with_flags(*PLACEMENT)
+@with_flags(OVERWRITE, *PLACEMENT)
 def demo(
     out: Annotated[str, typer.Option(metavar="RUN", help="The run folder.")] = "wismc-demo", **options: Any
 ) -> None:

@@ -118,5 +118,6 @@ def _parameter(flag: Flag) -> inspect.Parameter:
     return inspect.Parameter(flag.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
 
+OVERWRITE = Flag("overwrite", "", "refuse", "Replace a different run in the same folder.")
 RunFolder = Annotated[str, typer.Argument(metavar="RUN", help="A run folder: a path or a URL.")]
 Symbol = Annotated[str | None, option(Flag("symbol", "SYMBOL", "the run's only one", "The stock."))]

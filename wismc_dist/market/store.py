@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wismc_dist.errors import InputError
-from wismc_dist.market.bars import Bars, Note
+from wismc_dist.market.bars import DAY, Bars, Note
 from wismc_dist.market.durations import duration_text
 from wismc_dist.storage.location import Location
 from wismc_dist.storage.names import slug
@@ -17,10 +17,11 @@ from wismc_dist.storage.records import METADATA, check_format, read_attrs, read_
 from wismc_dist.version import VERSION
 
 KIND, FORMAT = "wismc-market", 1
+_FEW_BARS = 20
 
 
-class UnlikeBarsError(InputError):
-    """New bars cannot be added to the stored ones."""
+class StoredBarsError(InputError):
+    """A symbol's stored bars cannot be read, or added to."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,9 @@ class Source:
     def load(self) -> Bars:
         """Read the bars."""
         if (record := read_record(self.place)) is None:
-            raise InputError(f"The bars at {self.place} are missing or damaged. Ingest the files again.")
+            raise StoredBarsError(
+                f"The bars at {self.place} are missing or damaged. Store them again with 'wismc ingest --replace'."
+            )
         arrays, notes = record.arrays, tuple(Note(*note) for note in record.attrs["notes"])
         time, length = arrays["time"], record.attrs["length"]
         columns = time, arrays.get("offset"), arrays["price"], arrays.get("volume")
@@ -94,8 +97,10 @@ class MarketStore:
         if source is None or source.digest == bars.digest:
             return self.put(bars)
         old = source.load()
+        if len(bars) == 1 or (len(bars) < _FEW_BARS and bars.length % old.length == 0 and bars.length < DAY):
+            bars = replace(bars, length=old.length)  # too few to show their own
         if old.length != bars.length or old.columns.keys() != bars.columns.keys():
-            raise UnlikeBarsError(
+            raise StoredBarsError(
                 f"The new bars ({_kind(bars)}) are unlike those in {self.place} ({_kind(old)}). Read them alike, "
                 "or start afresh with 'wismc ingest --replace'."
             )

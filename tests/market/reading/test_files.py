@@ -113,3 +113,9 @@ def test_an_archive_does_not_unpack_without_bound(read, read_text, tmp_path):
 def test_a_file_that_is_cut_short_gets_a_message(read_text, truth, tmp_path, name):
     SAVED[name](truth, tmp_path / name)
     assert f"{name}: it is damaged" in read_text((tmp_path / name).read_bytes()[:-60], name).reason
+
+
+def test_files_of_different_bar_lengths_are_not_joined(read, stock, tmp_path):
+    stock[:390].to_csv(tmp_path / "A_1min.csv")
+    stock[390:780:5].to_csv(tmp_path / "A_5min.csv")
+    assert "A_5min.csv has bars of 5min" in read(tmp_path)[0].reason

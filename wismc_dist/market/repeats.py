@@ -1,0 +1,89 @@
+"""Rows that share a time: duplicates, revisions and conflicts."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from wismc_dist.errors import InputError
+from wismc_dist.market.bars import MINUTE, Bars
+from wismc_dist.market.reading.rows import Rows
+from wismc_dist.model.arrays import Flags, Floats, Ints
+
+
+class Places:
+    """The file and the line of each row, for messages."""
+
+    def __init__(self, parts: Sequence[Rows], order: Ints | slice) -> None:
+        self.origins = [part.origin for part in parts]
+        self.part = np.repeat(np.arange(len(parts), dtype=np.int32), [len(part.line) for part in parts])[order]
+        self.line = np.concatenate([part.line for part in parts])[order]
+
+    def name(self, row: int) -> str:
+        """Point at a row."""
+        return f"line {self.line[row]}" + (f" of {self.origins[self.part[row]]}" if self.origins[1:] else "")
+
+
+def drop_repeats(bars: Bars, priced: Flags, places: Places, trades: bool, latest_wins: bool) -> tuple[Bars, int]:
+    """Keep the rows that have a price and repeat no other. Return them, and the number of exact duplicates."""
+    kept = priced
+    if latest_wins and not trades and (revised := _revised(bars, priced, places)).any():
+        bars = bars.noting(f"Took {revised.sum():,} bars from a later file in place of an earlier one's (--conflicts).")
+        kept = priced & ~revised
+    repeated = _repeated_trades(bars, places) if trades else _repeated_bars(bars, kept, places)
+    if count := int(np.count_nonzero(repeated)):
+        bars, kept = bars.noting(f"Dropped {count:,} exact duplicates."), kept & ~repeated
+    return bars if kept.all() else bars.take(kept), count
+
+
+def _values(bars: Bars) -> list[Floats]:
+    return [values for values in (bars.price, bars.volume) if values is not None]
+
+
+def _revised(bars: Bars, priced: Flags, places: Places) -> Flags:
+    """Mark the rows whose time comes again in a later file."""
+    rows, revised = np.flatnonzero(priced), np.zeros(len(bars), bool)
+    last = rows[np.searchsorted(bars.time[rows], bars.time[rows], "right") - 1]
+    revised[rows] = places.part[rows] != places.part[last]
+    return revised
+
+
+def _repeated_bars(bars: Bars, priced: Flags, places: Places) -> Flags:
+    """Mark the rows that repeat an earlier one exactly, and refuse two that share a time and differ."""
+    rows, repeated = np.flatnonzero(priced), np.zeros(len(bars), bool)
+    twins = np.flatnonzero(np.diff(bars.time[rows]) == 0)
+    earlier, later = rows[twins], rows[twins + 1]
+    differ = np.flatnonzero(np.any([values[earlier] != values[later] for values in _values(bars)], axis=0))
+    if len(differ):
+        one, other = int(earlier[differ[0]]), int(later[differ[0]])
+        remedy = "Remove one, or give --rows trades if they are. Across a clock change, name the --source-timezone."
+        if places.part[one] != places.part[other]:
+            remedy = "Remove one, or let the later file win with --conflicts latest."
+        elif len(differ) > len(bars) / 10 and np.ptp(bars.time[later]) > 60 * MINUTE:
+            remedy = "If the rows are trades, give --rows trades; if they mix symbols, name the --symbol-column."
+        raise InputError(
+            f"{places.name(one)} and {places.name(other)} are both for {bars.stamp(one)}, but differ"
+            f"{f' ({len(differ):,} such pairs)' if len(differ) > 1 else ''}. {remedy}"
+        )
+    repeated[later] = True
+    return repeated
+
+
+def _repeated_trades(bars: Bars, places: Places) -> Flags:
+    """Mark the trades that a second file repeats. Within one file, equal trades are separate ones."""
+    repeated, end = np.zeros(len(bars), bool), None
+    by_file = np.split(np.argsort(places.part, kind="stable"), np.cumsum(np.bincount(places.part))[:-1])
+    for rows in sorted(by_file, key=lambda rows: (bars.time[rows[0]], -len(rows))):
+        if end is not None and bars.time[rows[0]] < bars.time[end[-1]]:
+            count = min(len(end) - int(np.searchsorted(bars.time[end], bars.time[rows[0]])), len(rows))
+            before = end[np.searchsorted(bars.time[end], bars.time[rows[0]]) :][:count]
+            if not all(
+                np.array_equal(values[before], values[rows[:count]], equal_nan=True)
+                for values in (bars.time, *_values(bars))
+            ):
+                raise InputError(
+                    f"the trades from {places.name(before[0])} and {places.name(rows[0])} overlap, but differ. "
+                    "Remove one set."
+                )
+            repeated[rows[:count]] = True
+        end = rows if end is None or bars.time[rows[-1]] > bars.time[end[-1]] else end
+    return repeated
