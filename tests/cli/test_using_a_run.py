@@ -99,3 +99,12 @@ def test_facts_prints_tables_and_writes_a_page(wismc, stock_file, tmp_path):
     done = wismc("facts", stock_file, "--out", tmp_path)
     assert all(word in done.out for word in ("kurtosis", "Jarque-Bera", "ρ(|r|, v)", "χ²"))
     assert (tmp_path / "facts.html").read_text().count("<svg") == 8
+
+
+@pytest.mark.parametrize("name", ["out.csv", "out.parquet"])
+def test_simulate_replaces_its_own_output_and_nothing_else(wismc, finished, tmp_path, name):
+    command = "simulate", finished.path, "--bars=2", "--out", tmp_path / name
+    assert wismc(*command).status == wismc(*command).status == 0
+    (tmp_path / name).write_text("time,close")
+    assert wismc(*command).status == 2
+    assert (tmp_path / name).read_text() == "time,close"

@@ -75,3 +75,10 @@ def test_a_century_of_gap_is_never_filled():
     assert series_of(bars).filled == 0
     with pytest.raises(InputError, match="the limit is 50,000,000"):
         series_of(bars, gap=366 * DAY)
+
+
+@pytest.mark.parametrize(("bar", "returns"), [("1h", 6), ("4h", 1)])
+def test_a_resampled_bar_that_starts_before_the_open_is_no_break(bar, returns):
+    shaping = Shaping(hours="09:30-16:00", bar=bar)
+    series = shaped_series(shape(daily(range(570, 960)), shaping), shaping)
+    assert (len(series.day), series.breaks) == (5 * returns, 4)

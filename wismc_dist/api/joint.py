@@ -94,6 +94,8 @@ class Joint:
 
 
 def _position(margin: Margin, given: tuple[int, int, int], reversion: int | None) -> Position:
+    if len(given) != 3:
+        raise InputError(f"{given} is no context: give a state, a level and a backward time.")
     (state, level, backward), model = given, margin.model
     at = int(np.searchsorted(margin.reversion.edges, 0.0)) if reversion is None else reversion
     if not (0 <= state < len(model.states) and 0 <= level < model.levels and 0 <= at < margin.bins and backward >= 0):

@@ -102,7 +102,9 @@ def _edges_reached(bench: Workbench, selection: Selection) -> dict[str, str]:
     limits = {"states": (3, MOST_STATES), "decay": (0, 1), "levels": (1, MOST_LEVELS)}
     for axis, values in zip(Cell._fields, zip(*bench.settings.cells(bench.series), strict=True), strict=True):
         value = getattr(selection.chosen, axis)
-        searched = len(set(values)) >= (2 if axis == "decay" else 3)
+        searched = len(set(values)) >= (2 if axis == "decay" else 3) and (
+            axis != "decay" or selection.chosen.levels > 1
+        )
         if searched and value in (min(values), max(values)) and value not in limits[axis]:
             reached[axis] = "below" if value == min(values) else "above"
     return reached

@@ -92,7 +92,9 @@ def passage_flow(store: SymbolStore, request: PassageRequest) -> Flow:
         counts, totals = map(np.array, zip(*results, strict=True))
         if not totals.any():
             raise InputError(f"No simulated bar was in volume state {request.volume_state}. Raise --paths.")
-        curves = estimate(counts, totals)
+        model, low, high = estimate(counts, totals)
+        unseen = min(3 / np.prod(request.batches), 1.0)  # the rule of three, where no path or every path passed
+        curves = model, np.minimum(low, 1 - unseen), np.maximum(high, unseen)
     answer: dict[str, Any] = {"symbol": store.entry.symbol, **request.model_dump(), "start": request.origin}
     answer |= {name: curve.tolist() for name, curve in zip(("model", "low", "high"), curves, strict=True)}
     answer["paths"] = None if request.exact else request.batches[0] * request.batches[1]

@@ -49,7 +49,7 @@ class Results:
             raise InputError(f"{name} failed in the run in {self.folder}: {reason}")
         choices = get_close_matches(name or "", stores, 8) or list(stores)[:8]
         problem = f"has no symbol {name!r}" if name else "has several symbols"
-        raise InputError(f"The run in {self.folder} {problem}. Give --symbol one such as {', '.join(choices)}.")
+        raise InputError(f"The run in {self.folder} {problem}. Name the symbol, such as {', '.join(choices)}.")
 
     def fits(self) -> Iterator[dict[str, Any]]:
         """Go through the fit of each symbol and series."""

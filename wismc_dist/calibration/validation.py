@@ -29,4 +29,5 @@ def _explain(error: Mapping[str, Any], keys: list[str]) -> str:
     if error["type"] == "value_error":
         return f"{key}: {error['ctx']['error']}".removeprefix(": ")
     shown = "" if key in ("storage", "cluster") else f", not {error['input']!r}"  # those tables may hold secrets
-    return f"{key}: {error['msg'].replace('Input should', 'the value must')}{shown}."
+    rule = error["msg"].replace("Input should", "the value must").split(", unable")[0].split(", got")[0]
+    return f"{key}: {rule}{shown}."

@@ -57,8 +57,8 @@ def passage(
 
 def _fraction(percent: str) -> float:
     try:
-        if percent.endswith("%"):
+        if percent.endswith("%") and float(percent[:-1]) > -100:
             return float(percent[:-1]) / 100
     except ValueError:
         pass
-    raise InputError(f"--price {percent} is not a percentage. Write a rise as 0.5%, and a fall as -0.5%.")
+    raise InputError(f"--price {percent} is not a percentage above -100%. Write a rise as 0.5%, and a fall as -0.5%.")

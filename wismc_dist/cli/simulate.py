@@ -27,7 +27,7 @@ def simulate(
     Example:
       wismc simulate run --symbol SYN-A --paths 100 --bars 390 --out paths.parquet
     """
-    from wismc_dist.calibration.paths import PathRequest, paths_flow
+    from wismc_dist.calibration.paths import COLUMNS, PathRequest, paths_flow
     from wismc_dist.calibration.results import Results
     from wismc_dist.calibration.validation import validated
     from wismc_dist.report.terminal import say
@@ -38,6 +38,6 @@ def simulate(
     store, file = Results.open(Location.of(run)).symbol(symbol), Location.of(out)
     if store.analysis()["process"].get("coupling") == "paper":
         say("Warning: under the paper's coupling volume does not revert, and only its bounds hold it in.", error=True)
-    with table_writer(file) as write:
+    with table_writer(file, COLUMNS) as write:
         run_on_cluster(paths_flow(store, request, write), "Simulating", paths * bars, options, store.place)
     say(f"Wrote {paths * bars:,} bars to {file}")

@@ -101,7 +101,7 @@ def _refuse_mixed_lengths(parts: Sequence[Rows]) -> None:
     lengths = {}
     for part in parts if parts[1:] else ():
         length = bar_length(time := np.sort(part.time))
-        if len(time) >= 20 and (length >= DAY or np.mean(np.diff(time) == length) > 0.7):
+        if (len(time) >= 3 and length >= DAY) or (len(time) >= 20 and np.mean(np.diff(time) == length) > 0.7):
             lengths[duration_text(length)] = part.origin
     if len(lengths) > 1:
         found = " and ".join(f"{origin} has bars of {length}" for length, origin in lengths.items())

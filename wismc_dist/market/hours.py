@@ -10,6 +10,7 @@ from wismc_dist.market.bars import DAY, MINUTE, Bars
 from wismc_dist.model.arrays import Ints
 
 _MINUTES = 24 * 60
+_DAYS_BEFORE_1970 = 100_000  # more than any data has, so that no session's number is negative
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class Hours:
             is_open[np.arange(start, end if end > start else end + _MINUTES) % _MINUTES] = True
         opened = np.cumsum(is_open & ~np.roll(is_open, 1))
         minute, day = clock // MINUTE % _MINUTES, clock // DAY
-        return np.where(is_open[minute], (day - day.min()) * opened[-1] + opened[minute], -1)
+        return np.where(is_open[minute], (day + _DAYS_BEFORE_1970) * opened[-1] + opened[minute], -1)
 
 
 def _days_with_bars(bars: Bars) -> Ints:

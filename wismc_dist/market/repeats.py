@@ -57,7 +57,9 @@ def _repeated_bars(bars: Bars, priced: Flags, places: Places) -> Flags:
         one, other = int(earlier[differ[0]]), int(later[differ[0]])
         remedy = "Remove one, or give --rows trades if they are. Across a clock change, name the --source-timezone."
         if places.part[one] != places.part[other]:
-            remedy = "Remove one, or let the later file win with --conflicts latest."
+            remedy = (
+                "If they are one instrument, let the later file win with --conflicts latest. If not, rename the files."
+            )
         elif len(differ) > len(bars) / 10 and np.ptp(bars.time[later]) > 60 * MINUTE:
             remedy = "If the rows are trades, give --rows trades; if they mix symbols, name the --symbol-column."
         raise InputError(

@@ -34,7 +34,8 @@ def _jumps(bars: Bars) -> Iterator[str]:
     undone = np.abs(level[ahead] - level[large - 1, None]) < 0.2 * moves[large, None]
     prints, returns = large[undone.any(axis=1)], ahead[np.arange(len(large)), undone.argmax(axis=1)][undone.any(axis=1)]
     if len(prints := np.setdiff1d(prints, returns)):
-        yield f"Possible bad prints, undone within three bars: {_listed(bars, prints)}. They were kept: check them."
+        kept = "They were kept: empty a bad price to leave it out."
+        yield f"Possible bad prints, undone within three bars: {_listed(bars, prints)}. {kept}"
     if len(splits := np.setdiff1d(large[moves[large] >= _SPLIT], np.append(large[undone.any(axis=1)], returns))):
         yield f"Split-sized jumps: {_listed(bars, splits)}. They were kept: if they are splits, use adjusted prices."
 
@@ -45,14 +46,15 @@ def _sparse_hours(bars: Bars, series: Series, hours_given: bool) -> Iterator[str
         return
     busy = active_hours(bars, 0.9).rounded()
     inside = busy.sessions(bars.clock) >= 0
-    outside = series.filled - series_of(bars.take(inside), hours=busy).filled if inside.mean() > 0.5 else 0
-    if outside > _SPARSE_SHARE * count:
+    within = series_of(bars.take(inside), hours=busy) if inside.mean() > 0.5 else series
+    outside = series.filled - within.filled
+    if within.filled > len(within.day) / 2:
+        yield f"{series.filled / count:.0%} of the bars are filled ones. Try a longer --bar."
+    elif outside > _SPARSE_SHARE * count and outside / (count - len(within.day)) > 2 * within.filled / len(within.day):
         yield (
             f"Sparse hours outside {busy} add {outside:,} filled bars ({outside / count:.0%} of all), which distorts "
             f"the fit. Try --hours {busy}."
         )
-    elif series.filled > count / 2:
-        yield f"{series.filled / count:.0%} of the bars are filled ones. Try a longer --bar."
 
 
 def _oddities(bars: Bars, series: Series, hours_given: bool) -> Iterator[str]:

@@ -53,7 +53,7 @@ def series_of(bars: Bars, gap: int | None = None, hours: Hours | None = None) ->
         values[name][slots] = change[inside]
 
     filled, notes = count - len(slots), list(bars.notes)
-    notes.append(Note(f"{count:,} returns of {duration_text(bars.length)}, with {broken.sum():,} breaks left out."))
+    notes.append(Note(f"{count:,} returns of {duration_text(bars.length)}. Breaks left out: {broken.sum():,}."))
     if filled:
         notes.append(Note(f"Filled {filled:,} missing bars ({filled / count:.1%}) with the last price and no volume."))
     if not np.any(values.get("volume", 0)):
@@ -68,7 +68,10 @@ def _breaks(bars: Bars, gaps: Ints, longest: int, hours: Hours | None) -> Flags:
     broken = gaps > longest
     clock = bars.clock
     if hours:
-        broken |= np.diff(hours.sessions(clock)) != 0
+        # A resampled bar may be stamped before the open that it holds.
+        broken |= (
+            np.diff(np.where((own := hours.sessions(clock)) < 0, hours.sessions(clock + bars.length - 1), own)) != 0
+        )
     pauses = np.flatnonzero(~broken & (gaps > bars.length + 5 * MINUTE))
     spells = np.column_stack([clock[pauses] % DAY, gaps[pauses]])
     _, spell, repeats = np.unique(spells, axis=0, return_inverse=True, return_counts=True)

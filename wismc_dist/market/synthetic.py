@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from wismc_dist.errors import InputError
 from wismc_dist.model.arrays import Floats
 from wismc_dist.model.streams import generator
 
@@ -30,6 +31,8 @@ def synthetic_stock(symbol: str, days: int = 250, price: float = 100.0, seed: in
     DataFrame
         ``symbol``, ``time``, ``close`` and ``volume``.
     """
+    if days < 1 or price <= 0:
+        raise InputError(f"days and price must be above 0, not {days} and {price}.")
     random, bars = generator(seed, "synthetic", symbol), days * BARS_A_DAY
     minute = np.tile(np.arange(BARS_A_DAY), days)
     smile = 0.5 * np.exp(-minute / 30) + 0.2 * np.exp((minute - BARS_A_DAY) / 20)

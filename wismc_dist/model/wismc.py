@@ -92,8 +92,8 @@ class Wismc:
         from wismc_dist.model.margin import plain_margin
         from wismc_dist.model.process import Process
 
-        if bars < 1:
-            raise InputError(f"bars must be 1 or more, not {bars}.")
+        if not isinstance(bars, int | np.integer) or bars < 1:
+            raise InputError(f"bars must be a whole number from 1, not {bars!r}.")
         process, random = Process((plain_margin(self),)), generator(seed, "path")
         return process.walk(process.long_run(random), bars, random).values[0, 0]
 

@@ -138,7 +138,9 @@ def passage(answer: dict[str, Any]) -> Table:
         [
             str(bar),
             number(answer["model"][bar - 1], ".4f"),
-            "exact" if answer["exact"] else f"{answer['low'][bar - 1]:.4f} to {answer['high'][bar - 1]:.4f}",
+            "exact, on state values"
+            if answer["exact"]
+            else f"{answer['low'][bar - 1]:.4f} to {answer['high'][bar - 1]:.4f}",
             number(answer["observed"] and answer["observed"][bar - 1], ".4f"),
         ]
         for bar in bars

@@ -45,9 +45,7 @@ def holdout_in_words(result: dict[str, Any]) -> str:
     if own > training + max(result["mape"], 2):
         blame = f"The earlier days' own ACF misses by only {training:.0f}%, so the model loses what the data held."
     elif training > GOOD_MAPE:
-        blame = (
-            f"The earlier days' own ACF misses by {training:.0f}%: the market changed, and no fit to them could know."
-        )
+        blame = f"The earlier days' own ACF misses by {training:.0f}%: the periods differ, by change or by chance."
     else:
         blame = f"The earlier days' own ACF misses by {training:.0f}%: the fit carries over."
     forecast = "better than" if gain > 2 * error else "worse than" if gain < -2 * error else "no better than"

@@ -120,3 +120,16 @@ def test_with_no_usable_volume_returns_are_calibrated_alone(calibrate, stock, sp
 def test_two_spellings_of_a_symbol_do_not_split_it_silently(read_text):
     assert "spelled otherwise" in read_text(table(*minutes("5,AB", "5,ab.", "5,AB"), header="time,close,symbol")).reason
     assert len(read_text(table(*minutes("5,\u00c9", "5,E\u0301 "), header="time,close,symbol"))) == 2
+
+
+def test_a_twelve_hour_clock_needs_its_am_and_pm(read_text, assert_true, stock):
+    bars, time = stock[:800], stock["time"][:800].dt
+    table = bars.assign(date=time.strftime("%d-%b-%y"), time=time.strftime("%I:%M"), half=time.strftime("%p"))
+    assert_true(read_text(table.to_csv()), bars)
+    assert "24-hour clock" in read_text(table.drop(columns="half").to_csv()).reason
+
+
+def test_an_illiquid_stock_is_advised_longer_bars_and_not_other_hours(read, stock):
+    notes = notes_of(*read(stock.sample(frac=0.06, random_state=0)))
+    assert "Try a longer --bar" in notes
+    assert "--hours" not in notes

@@ -119,3 +119,20 @@ def test_files_of_different_bar_lengths_are_not_joined(read, stock, tmp_path):
     stock[:390].to_csv(tmp_path / "A_1min.csv")
     stock[390:780:5].to_csv(tmp_path / "A_5min.csv")
     assert "A_5min.csv has bars of 5min" in read(tmp_path)[0].reason
+    stock[390:2000:390].to_csv(tmp_path / "A_5min.csv")
+    assert "has bars of 1d" in read(tmp_path)[0].reason
+
+
+def test_a_number_in_a_name_is_dropped_only_if_it_dates_the_data(read, truth, tmp_path):
+    for name in "TSE_2002", "SZ_200012", "A_2024", "B_202403":
+        truth.to_csv(tmp_path / f"{name}.csv")
+    assert [bars.symbol for bars in read(tmp_path)] == ["A", "B", "SZ_200012", "TSE_2002"]
+
+
+def test_an_unnamed_level_of_tickers_and_an_index_of_periods(read, assert_true, truth, tmp_path):
+    bars = truth.set_index("time")
+    stacked = pd.concat({"A": bars[:40], "B": bars[40:]})
+    stacked.to_csv(tmp_path / "all.csv")
+    for given in stacked, tmp_path / "all.csv":
+        assert [(one.symbol, len(one)) for one in read(given)] == [("A", 40), ("B", 50)]
+    assert_true(*read(bars.to_period("min")))

@@ -51,6 +51,8 @@ def read_days(
         settled = not order and len(able) == 1 and most
         return days, first if settled else None, _note(first, "no other order fits") if settled else None
 
+    if "mdy" in able and np.array_equal(able["mdy"], able.get("dmy", [])):  # the month is a name
+        del able["mdy"]
     steps = {one: _usual_step(days) for one, days in able.items()}
     tests = {
         "the file's name agrees": [one for one, days in able.items() if hint is not None and hint in days],

@@ -38,14 +38,23 @@ class File:
     data: bytes
 
     @property
+    def stem(self) -> str:
+        """The file's name without its endings."""
+        return _stem(self.path.name)
+
+    @property
     def symbol(self) -> str:
         """The symbol that the file's name suggests."""
         return symbol_in(self.path)
 
 
+def _stem(name: str) -> str:
+    return re.sub(rf"(\.({_SUFFIXES}))+$", "", name, flags=re.IGNORECASE)
+
+
 def symbol_in(path: PurePosixPath) -> str:
     """Take a symbol from a file's name, less its dates and bar length, or else from its folder's."""
-    stems = [re.sub(rf"(\.({_SUFFIXES}))+$", "", part, flags=re.IGNORECASE) for part in reversed(path.parts)]
+    stems = [_stem(part) for part in reversed(path.parts)]
     for stem in stems:
         if partition := re.fullmatch(r"(?:symbol|ticker)=(.+)", stem):
             return partition[1]

@@ -1,10 +1,11 @@
 """Finding columns by the user's word, by their names, or by their cells."""
 
+import re
 from collections.abc import Callable, Sequence
 
 from wismc_dist.errors import InputError
 from wismc_dist.market.options import Reading
-from wismc_dist.market.reading.cells import is_blank, is_number
+from wismc_dist.market.reading.cells import is_blank, is_number, is_time
 from wismc_dist.market.reading.sheet import Sheet
 from wismc_dist.market.reading.vocabulary import plain_name, role_of
 
@@ -46,5 +47,14 @@ def symbol_column(sheet: Sheet, reading: Reading, taken: Sequence[int | None]) -
         return given_column(sheet, reading, "symbol")
     free = [at for at in range(len(sheet.columns)) if at not in taken]
     if sheet.names:
-        return next((at for at in named(sheet, "symbol", free) if sheet.sample(at)), None)
-    return 0 if 0 in free and mostly(sheet, 0, lambda cell: not is_number(cell)) else None
+        unnamed = [
+            at
+            for at in free[:2]
+            if re.fullmatch(r"|Unnamed: \d+|level_\d", sheet.names[at]) and mostly(sheet, at, _is_name)
+        ]
+        return next((at for at in (*named(sheet, "symbol", free), *unnamed) if sheet.sample(at)), None)
+    return 0 if 0 in free and mostly(sheet, 0, _is_name) else None
+
+
+def _is_name(cell: str) -> bool:
+    return not is_number(cell) and not is_time(cell)

@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 
 from wismc_dist.errors import InputError
-from wismc_dist.market.bars import SECOND
+from wismc_dist.market.bars import DAY, SECOND
 from wismc_dist.market.options import Reading
 from wismc_dist.market.reading.dates import NO_TIME
 from wismc_dist.market.reading.numbers import decimal_mark, is_text, parse_numbers
@@ -23,6 +23,7 @@ from wismc_dist.market.reading.vocabulary import plain_name, role_of
 from wismc_dist.model.arrays import Flags, Floats, Ints
 
 MOST_SYMBOLS = 100_000  # in one file
+_CLOCK_ROWS = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +52,9 @@ def rows_of(sheet: Sheet, reading: Reading) -> Iterator[Rows]:
     stamped = times.clock != NO_TIME
     if not stamped.any():
         raise _unreadable_time(sheet, date, time, 0)
+    _refuse_twelve_hour_clock(sheet, times.clock, stamped)
     free = [at for at in range(len(sheet.columns)) if at not in (date, time, symbols) and (sheet.names or at > time)]
-    groups = {reading.symbol or sheet.symbol: free}
+    groups = {reading.symbol or _dated_symbol(sheet, times.clock[stamped]): free}
     if sheet.tickers:
         tickers = dict.fromkeys(sheet.tickers[at] for at in free if role_of(sheet.label(at))[0] and sheet.tickers[at])
         groups = {ticker: [at for at in free if sheet.tickers[at] == ticker] for ticker in tickers} or groups
@@ -64,6 +66,8 @@ def rows_of(sheet: Sheet, reading: Reading) -> Iterator[Rows]:
         columns = {role: sheet.label(at) for role, at in roles.items() if at is not None}
         if values.volume is None and not reading.volume_column and (unused := _unused(sheet, among, values)):
             notes.append(f"No column was taken for volume. If one of {unused} is, name it with --volume-column.")
+        if symbols is None and not sheet.tickers and not reading.symbol and symbol != sheet.stem != "":
+            notes.append(f"The symbol {symbol} is from the file's path, less any date or bar length (--symbol).")
         whole = Rows(
             symbol,
             sheet.origin,
@@ -82,6 +86,27 @@ def rows_of(sheet: Sheet, reading: Reading) -> Iterator[Rows]:
         for name, rows in _by_symbol(sheet, symbols, times.clock, kept, symbol):
             if not reading.symbols or name in reading.symbols:
                 yield _in_utc(_oldest_first(replace(whole, symbol=name), rows), zone)
+
+
+def _refuse_twelve_hour_clock(sheet: Sheet, clock: Ints, stamped: Flags) -> None:
+    """Refuse times that step from the hour of 12 to that of 1 within a day, and never reach 13."""
+    hours = clock[stamped][:_CLOCK_ROWS] // (3600 * SECOND)
+    turns = np.flatnonzero((np.abs(np.diff(hours)) == 11) & (np.maximum(hours[1:], hours[:-1]) % 24 == 12))
+    if len(turns) and (hours % 24).max() == 12 and (hours % 24).min() >= 1:
+        line = sheet.lines[stamped][turns[0] + 1]
+        raise InputError(
+            f"at line {line} the hour turns between 12 and 1, with no AM or PM. Save it with a 24-hour clock."
+        )
+
+
+def _dated_symbol(sheet: Sheet, clock: Ints) -> str:
+    """Keep a number like 2002 or 200012 in a file's symbol, unless it is a year or a month of the data."""
+    months = np.datetime_as_string(np.array([clock.min() - DAY, clock.max() + DAY]).view("M8[ns]"), "M")
+    first, last = (month.replace("-", "") for month in months)
+    for number in re.findall(r"[-_ ](\d{4}|\d{6})(?=$|[-_ ]\D)", sheet.stem):
+        if number not in sheet.symbol and not first[: len(number)] <= number <= last[: len(number)]:
+            return sheet.stem[: sheet.stem.index(number) + len(number)]
+    return sheet.symbol
 
 
 def _read_values(

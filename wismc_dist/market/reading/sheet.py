@@ -21,6 +21,7 @@ class Sheet:
     tickers: list[str] | None = None  # each column's symbol, in a wide table
     separator: str | None = None
     notes: list[str] = field(default_factory=list)
+    stem: str = ""  # the file's name, if the symbol is from it
 
     def label(self, column: int) -> str:
         """Name a column for the user."""

@@ -4,6 +4,7 @@ import io
 import re
 import zipfile
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import timedelta
 from itertools import zip_longest
 from typing import Any
@@ -26,6 +27,11 @@ _NAMELESS_SHEET = r"(?i)(sheet|tabelle|feuil|hoja|foglio|planilha|лист|工�
 
 def sheets_of(file: File, reading: Reading) -> Iterator[Sheet]:
     """Read a file of any kind. Its contents decide, not its name."""
+    for sheet in _sheets(file, reading):
+        yield replace(sheet, stem=file.stem) if sheet.symbol == file.symbol else sheet
+
+
+def _sheets(file: File, reading: Reading) -> Iterator[Sheet]:
     if file.data.startswith(b"PAR1"):
         from pyarrow import parquet
 
@@ -55,6 +61,8 @@ def frame_sheet(frame: pd.DataFrame, origin: str, symbol: str) -> Sheet:
 
 
 def _arrow(values: Any) -> pa.Array:
+    if isinstance(values.dtype, pd.PeriodDtype):
+        values = pd.PeriodIndex(values).to_timestamp()
     try:
         array = pa.array(values, from_pandas=True)
     except pa.ArrowException:

@@ -17,6 +17,7 @@ from wismc_dist.market.reading.clocks import NO_OFFSET, read_clocks
 from wismc_dist.market.reading.dates import FIRST_YEAR, LAST_YEAR, NO_TIME, day_in, read_days
 from wismc_dist.market.reading.numbers import is_text, matches, parse_numbers
 from wismc_dist.market.reading.sheet import Sheet
+from wismc_dist.market.reading.vocabulary import role_of
 from wismc_dist.model.arrays import Ints
 
 _SPLIT = r"^(?P<date>.*?)(?:(?:T|[\s_,@]+|\s-\s)(?P<clock>\d\d?[:h]\d.*|\d\d\.\d\d\.\d\d)|)$"
@@ -41,6 +42,14 @@ def read_times(sheet: Sheet, date: int | None, time: int, reading: Reading) -> T
     """Read the time column, on the days of the date column if there is one."""
     column, hint = sheet.columns[time], day_in(name := sheet.origin.rpartition("/")[2])
     form = reading.time_format
+    if (
+        not form
+        and ":" in "".join(sheet.sample(time, 3))
+        and (halves := _halves_of_day(sheet))
+        and not re.search("(?i)m$", sheet.sample(time)[0])
+    ):
+        column = pc.binary_join_element_wise(_as_text(column), _as_text(halves[0]), pa.scalar(" ", pa.large_string()))
+        sheet = replace(sheet, columns=[column if at == time else other for at, other in enumerate(sheet.columns)])
     if form and "%" in form:
         return _formatted([sheet.columns[at] for at in (date, time) if at is not None], form)
     if date is not None:
@@ -89,6 +98,15 @@ def _whole(sheet: Sheet, at: int, reading: Reading, hint: int | None, intraday: 
     return replace(
         clocks, clock=_sum(days[distinct.indices.to_numpy()], clocks.clock), order=order, notes=[note] if note else []
     )
+
+
+def _halves_of_day(sheet: Sheet) -> list[pa.Array]:
+    """Find a column that says AM or PM."""
+    samples = (
+        {cell.upper() for cell in sheet.sample(at, 10)} if role_of(sheet.label(at))[0] != "symbol" else set()
+        for at in range(len(sheet.columns))
+    )
+    return [column for column, seen in zip(sheet.columns, samples, strict=True) if seen and seen <= {"AM", "PM"}]
 
 
 def _sum(days: Ints, clocks: Ints) -> Ints:
