@@ -63,10 +63,17 @@ def _values(bench: Workbench) -> Floats:
     return record.arrays[bench.series][: record.attrs["fitted"]]
 
 
+@lru_cache(maxsize=4)
+def _sorted_sizes(bench: Workbench) -> Floats:
+    return np.sort(np.abs(bench.values))
+
+
 @lru_cache(maxsize=6)
 def _discretised(bench: Workbench, states: int) -> Discretised:
     given = bench.settings.edges_of(bench.series)
-    edges = np.array(given) if given else state_edges(bench.values, states, bench.settings.binning)
+    edges = (
+        np.array(given) if given else state_edges(bench.values, states, bench.settings.binning, _sorted_sizes(bench))
+    )
     data = discretise(bench.values, edges)
     if len(data.states) < 2:
         raise InputError(

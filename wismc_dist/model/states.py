@@ -24,13 +24,13 @@ def odd_states(states: int) -> int:
     return states
 
 
-def state_edges(series: Floats, states: int, binning: Binning = "kmeans") -> Floats:
+def state_edges(series: Floats, states: int, binning: Binning = "kmeans", sizes: Floats | None = None) -> Floats:
     """Return the edges on ``|x|`` for an odd number of states; fewer where bins would be empty.
 
     ``quantile`` gives each state the same share of the bars, and ``sigma`` a width of one standard
-    deviation.
+    deviation. ``sizes`` is ``|x|`` sorted, if that is at hand.
     """
-    sizes = np.sort(np.abs(series))
+    sizes = np.sort(np.abs(series)) if sizes is None else sizes
     if binning == "kmeans":
         return kmeans_edges(sizes, (states + 1) // 2)
     odd = np.arange(1, states, 2)

@@ -17,7 +17,7 @@ from wismc_dist.model.compiled.vectors import load, multiply_add, store, tile, w
 LANES = 32
 BLOCK = 512  # bars summed in single precision before they are added up in double
 TILE = 4  # lags whose sums stay in registers together
-UNROLL = 8  # bars that share their loads
+UNROLL = 4  # bars that share their loads
 _WIDTH = TILE * LANES
 
 
