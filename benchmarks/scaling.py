@@ -27,14 +27,23 @@ def main() -> None:
     """Time the grid as it grows, then the fixed costs."""
     with data.scratch() as folder:
         short, long = (data.write_stock(folder, name, bars) for name, bars in (("A", 260_000), ("B", 2_600_000)))
-        base = min(time_grid([short], **BASE).wall for _ in range(4))
+        time_grid([short], **BASE)
         for label, file, more in [
             ("bars", long, {}),
             ("cells", short, {"decay": "0.900:0.9945:0.0005"}),
             ("replications", short, {"replications": 320}),
         ]:
-            best = min(time_grid([file], **BASE | more).wall for _ in range(2))
-            show(f"ten times the {label}", best / base, "times", most=11)
+            # The best of a few short runs would catch a quiet spell that no long run can: compare means, in turns.
+            turns = [
+                [time_grid([short], **BASE).wall for _ in range(3)] + [time_grid([file], **BASE | more).wall]
+                for _ in range(2)
+            ]
+            show(
+                f"ten times the {label}",
+                np.mean([turn[-1] for turn in turns]) / np.mean([turn[:-1] for turn in turns]),
+                "times",
+                most=11,
+            )
 
         times = best_times({"help": partial(wismc, "--help"), "pandas": partial(python, "-c", "import pandas")}, 5)
         show("wismc --help against importing pandas", times["help"] / times["pandas"], "times", most=1)

@@ -40,16 +40,9 @@ class Times:
 
 def read_times(sheet: Sheet, date: int | None, time: int, reading: Reading) -> Times:
     """Read the time column, on the days of the date column if there is one."""
-    column, hint = sheet.columns[time], day_in(name := sheet.origin.rpartition("/")[2])
-    form = reading.time_format
-    if (
-        not form
-        and ":" in "".join(sheet.sample(time, 3))
-        and (halves := _halves_of_day(sheet))
-        and not re.search("(?i)m$", sheet.sample(time)[0])
-    ):
-        column = pc.binary_join_element_wise(_as_text(column), _as_text(halves[0]), pa.scalar(" ", pa.large_string()))
-        sheet = replace(sheet, columns=[column if at == time else other for at, other in enumerate(sheet.columns)])
+    form, name = reading.time_format, sheet.origin.rpartition("/")[2]
+    sheet = sheet if form else _with_half_of_day(sheet, time)
+    column, hint = sheet.columns[time], day_in(name)
     if form and "%" in form:
         return _formatted([sheet.columns[at] for at in (date, time) if at is not None], form)
     if date is not None:
@@ -100,13 +93,19 @@ def _whole(sheet: Sheet, at: int, reading: Reading, hint: int | None, intraday: 
     )
 
 
-def _halves_of_day(sheet: Sheet) -> list[pa.Array]:
-    """Find a column that says AM or PM."""
-    samples = (
-        {cell.upper() for cell in sheet.sample(at, 10)} if role_of(sheet.label(at))[0] != "symbol" else set()
-        for at in range(len(sheet.columns))
-    )
-    return [column for column, seen in zip(sheet.columns, samples, strict=True) if seen and seen <= {"AM", "PM"}]
+def _with_half_of_day(sheet: Sheet, time: int) -> Sheet:
+    """Join a column that says AM or PM to the times that lack it."""
+    if any(re.search(r":\d\d$", cell) for cell in sheet.sample(time, 3)):
+        for at, halves in enumerate(sheet.columns):
+            seen = {cell.upper() for cell in sheet.sample(at, 10)}
+            if seen and seen <= {"AM", "PM"} and role_of(sheet.label(at))[0] != "symbol":
+                joined = _side_by_side([sheet.columns[time], halves])
+                return replace(sheet, columns=[*sheet.columns[:time], joined, *sheet.columns[time + 1 :]])
+    return sheet
+
+
+def _side_by_side(columns: list[pa.Array]) -> pa.Array:
+    return pc.binary_join_element_wise(*map(_as_text, columns), pa.scalar(" ", pa.large_string()))
 
 
 def _sum(days: Ints, clocks: Ints) -> Ints:
@@ -170,7 +169,7 @@ def _typed(index: pd.DatetimeIndex) -> Times:
 
 
 def _formatted(columns: list[pa.Array], form: str) -> Times:
-    text = pc.binary_join_element_wise(*map(_as_text, columns), pa.scalar(" ", pa.large_string())).to_pandas()
+    text = _side_by_side(columns).to_pandas()
     try:
         return _typed(pd.DatetimeIndex(pd.to_datetime(text, format=form, errors="coerce", utc="%z" in form)))
     except (ValueError, re.error) as error:
