@@ -116,7 +116,7 @@ def test_the_disk_fills_up(processes, case, run, resume):
 
 @pytest.mark.parametrize(
     "chunk",
-    ["run.zarr/symbols/A*/acf-*/acf/c.0.0", "run.zarr/symbols/A*/returns/c.0", "market.zarr/symbols/A*/*/price/c.0"],
+    ["run.zarr/symbols/*/acf-*/acf/c.0.0", "run.zarr/symbols/*/returns/c.0", "market.zarr/symbols/*/*/price/c.0"],
 )
 def test_a_truncated_chunk_is_done_again(processes, case, run, chunk):
     client = under_way(processes, case, run)
