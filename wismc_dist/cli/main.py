@@ -76,6 +76,8 @@ def main() -> None:
     logger.addHandler(handler)
     logger.setLevel(logging.DEBUG if os.environ.get("WISMC_DEBUG") else logging.INFO)
     logger.propagate = False
+    # Dask's client logs a traceback when it loses its scheduler, which the run then reports in one line.
+    logging.getLogger("distributed.client").disabled = logger.level != logging.DEBUG
     for stop in signal.SIGINT, signal.SIGTERM:
         signal.signal(stop, signal.default_int_handler)
     try:
