@@ -12,9 +12,9 @@ from wismc_dist.market.options import Reading
 from wismc_dist.market.shaping import shape, shaped_series
 from wismc_dist.market.synthetic import BARS_A_DAY, synthetic_stock
 from wismc_dist.model.arrays import Floats
-from wismc_dist.model.index import Indexed
-from wismc_dist.model.states import discretise, state_edges
-from wismc_dist.model.wismc import Wismc
+from wismc_dist.model.chain.chain import Chain
+from wismc_dist.model.chain.index import Indexed
+from wismc_dist.model.chain.states import discretise, state_edges
 from wismc_dist.storage.location import Location
 
 REAL = Path(os.environ.get("WISMC_TEST_DATA", Path(__file__).parents[2] / "shared" / "data")) / "bars"
@@ -32,10 +32,10 @@ def series(symbol: str) -> dict[str, Floats]:
     return shaped_series(shape(bars, reading), reading).values
 
 
-def fitted(values: Floats, states: int, levels: int) -> Wismc:
+def fitted(values: Floats, states: int, levels: int) -> Chain:
     """Fit one cell, at a decay of 0.95."""
     indexed = Indexed(discretise(values, state_edges(values, states)), 0.95)
-    return Wismc(indexed, indexed.level_edges(levels))
+    return Chain(indexed, indexed.level_edges(levels))
 
 
 def write_stock(folder: Path, symbol: str, bars: int) -> Path:

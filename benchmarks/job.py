@@ -8,10 +8,10 @@ from unittest import mock
 
 from benchmarks import data
 from benchmarks.measuring import show, wismc
-from wismc_dist.calibration.flow import grid_flow
-from wismc_dist.calibration.job import Job
+from wismc_dist.calibration.inputs import gather_sources
 from wismc_dist.calibration.plan import SymbolPlan
-from wismc_dist.calibration.sources import gather_sources
+from wismc_dist.calibration.task_order import grid_flow
+from wismc_dist.jobs.job import Job
 from wismc_dist.market.store import MarketStore
 from wismc_dist.model.compiled import lanes
 from wismc_dist.runtime.cluster import connect

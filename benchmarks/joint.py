@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks import data, peers
 from benchmarks.measuring import best_times, show
-from wismc_dist.model.coupling import fit_process
+from wismc_dist.model.joint.fitting import fit_process
 
 
 def main() -> None:

@@ -6,9 +6,8 @@ import numpy as np
 
 from benchmarks import data, peers
 from benchmarks.measuring import best_times, show
-from wismc_dist.model.replications import simulate_acfs
+from wismc_dist.model.chain.replications import scoring_chain, simulate_acfs, standardised_sizes
 from wismc_dist.model.streams import stream
-from wismc_dist.model.wismc import scoring_chain, standardised_sizes
 
 STEPS = 1_000_000
 

@@ -7,8 +7,8 @@ from scipy import fft
 from statsmodels.tsa.stattools import acf
 
 from wismc_dist.model.arrays import Floats, Ints
+from wismc_dist.model.chain.replications import ScoringChain
 from wismc_dist.model.compiled.vectors import load, multiply_add, store, tile
-from wismc_dist.model.replications import Chain
 
 LAGS = 100
 
@@ -24,7 +24,7 @@ def garch_acf(bars: int) -> Floats:
     return acf(np.abs(garch(bars)), nlags=LAGS)
 
 
-def plain_acf(chain: Chain, cumulative: Floats, bars: int) -> Floats:
+def plain_acf(chain: ScoringChain, cumulative: Floats, bars: int) -> Floats:
     """Simulate the same model as one would first write it, given ``q`` summed along its moves."""
     sizes = _plain_loop(cumulative, chain.state_values**2, chain.decay, chain.level_edges, chain.moments[..., 0], bars)
     length = fft.next_fast_len(bars + LAGS, real=True)

@@ -14,6 +14,7 @@ from wismc_dist.market.synthetic import synthetic_stock
 from wismc_dist.runtime.cluster import connect
 from wismc_dist.runtime.options import Placement
 
+pytest_plugins = ["tests.processes"]
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 

@@ -13,10 +13,10 @@ if TYPE_CHECKING:
     from wismc_dist.api.functions import calibrate, facts, open_run
     from wismc_dist.api.joint import Joint
     from wismc_dist.api.run import Run
-    from wismc_dist.api.tables import Facts
+    from wismc_dist.api.stylised_facts import Facts
+    from wismc_dist.api.wismc import Wismc
     from wismc_dist.market.synthetic import synthetic_stock
-    from wismc_dist.model.triplet import Triplet
-    from wismc_dist.model.wismc import Wismc
+    from wismc_dist.model.joint.triplet import Triplet
 
 __version__ = VERSION
 __all__ = [
@@ -40,11 +40,11 @@ _HOMES = {
     "facts": "api.functions",
     "open_run": "api.functions",
     "synthetic_stock": "market.synthetic",
-    "Facts": "api.tables",
+    "Facts": "api.stylised_facts",
     "Joint": "api.joint",
     "Run": "api.run",
-    "Triplet": "model.triplet",
-    "Wismc": "model.wismc",
+    "Triplet": "model.joint.triplet",
+    "Wismc": "api.wismc",
 }
 
 

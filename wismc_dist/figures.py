@@ -1,23 +1,137 @@
-"""The report's figures, each a function of a run that returns a matplotlib figure."""
+"""The report's figures, each a function of a run that returns a matplotlib figure. They never simulate."""
 
-from wismc_dist.api.figures import (
-    autocorrelation,
-    distribution,
-    first_passage,
-    heat_map,
-    history,
-    sojourns,
-    transitions,
-    waiting_times,
-)
+from matplotlib.figure import Figure
 
-__all__ = [
-    "autocorrelation",
-    "distribution",
-    "first_passage",
-    "heat_map",
-    "history",
-    "sojourns",
-    "transitions",
-    "waiting_times",
-]
+from wismc_dist.api.run import Run
+from wismc_dist.report.figures.catalogue import FIGURES
+
+__all__ = sorted(FIGURES)
+
+
+def heat_map(run: Run, symbol: str | None = None, series: str = "returns") -> Figure:
+    """Draw the MAPE of every cell, with the best one and its ties.
+
+    Parameters
+    ----------
+    run : Run
+    symbol : str, optional
+    series : {"returns", "volume"}
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    return run.figure("heat_map", symbol, series=series)
+
+
+def autocorrelation(run: Run, symbol: str | None = None, series: str = "returns") -> Figure:
+    """Draw the real ACF against the model's, with its band.
+
+    Parameters
+    ----------
+    run : Run
+    symbol : str, optional
+    series : {"returns", "volume"}
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    return run.figure("autocorrelation", symbol, series=series)
+
+
+def transitions(run: Run, symbol: str | None = None, series: str = "returns") -> Figure:
+    """Draw where a sojourn in each state ends.
+
+    Parameters
+    ----------
+    run : Run
+    symbol : str, optional
+    series : {"returns", "volume"}
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    return run.figure("transitions", symbol, series=series)
+
+
+def sojourns(run: Run, symbol: str | None = None, series: str = "returns") -> Figure:
+    """Draw how long the central state lasts at three levels of the index.
+
+    Parameters
+    ----------
+    run : Run
+    symbol : str, optional
+    series : {"returns", "volume"}
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    return run.figure("sojourns", symbol, series=series)
+
+
+def distribution(run: Run, symbol: str | None = None, series: str = "returns") -> Figure:
+    """Draw the density of market and model against the Gaussian.
+
+    Parameters
+    ----------
+    run : Run
+    symbol : str, optional
+    series : {"returns", "volume"}
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    return run.figure("distribution", symbol, series=series)
+
+
+def waiting_times(run: Run, symbol: str | None = None, series: str = "returns") -> Figure:
+    """Draw the mean waiting time by state, of market and model.
+
+    Parameters
+    ----------
+    run : Run
+    symbol : str, optional
+    series : {"returns", "volume"}
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    return run.figure("waiting_times", symbol, series=series)
+
+
+def history(run: Run, symbol: str | None = None, series: str = "returns") -> Figure:
+    """Draw the price, or the volume, through the data.
+
+    Parameters
+    ----------
+    run : Run
+    symbol : str, optional
+    series : {"returns", "volume"}
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    return run.figure("history", symbol, series=series)
+
+
+def first_passage(run: Run, symbol: str | None = None, event: str = "returns") -> Figure:
+    """Draw the chance of a 0.5% price rise or a 100-fold volume rise, of market and model.
+
+    Parameters
+    ----------
+    run : Run
+    symbol : str, optional
+    event : {"returns", "volume", "either", "given"}
+        One series alone; either and both; or the price given the volume change at the start.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    return run.figure("first_passage", symbol, event=event)

@@ -3,9 +3,10 @@ import pandas as pd
 import pytest
 
 from tests.model import oracle
-from wismc_dist.calibration.search import Evidence, MissingError, search
-from wismc_dist.calibration.settings import Cell, Settings
-from wismc_dist.model.score import Target
+from wismc_dist.calibration.search.evidence import Evidence, MissingError
+from wismc_dist.calibration.search.selection import search
+from wismc_dist.jobs.settings import Cell, Settings
+from wismc_dist.model.chain.mape import Target
 
 
 def searched(settings, mape_of, noise=0.0, **options):

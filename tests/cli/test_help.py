@@ -6,10 +6,10 @@ import pytest
 import typer
 
 import wismc_dist
-from wismc_dist.calibration.job import Job
-from wismc_dist.calibration.settings import Settings
 from wismc_dist.cli.flags import GRID
 from wismc_dist.cli.main import app
+from wismc_dist.jobs.job import Job
+from wismc_dist.jobs.settings import Settings
 
 COMMANDS = typer.main.get_command(app).commands
 

@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import pandas as pd
 
 from wismc_dist.api.run import Run
-from wismc_dist.api.tables import Facts
-from wismc_dist.calibration.execution import Session, calibrate_job
-from wismc_dist.calibration.job import load_job
-from wismc_dist.calibration.results import Results
-from wismc_dist.calibration.validation import validated
+from wismc_dist.api.stylised_facts import Facts
+from wismc_dist.calibration.calibrate import Session, calibrate_job
 from wismc_dist.errors import InputError, WismcWarning
-from wismc_dist.market.bars import require_any
-from wismc_dist.market.describing import Describing, describe
+from wismc_dist.evaluation.facts_of_files import Describing, describe
+from wismc_dist.jobs.job import load_job
+from wismc_dist.jobs.validation import validated
+from wismc_dist.market.failures import require_any
 from wismc_dist.report.pages import write_page, write_report
 from wismc_dist.report.terminal import warnings_of
+from wismc_dist.runs.results import Results
 from wismc_dist.storage.location import Location
 
 if TYPE_CHECKING:

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wismc_dist.calibration.fitted import load_fitted
-from wismc_dist.calibration.store import SymbolStore
 from wismc_dist.errors import InputError
-from wismc_dist.model.joint import JointProcess
-from wismc_dist.model.margin import Margin, Position
-from wismc_dist.model.triplet import Triplet
+from wismc_dist.forecasting.fitted import load_fitted
+from wismc_dist.model.joint.couplings import JointProcess
+from wismc_dist.model.joint.margin import Margin, Position
+from wismc_dist.model.joint.triplet import Triplet
+from wismc_dist.runs.store import SymbolStore
 
 
 class Joint:

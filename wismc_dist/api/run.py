@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from wismc_dist.api.joint import Joint
-from wismc_dist.api.tables import Facts
-from wismc_dist.calibration.exports import grid_arrays, summary_of
-from wismc_dist.calibration.fitted import Start
-from wismc_dist.calibration.passages import PassageRequest, passage_flow
-from wismc_dist.calibration.paths import PathRequest, paths_flow
-from wismc_dist.calibration.results import Results, load_model
-from wismc_dist.calibration.validation import validated
+from wismc_dist.api.stylised_facts import Facts
+from wismc_dist.api.wismc import Wismc
 from wismc_dist.errors import InputError
-from wismc_dist.model.wismc import Wismc
+from wismc_dist.forecasting.first_passage import PassageRequest, passage_flow
+from wismc_dist.forecasting.fitted import Start
+from wismc_dist.forecasting.paths import PathRequest, paths_flow
+from wismc_dist.jobs.validation import validated
+from wismc_dist.runs.exports import grid_arrays, summary_of
+from wismc_dist.runs.results import Results, load_chain
 from wismc_dist.runtime.graph import run_flows, run_here
 from wismc_dist.runtime.progress import Progress
 
@@ -93,7 +93,7 @@ class Run:
         -------
         Wismc
         """
-        return load_model(self._results.symbol(symbol), series)
+        return Wismc(load_chain(self._results.symbol(symbol), series))
 
     def figure(self, name: str, symbol: str | None = None, **options: Any) -> "Figure":
         """Draw one of the figures in `wismc_dist.figures`.
@@ -110,11 +110,11 @@ class Run:
         -------
         matplotlib.figure.Figure
         """
-        from wismc_dist.api import figures
+        from wismc_dist.report.figures.catalogue import FIGURES
 
-        if name not in figures.__all__:
-            raise InputError(f"There is no figure {name!r}. Choose from {', '.join(figures.__all__)}.")
-        return getattr(figures, name)(self, symbol, **options)
+        if name not in FIGURES:
+            raise InputError(f"There is no figure {name!r}. Choose from {', '.join(FIGURES)}.")
+        return FIGURES[name](self._results.symbol(symbol), **options)
 
     def joint(self, symbol: str | None = None) -> Joint:
         """Return the joint model of a symbol's returns, volume and waiting times.

@@ -1,1 +1,1 @@
-"""The job, its plan, the workers' tasks, the run store, selection and the nightly refit."""
+"""Finding the best cell, on Dask."""

@@ -5,18 +5,17 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
 
-from wismc_dist.calibration.settings import Cell, Settings
-from wismc_dist.calibration.store import Entry, SymbolStore
+from wismc_dist.jobs.settings import GROWING, Cell, Settings
 from wismc_dist.market.store import Source
+from wismc_dist.model.compiled.shape import LANES
+from wismc_dist.runs.store import Entry, SymbolStore
 from wismc_dist.storage.location import Location
 from wismc_dist.storage.names import digest, slug
 
-GROWING = {"series", "states", "decay", "levels", "replications"}
 # A stored ACF stays valid when any of these changes.
 _SELECTION = GROWING | {"fresh", "epsilon", "preset", "search", "coupling", "copula"}
 _BARS_PER_TASK = 100_000_000  # about 0.4 s
 _CELL_OVERHEAD = 20_000  # in bars: the cost of a replication that does not depend on its length
-_LANES = 32
 
 
 @dataclass(frozen=True)
@@ -75,9 +74,9 @@ def batches_of(plan: SymbolPlan, series: str, missing: Mapping[Cell, list[int]])
     for _, cells in groupby(sorted(missing), lambda cell: cell.states):
         units = [(cell, replication) for cell in cells for replication in missing[cell]]
         tasks = -(-plan.work(len(units)) // _BARS_PER_TASK)
-        size = plan.task_size or int(-(-len(units) // (tasks * 2 * _LANES))) * 2 * _LANES
+        size = plan.task_size or int(-(-len(units) // (tasks * 2 * LANES))) * 2 * LANES
         if not plan.task_size and plan.work(size) > 2 * _BARS_PER_TASK:
-            size = _LANES
+            size = LANES
         for start in range(0, len(units), size):
             grouped = groupby(units[start : start + size], lambda unit: unit[0])
             yield Batch(series, tuple((cell, tuple(at for _, at in rows)) for cell, rows in grouped))

@@ -31,9 +31,9 @@ def calibrate(
     Example:
       wismc calibrate bars.csv --hours 09:30-16:00 --out run
     """
-    from wismc_dist.calibration.estimate import estimate_job
-    from wismc_dist.calibration.execution import Session, calibrate_job
-    from wismc_dist.calibration.job import load_job
+    from wismc_dist.calibration.calibrate import Session, calibrate_job
+    from wismc_dist.calibration.dry_run import estimate_job
+    from wismc_dist.jobs.job import load_job
     from wismc_dist.report.pages import write_page, write_report
     from wismc_dist.report.terminal import print_estimate
 

@@ -18,9 +18,9 @@ def demo(
     Example:
       wismc demo --out wismc-demo
     """
-    from wismc_dist.calibration.execution import Session, calibrate_job
-    from wismc_dist.calibration.job import Job
-    from wismc_dist.calibration.validation import validated
+    from wismc_dist.calibration.calibrate import Session, calibrate_job
+    from wismc_dist.jobs.job import Job
+    from wismc_dist.jobs.validation import validated
     from wismc_dist.market.synthetic import DEMO_STOCKS, synthetic_stock
     from wismc_dist.report.pages import write_page, write_report
     from wismc_dist.report.terminal import say

@@ -25,9 +25,9 @@ def facts(
     Example:
       wismc facts bars.csv --out facts
     """
-    from wismc_dist.calibration.validation import validated
-    from wismc_dist.market.bars import require_any
-    from wismc_dist.market.describing import Describing, describe
+    from wismc_dist.evaluation.facts_of_files import Describing, describe
+    from wismc_dist.jobs.validation import validated
+    from wismc_dist.market.failures import require_any
     from wismc_dist.report.pages import write_facts
     from wismc_dist.report.terminal import print_facts, say
     from wismc_dist.storage.location import Location

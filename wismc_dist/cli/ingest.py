@@ -6,7 +6,6 @@ import typer
 
 from wismc_dist.cli.flags import READING, with_flags
 from wismc_dist.cli.outcome import exit_on
-from wismc_dist.errors import InputError
 
 
 @with_flags(*READING)
@@ -26,28 +25,27 @@ def ingest(
     Example:
       wismc ingest bars/ --store market.zarr
     """
-    from wismc_dist.calibration.validation import validated
-    from wismc_dist.market.bars import Failure, require_any
+    from wismc_dist.jobs.validation import validated
+    from wismc_dist.market.bars import Bars
+    from wismc_dist.market.failures import for_each_symbol, require_any
     from wismc_dist.market.ingest import read_bars
     from wismc_dist.market.options import Reading
     from wismc_dist.market.shaping import shape
-    from wismc_dist.market.store import MarketStore
+    from wismc_dist.market.store import MarketStore, Source
     from wismc_dist.report.terminal import say
     from wismc_dist.storage.location import Location
     from wismc_dist.storage.lock import locked
 
-    reading, place, stored, failures = validated(Reading, options), Location.of(store), [], []
+    reading, place = validated(Reading, options), Location.of(store)
+
+    def keep(bars: Bars) -> Source:
+        market = MarketStore.create(place)
+        source = (market.put if replace else market.merge)(shape(bars, reading))
+        say(f"{bars.symbol}: {source.bars:,} bars in {place}")
+        return source
+
     with locked(place):
-        for bars in read_bars([Location.of(file) for file in files], reading):
-            if isinstance(bars, Failure):
-                failures.append(bars)
-                continue
-            market = MarketStore.create(place)
-            try:
-                stored.append((market.put if replace else market.merge)(shape(bars, reading)))
-            except InputError as error:
-                failures.append(bars.failure(error))
-            else:
-                say(f"{bars.symbol}: {stored[-1].bars:,} bars in {place}")
+        MarketStore.check_place(place)
+        stored, failures = for_each_symbol(read_bars([Location.of(file) for file in files], reading), keep)
     require_any(stored, failures)
     exit_on(failures)

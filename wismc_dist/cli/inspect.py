@@ -21,9 +21,9 @@ def inspect(
     Example:
       wismc inspect bars.csv --hours 09:30-16:00
     """
-    from wismc_dist.calibration.validation import validated
-    from wismc_dist.market.bars import require_any
-    from wismc_dist.market.inspecting import inspect_inputs
+    from wismc_dist.jobs.validation import validated
+    from wismc_dist.market.failures import require_any
+    from wismc_dist.market.inspection import inspect_inputs
     from wismc_dist.market.options import Reading
     from wismc_dist.report.terminal import print_inspection
     from wismc_dist.storage.location import Location

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 import typer
 
 if TYPE_CHECKING:
-    from wismc_dist.calibration.results import Results
-    from wismc_dist.market.bars import Failure
+    from wismc_dist.market.failures import Failure
+    from wismc_dist.runs.results import Results
 
 
 def conclude(results: "Results") -> None:
     """Print the results and where the report is, and exit with 3 if some symbols failed."""
-    from wismc_dist.market.bars import Failure
+    from wismc_dist.market.failures import Failure
     from wismc_dist.report.terminal import print_summary, say
 
     summary = (results.folder / "summary.json").read_json()

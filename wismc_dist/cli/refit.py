@@ -23,9 +23,9 @@ def refit(job: Annotated[str, typer.Argument(metavar="JOB.toml", help="The job f
     Example:
       wismc refit nightly.toml
     """
-    from wismc_dist.calibration.execution import Session
-    from wismc_dist.calibration.job import load_job
-    from wismc_dist.calibration.refit import refit_job
+    from wismc_dist.calibration.calibrate import Session
+    from wismc_dist.jobs.job import load_job
+    from wismc_dist.nightly.refit import refit_job
     from wismc_dist.report.pages import write_history, write_page, write_report
     from wismc_dist.report.terminal import say
 

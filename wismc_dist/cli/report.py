@@ -14,10 +14,10 @@ def report(run: RunFolder, **options: Any) -> None:
     Example:
       wismc report run
     """
-    from wismc_dist.calibration.results import Results
-    from wismc_dist.calibration.store import STORE_NAME
     from wismc_dist.report.pages import rebuild
     from wismc_dist.report.terminal import say
+    from wismc_dist.runs.results import Results
+    from wismc_dist.runs.store import STORE_NAME
     from wismc_dist.storage.location import Location
     from wismc_dist.storage.lock import locked
 

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 def run_on_cluster(flow: "Flow", title: str, work: float, options: dict[str, Any], record: "Location") -> Any:
     """Run one flow where the flags say, on workers that can read a record, and return what the flow returns."""
-    from wismc_dist.calibration.validation import validated
+    from wismc_dist.jobs.validation import validated
     from wismc_dist.runtime.checks import check_workers
     from wismc_dist.runtime.cluster import connect
     from wismc_dist.runtime.graph import run_flows

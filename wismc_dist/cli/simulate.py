@@ -27,10 +27,10 @@ def simulate(
     Example:
       wismc simulate run --symbol SYN-A --paths 100 --bars 390 --out paths.parquet
     """
-    from wismc_dist.calibration.paths import COLUMNS, PathRequest, paths_flow
-    from wismc_dist.calibration.results import Results
-    from wismc_dist.calibration.validation import validated
+    from wismc_dist.forecasting.paths import COLUMNS, PathRequest, paths_flow
+    from wismc_dist.jobs.validation import validated
     from wismc_dist.report.terminal import say
+    from wismc_dist.runs.results import Results
     from wismc_dist.storage.location import Location
     from wismc_dist.storage.tables import table_writer
 

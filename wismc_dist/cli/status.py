@@ -17,8 +17,8 @@ def status(
     Example:
       wismc status run
     """
-    from wismc_dist.calibration.status import status_of
     from wismc_dist.report.terminal import print_status
+    from wismc_dist.runs.status import status_of
     from wismc_dist.storage.location import Location
 
     found = status_of(Location.of(run))

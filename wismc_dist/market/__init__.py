@@ -1,1 +1,1 @@
-"""Market data: reading files, cleaning bars, the market store, stylised facts and a synthetic market."""
+"""A symbol's bars, from its files to its series."""

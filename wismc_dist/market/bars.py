@@ -1,13 +1,12 @@
 """One symbol's clean bars, and notes on how they came to be."""
 
 import hashlib
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import UTC, datetime, timedelta, timezone
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from wismc_dist.errors import OUR_FAULT, InputError, WismcError
 from wismc_dist.model.arrays import Flags, Floats, Ints
 
 SECOND = 10**9  # times and durations are in nanoseconds
@@ -20,29 +19,6 @@ class Note(NamedTuple):
 
     text: str
     warning: bool = False
-
-
-class Failure(NamedTuple):
-    """A symbol, or a file, that could not be used."""
-
-    symbol: str
-    reason: str
-
-    @classmethod
-    def of(cls, symbol: str, origin: str, error: Exception) -> "Failure":
-        """Give an error as the reason, behind the name of the file if there is one."""
-        return cls(symbol, f"{origin}: {error}" if origin else str(error))
-
-
-def require_any(usable: Sequence[Any], failures: Sequence[Failure]) -> None:
-    """Raise the failures if nothing else is left."""
-    if usable:
-        return
-    if not failures:
-        raise InputError("The inputs hold no bars. Check them, and --symbols if it is given.")
-    reasons = "".join(f"\n  {symbol}: {reason}" for symbol, reason in failures[:5])
-    message = f"None of the {len(failures)} symbols can be used.{reasons}" if failures[1:] else failures[0].reason
-    raise (WismcError if OUR_FAULT in message else InputError)(message)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,10 +65,6 @@ class Bars:
         """Add a note."""
         return replace(self, notes=(*self.notes, Note(text, warning)))
 
-    def failure(self, error: Exception) -> Failure:
-        """Report an error about these bars, naming their file."""
-        return Failure.of(self.symbol, self.origin, error)
-
     def stamp(self, row: int) -> str:
         """Return a bar's time in ISO 8601."""
         return iso_time(int(self.time[row]), None if self.offset is None else int(self.offset[row]))
@@ -100,8 +72,6 @@ class Bars:
 
 def iso_time(time: int, offset: int | None) -> str:
     """Write a time in ISO 8601, on the clock that is ``offset`` seconds ahead of UTC."""
-    from datetime import UTC, datetime, timedelta, timezone
-
     moment = datetime(1970, 1, 1) + timedelta(microseconds=time // 1000)
     if offset is not None:
         moment = moment.replace(tzinfo=UTC).astimezone(timezone(timedelta(seconds=offset)))

@@ -15,8 +15,9 @@ import pandas as pd
 import pyarrow as pa
 
 from wismc_dist.errors import InputError
-from wismc_dist.market.bars import Bars, Failure
-from wismc_dist.market.cleaning import clean, origin_of
+from wismc_dist.market.bars import Bars
+from wismc_dist.market.cleaning.clean_bars import clean, origin_of
+from wismc_dist.market.failures import Failure
 from wismc_dist.market.options import Reading
 from wismc_dist.market.reading.dates import AmbiguousDatesError
 from wismc_dist.market.reading.files import expand, symbol_in, unpack
@@ -43,6 +44,16 @@ class Read(NamedTuple):
 
     bars: Bars
     as_read: dict[str, Any]
+
+    @property
+    def symbol(self) -> str:
+        """The symbol's name."""
+        return self.bars.symbol
+
+    @property
+    def origin(self) -> str:
+        """The file that it came from."""
+        return self.bars.origin
 
 
 class _Waiting:

@@ -9,9 +9,9 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict
 
 from wismc_dist.errors import InputError
 from wismc_dist.market.bars import DAY, SECOND, Bars
+from wismc_dist.market.data_warnings import screen
 from wismc_dist.market.durations import duration_text, parse_duration
 from wismc_dist.market.hours import Hours, active_hours
-from wismc_dist.market.screening import screen
 from wismc_dist.market.series import Series, series_of
 from wismc_dist.model.arrays import Ints
 

@@ -63,12 +63,19 @@ class MarketStore:
     @classmethod
     def create(cls, place: Location) -> "MarketStore":
         """Open a store, or make one where there is nothing yet."""
-        if read_attrs(place) is None:
-            if any(not name.startswith(".") and name not in (METADATA, "symbols") for name in place.children()):
-                raise InputError(f"{place} holds other files. Choose a new or empty folder for the market store.")
+        if not cls.check_place(place):
             write_record(place / "symbols", {})
             write_record(place, {"kind": KIND, "format": FORMAT, "version": VERSION})
-        return cls.open(place)
+        return cls(place)
+
+    @staticmethod
+    def check_place(place: Location) -> bool:
+        """Return whether a store is there already, and refuse a place that holds anything else."""
+        if (attrs := read_attrs(place)) is not None:
+            check_format(place, attrs, KIND, FORMAT)
+        elif any(not name.startswith(".") and name not in (METADATA, "symbols") for name in place.children()):
+            raise InputError(f"{place} holds other files. Choose a new or empty folder for the market store.")
+        return attrs is not None
 
     def sources(self) -> list[Source]:
         """List the stored symbols, by name."""

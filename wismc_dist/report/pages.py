@@ -4,13 +4,13 @@ import re
 from collections import Counter
 from typing import Any
 
-from wismc_dist.calibration.exports import summary_of
-from wismc_dist.calibration.history import History
-from wismc_dist.calibration.job import job_file
-from wismc_dist.calibration.results import Results
-from wismc_dist.calibration.store import SymbolStore
+from wismc_dist.jobs.job import job_file
+from wismc_dist.nightly.history import History
 from wismc_dist.report.html import render, render_with_figures
 from wismc_dist.report.verdict import verdict_on
+from wismc_dist.runs.exports import summary_of
+from wismc_dist.runs.results import Results
+from wismc_dist.runs.store import SymbolStore
 from wismc_dist.runtime.graph import Flow, Task
 from wismc_dist.storage.location import Location
 from wismc_dist.storage.names import digest

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from wismc_dist.market.facts import WAITING_CLASSES
+from wismc_dist.evaluation.stylised_facts import WAITING_CLASSES
 
 Sides = Mapping[str, dict[str, Any]]  # stylised facts by side: "market", and perhaps "model"
 COPULA_NAMES = {"gaussian": "Gaussian", "student": "Student t", "gumbel": "Gumbel", "clayton": "Clayton"}

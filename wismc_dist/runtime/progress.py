@@ -9,6 +9,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import timedelta
 
+from rich import progress as rich
+from rich.console import Console
+
 logger = logging.getLogger(__name__)
 _SECONDS_BETWEEN_LINES = 10
 
@@ -66,8 +69,6 @@ def progress_display(title: str, total: float, visible: bool = True) -> Iterator
     if not visible or not sys.stderr.isatty():
         yield _Lines(total) if visible else Progress(total)
         return
-    from rich import progress as rich
-    from rich.console import Console
 
     columns = rich.SpinnerColumn(), title, rich.BarColumn(), rich.TaskProgressColumn(), "{task.description}"
     with rich.Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=4) as display:

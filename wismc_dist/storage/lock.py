@@ -10,6 +10,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
+import psutil
+from filelock import FileLock, Timeout
+
 from wismc_dist.errors import LockedError, StoreError
 from wismc_dist.storage.location import Location
 
@@ -47,7 +50,6 @@ def _refusal(folder: Location, holder: str = "") -> LockedError:
 
 @contextmanager
 def _file_lock(folder: Location, timeout: float = 0.5) -> Iterator[None]:
-    from filelock import FileLock, Timeout
 
     with folder.access("write to"):
         os.makedirs(folder.url, exist_ok=True)
@@ -70,7 +72,6 @@ def _host() -> str:
 
 
 def _is_live(lease: dict[str, Any] | None) -> bool:
-    import psutil
 
     if not lease or time.time() > lease["renewed"] + LEASE_SECONDS:
         return False

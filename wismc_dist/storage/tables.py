@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
+from pyarrow import csv, parquet
+
 from wismc_dist.errors import InputError
 from wismc_dist.storage.location import Location
 
@@ -14,8 +16,6 @@ def table_writer(place: Location, columns: Sequence[str]) -> Iterator[Callable[[
 
     It replaces a table with the same columns, and no other file.
     """
-    from pyarrow import csv, parquet
-
     suffix = place.url.rpartition(".")[2].lower()
     if suffix not in ("parquet", "csv"):
         raise InputError(f"{place} ends in neither .parquet nor .csv. Give --out a name that does.")

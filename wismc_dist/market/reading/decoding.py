@@ -3,6 +3,8 @@
 import codecs
 import re
 
+from charset_normalizer import from_bytes
+
 from wismc_dist.errors import InputError
 from wismc_dist.market.reading.vocabulary import role_of
 
@@ -60,7 +62,6 @@ def _detect(data: bytes) -> str:
     for page in sorted(known, key=lambda page: -known[page]):
         if known[page] > min(known.values()) and _fits(data, page):
             return page
-    from charset_normalizer import from_bytes
 
     foreign = b"\n".join(re.findall(rb"(?m)^.*[\x80-\xff].*$", data[: 2**20])[:200])
     if not re.search(rb"[\x80-\xff]{3}", foreign) and _fits(data, "cp1252"):  # lone accents are Western

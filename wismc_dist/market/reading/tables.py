@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from pyarrow import parquet
 
 from wismc_dist.errors import InputError
 from wismc_dist.market.options import Reading
@@ -33,8 +34,6 @@ def sheets_of(file: File, reading: Reading) -> Iterator[Sheet]:
 
 def _sheets(file: File, reading: Reading) -> Iterator[Sheet]:
     if file.data.startswith(b"PAR1"):
-        from pyarrow import parquet
-
         table = parquet.ParquetFile(pa.BufferReader(file.data))
         if table.metadata.num_rows * table.metadata.num_columns > MOST_CELLS:
             raise InputError(f"it has more than {MOST_CELLS:,} cells. Split it, by month for instance.")

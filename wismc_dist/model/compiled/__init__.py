@@ -1,1 +1,1 @@
-"""Numba kernels. Import them where they are called, so that Numba loads only when it is needed."""
+"""Numba kernels. Import one where it is called, so that Numba loads only when it is needed."""

@@ -8,10 +8,9 @@ from typing import NamedTuple
 
 from wismc_dist.model.arrays import Floats, Ints
 from wismc_dist.model.compiled.jit import inlined, kernel
-from wismc_dist.model.compiled.products import BLOCK, LANES, Products, add_products
+from wismc_dist.model.compiled.products import Products, add_products
+from wismc_dist.model.compiled.shape import BLOCK, LANES, REGISTER
 from wismc_dist.model.compiled.vectors import gather, load, permute, store, unzip, where, widen, zeros
-
-REGISTER = 16  # a table this short is looked up with one shuffle
 
 
 class Tables(NamedTuple):

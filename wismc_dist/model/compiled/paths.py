@@ -1,57 +1,15 @@
 """The path simulator: one series, or two that a copula joins, with continuous values."""
 
-from typing import TYPE_CHECKING, NamedTuple
-
-import numpy as np
 from numpy import uintp  # an unsigned index spares the test for a negative one
 
 from wismc_dist.model.arrays import Floats, Ints
 from wismc_dist.model.compiled.jit import inlined, kernel
+from wismc_dist.model.compiled.path_tables import WIDTH, Draws, Law, Mover, Paths, Pools, Walkers
 from wismc_dist.model.compiled.vectors import count, load, prefetch
-from wismc_dist.model.laws import Law
-from wismc_dist.model.pools import Pools
 
-if TYPE_CHECKING:
-    from wismc_dist.model.process import Paths, Walkers
-
-WIDTH = 8  # rows of edges are padded with infinity to a multiple of this
 STATE, ROW, AGE, BIN = range(4)
 INDEX, DEVIATION, EXCESS = range(3)
 SIGN, VALUE = range(2)
-
-
-class Mover(NamedTuple):
-    """One series' rules."""
-
-    law: Law  # with its cumulative chances on the scale of the draws, as rows of edges
-    pools: Pools
-    squares: Floats
-    decay: float
-    levels: int
-    bins: int
-    level_edges: Floats
-    bin_edges: Floats  # of the reverting index; none for a series that does not revert
-    kappa: float
-    echo: float
-    anchor: float
-    centre: float
-    floor: float
-    ceiling: float
-
-
-class Draws(NamedTuple):
-    """A block's random numbers. The last two axes of the first three are the path and the bar."""
-
-    groups: Floats  # [series]
-    uniforms: Floats  # [sign or value, series]
-    waits: Floats
-    queued: Ints  # [series, pool]: the value that each pool gives next, or -1
-
-
-def padded(edges: Floats) -> Floats:
-    """Pad the last axis as the kernel needs it."""
-    filler = np.full((*edges.shape[:-1], -edges.shape[-1] % WIDTH), np.inf)
-    return np.ascontiguousarray(np.concatenate([edges, filler], axis=-1))
 
 
 @inlined
@@ -83,9 +41,7 @@ def _draw_value(pools: Pools, pool: uintp, uniform: float, queued: Ints) -> floa
 
 
 @inlined
-def _step(
-    mover: Mover, walkers: "Walkers", draws: Draws, out: "Paths", at: tuple[int, int, int, int], draw: bool
-) -> None:
+def _step(mover: Mover, walkers: Walkers, draws: Draws, out: Paths, at: tuple[int, int, int, int], draw: bool) -> None:
     """Spend one bar of one series in the same state, or in a newly drawn one."""
     series, path, bar, start = at
     place, memory = walkers.places[path, series], walkers.memories[path, series]
@@ -117,7 +73,7 @@ def _draw_wait(returns: Mover, volume: Mover, waits: Pools, places: Ints, unifor
 
 
 @kernel
-def walk(movers: tuple[Mover, Mover], waits: Pools, walkers: "Walkers", draws: Draws, out: "Paths", start: int) -> None:
+def walk(movers: tuple[Mover, Mover], waits: Pools, walkers: Walkers, draws: Draws, out: Paths, start: int) -> None:
     """Fill the paths from bar ``start`` for as long as the draws last, and leave the walkers there.
 
     With no waiting times the states are drawn at every bar. With one series the second mover is idle.

@@ -12,12 +12,9 @@ from typing import NamedTuple
 
 from wismc_dist.model.arrays import Floats
 from wismc_dist.model.compiled.jit import inlined
+from wismc_dist.model.compiled.shape import LANES, TILE, UNROLL
 from wismc_dist.model.compiled.vectors import load, multiply_add, store, tile, widen, zeros
 
-LANES = 32
-BLOCK = 512  # bars summed in single precision before they are added up in double
-TILE = 4  # lags whose sums stay in registers together
-UNROLL = 4  # bars that share their loads
 _WIDTH = TILE * LANES
 
 

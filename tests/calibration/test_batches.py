@@ -1,0 +1,29 @@
+import csv
+import json
+
+import wismc_dist
+
+
+def test_a_bad_symbol_is_listed_while_the_others_finish(wismc, stock, stock_file, small_flags, tmp_path):
+    stock.assign(symbol="FLAT", close=1.0).to_csv(tmp_path / "flat.csv")
+    (tmp_path / "EMPTY.csv").write_text("")
+    done = wismc("calibrate", stock_file, tmp_path, "--out", tmp_path / "run", *small_flags)
+    summary = json.loads((tmp_path / "run" / "summary.json").read_text())
+    assert done.status == 3
+    assert {row["symbol"] for row in summary["results"]} == {"AAA"}
+    assert [failure["symbol"] for failure in summary["failures"]] == ["EMPTY", "FLAT"]
+    assert "price is constant" in done.err
+
+
+def test_hostile_symbols_stay_plain_text(calibrate, stock, tmp_path):
+    symbols = ["../x", "<script>alert(1)</script>", "=1+1", "BRK/B", "BRK_B", "[red]{{7*7}}"]
+    run = calibrate([stock[:800].assign(symbol=symbol) for symbol in symbols], series="returns", states=3)
+    assert wismc_dist.open_run(run.path).symbols == symbols == run.grid["symbol"].values.tolist()
+    assert [path.name for path in tmp_path.iterdir()] == ["run"]
+    assert not [path for path in tmp_path.rglob("*") if set(path.name) & set("<>=[{")]
+    assert len(list(tmp_path.glob("run/run.zarr/symbols/*/zarr.json"))) == len(symbols)
+    pages = [page.read_text() for page in tmp_path.rglob("*.html")]
+    assert not any("<script>alert" in page for page in pages)
+    assert "&lt;script&gt;alert(1)" in (tmp_path / "run" / "report.html").read_text()
+    with (tmp_path / "run" / "grid.csv").open() as grid:
+        assert {row["symbol"] for row in csv.DictReader(grid)} == {*symbols, "'=1+1"} - {"=1+1"}

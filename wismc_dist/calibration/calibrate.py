@@ -1,0 +1,94 @@
+"""Running a job from its sources to its finished run folder."""
+
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from wismc_dist.calibration.inputs import MARKET_NAME, gather_sources, unmatched
+from wismc_dist.calibration.plan import SymbolPlan
+from wismc_dist.calibration.task_order import PageWriter, expected_work, symbol_flow
+from wismc_dist.jobs.job import Job
+from wismc_dist.market.bars import Bars
+from wismc_dist.market.failures import Failure, require_any
+from wismc_dist.market.store import MarketStore, Source
+from wismc_dist.runs.exports import grid_arrays, summary_of, write_grid
+from wismc_dist.runs.overwrite_guard import Guard
+from wismc_dist.runs.results import Results
+from wismc_dist.runs.store import Entry, Manifest, RunStore
+from wismc_dist.runtime.checks import check_workers
+from wismc_dist.runtime.cluster import connect
+from wismc_dist.runtime.graph import run_flows
+from wismc_dist.runtime.progress import progress_display
+from wismc_dist.storage.location import Location
+from wismc_dist.storage.lock import locked
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from distributed import Client
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Session:
+    """What the caller brings to a job: the report's two writers, and perhaps a cluster."""
+
+    write_page: PageWriter
+    write_report: Callable[[Results, dict[str, Any]], None]
+    client: "Client | None" = None
+    progress: bool = True
+
+
+def calibrate_job(job: Job, session: Session, frames: Sequence["pd.DataFrame"] = ()) -> Results:
+    """Run a job, or what is missing of it."""
+    with locked(folder := job.folder):
+        store = RunStore.at(folder)
+        guard = Guard(folder, store, job)
+        guard.check_settings()
+
+        def keep(bars: Bars) -> Source:
+            guard.check_data(bars.symbol, bars.digest)
+            return MarketStore.create(folder / MARKET_NAME).put(bars)
+
+        sources, failures = gather_sources(job, frames, keep)
+        failures += unmatched(job, sources, failures)
+        require_any(sources, failures)
+        guard.check_sources(sources)
+        plans = [SymbolPlan(source, job.settings_for(source.symbol), store.place, job.task_size) for source in sources]
+        results = run_plans(job, folder, plans, failures, session)
+        publish(results, session)
+    return results
+
+
+def run_plans(
+    job: Job, folder: Location, plans: Sequence[SymbolPlan], failures: Sequence[Failure], session: Session
+) -> Results:
+    """Take each symbol through the graph. One that fails does not stop the others."""
+    store, now = RunStore.at(folder), datetime.now(UTC).isoformat(timespec="seconds")
+    manifest = Manifest(job.recorded(), [plan.entry for plan in plans], list(failures), now)
+    with connect(job, session.client) as client:
+        store.begin(manifest)
+        one_per_store = {plan.source.place.parent.parent: plan.source.place for plan in plans}
+        check = partial(check_workers, client, list(one_per_store.values()), folder)
+        with progress_display("Calibrating", sum(map(expected_work, plans)), session.progress) as progress:
+            flows = (symbol_flow(plan, session.write_page, progress) for plan in plans)
+            outcomes = sorted(run_flows(client, flows, progress, job.wait, check), key=lambda outcome: outcome.symbol)
+    entries = [outcome for outcome in outcomes if isinstance(outcome, Entry)]
+    failures = sorted([*failures, *(outcome for outcome in outcomes if isinstance(outcome, Failure))])
+    if not entries:
+        store.begin(None)
+    require_any(entries, failures)
+    logger.info("Ran %d simulation tasks.", progress.tasks["simulate_batch"])
+    return Results(folder, replace(manifest, entries=entries, failures=failures))
+
+
+def publish(results: Results, session: Session) -> None:
+    """Write the run's files, and only then mark it finished."""
+    summary = summary_of(results)
+    write_grid(results)
+    (results.folder / "summary.json").write_json(summary)
+    session.write_report(results, summary)
+    RunStore.at(results.folder).finish(results.manifest, grid_arrays(results))

@@ -1,0 +1,39 @@
+"""What a job would cost, without running or writing anything."""
+
+from typing import Any
+
+from dask.system import CPU_COUNT
+
+from wismc_dist.calibration.inputs import gather_sources
+from wismc_dist.calibration.plan import SymbolPlan, batches_of
+from wismc_dist.jobs.job import Job
+from wismc_dist.market.failures import require_any
+from wismc_dist.market.store import Source
+from wismc_dist.runs.store import STORE_NAME
+
+# Measured by the benchmarks on one core of the machine in docs/speed.md.
+_SECONDS_PER_BAR, _SECONDS_PER_SYMBOL, _START_UP = 7e-9, 2.5, 3.0
+_BYTES_PER_BAR, _BYTES_PER_LAG, _BYTES_PER_SYMBOL = 20, 3.7, 500_000
+
+
+def estimate_job(job: Job) -> dict[str, Any]:
+    """Read the inputs, and size the whole grid as though nothing were stored."""
+    sources, failures = gather_sources(job, (), lambda bars: Source(bars.symbol, job.locate("."), "", len(bars)))
+    require_any(sources, failures)
+    totals = dict.fromkeys(("cells", "replications", "tasks", "bytes", "core_seconds"), 0.0)
+    for source in sources:
+        plan = SymbolPlan(source, settings := job.settings_for(source.symbol), job.locate(STORE_NAME), job.task_size)
+        totals["tasks"] += 3  # prepare, analyse, draw
+        totals["bytes"] += _BYTES_PER_SYMBOL + _BYTES_PER_BAR * source.bars
+        totals["core_seconds"] += _SECONDS_PER_SYMBOL
+        for series in settings.series:
+            grid = {cell: list(range(settings.replications)) for cell in settings.cells(series)}
+            totals["cells"] += len(grid)
+            totals["replications"] += plan.replications(series)
+            totals["tasks"] += 2 + sum(1 for _ in batches_of(plan, series, grid))  # a survey before and after
+            totals["bytes"] += _BYTES_PER_LAG * settings.lags * plan.replications(series)
+            totals["core_seconds"] += _SECONDS_PER_BAR * plan.work(plan.replications(series) + settings.fresh)
+    cores = None if job.scheduler or job.cluster else job.workers or CPU_COUNT
+    seconds = cores and _START_UP + totals["core_seconds"] / cores
+    sizes = {"symbols": len(sources), "bars": sum(source.bars for source in sources)}
+    return {**sizes, **totals, "cores": cores, "seconds": seconds, "failures": failures}

@@ -1,0 +1,47 @@
+"""Getting a job's inputs into market stores, where the workers can read them."""
+
+import logging
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING
+
+from wismc_dist.errors import InputError
+from wismc_dist.jobs.job import Job
+from wismc_dist.market.bars import Bars
+from wismc_dist.market.failures import Failure, for_each_symbol
+from wismc_dist.market.store import MarketStore, Source, StoredBarsError, is_store
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+logger = logging.getLogger(__name__)
+MARKET_NAME = "market.zarr"
+
+
+def gather_sources(
+    job: Job, frames: Sequence["pd.DataFrame"], keep: Callable[[Bars], Source]
+) -> tuple[list[Source], list[Failure]]:
+    """List the symbols in the job's stores, and read its files, handing each symbol's bars to ``keep`` to store."""
+    from wismc_dist.market.ingest import read_bars
+
+    places = [job.locate(place) for place in job.inputs]
+    if not places and not frames:
+        raise InputError("There is nothing to read. Name files, folders or a market store, or a job file with --job.")
+    stores = list(filter(is_store, places))
+    sources = [source for place in stores for source in MarketStore.open(place).sources()]
+    sources = [source for source in sources if not job.symbols or source.symbol in job.symbols]
+    files = [place for place in places if place not in stores]
+    kept, failures = for_each_symbol(read_bars([*files, *frames], job), keep, StoredBarsError)
+    sources += kept
+    counts = Counter([source.symbol for source in sources] + [failure.symbol for failure in failures])
+    if twice := [symbol for symbol, count in counts.items() if count > 1]:
+        raise InputError(f"{twice[0]} is in a market store and in another input. Ingest them into one store first.")
+    for symbol in job.overrides.keys() - counts.keys():
+        logger.warning("Warning: the job has overrides for %s, which no input holds.", symbol)
+    return sorted(sources, key=lambda source: source.symbol), failures
+
+
+def unmatched(job: Job, sources: Iterable[Source], failures: Iterable[Failure]) -> list[Failure]:
+    """Fail the symbols that the job asks for and no input holds."""
+    seen = {source.symbol for source in sources} | {failure.symbol for failure in failures}
+    return [Failure(name, f"No input holds {name}. Check --symbols.") for name in job.symbols or () if name not in seen]

@@ -1,0 +1,1 @@
+"""Deciding which cells to score, and which to choose."""

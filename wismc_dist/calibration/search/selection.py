@@ -1,0 +1,50 @@
+"""Which cells to score and which to choose.
+
+The search is replayed from its start on the stored ACFs, and stops at the first that are missing. It never
+looks past the replications it asks for, so a resumed or grown run decides exactly as a new one would.
+"""
+
+from dataclasses import dataclass
+from itertools import groupby
+
+from wismc_dist.calibration.search.evidence import TIE_CONFIDENCE, Evidence, lowest
+from wismc_dist.calibration.search.race import FIRST_HEAT, race, refined
+from wismc_dist.jobs.settings import Cell, Settings
+from wismc_dist.model.chain.mape import Score
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Every scored cell, the chosen one, and those that a paired test cannot tell from the best."""
+
+    scores: dict[Cell, Score]
+    chosen: Cell
+    ties: frozenset[Cell]
+    dropped: frozenset[Cell]  # by a race, before they had all their replications
+
+
+def search(settings: Settings, series: str, evidence: Evidence, prefer: Cell | None = None) -> Selection:
+    """Choose a series' cell, or raise `MissingError` with what must be simulated first.
+
+    The choice is the lowest MAPE, or ``prefer`` if that is among its ties.
+    """
+    grid, full, racing = settings.cells(series), settings.replications, settings.search == "race"
+    scores: dict[Cell, Score] = {}
+    accepted: dict[Cell, Score] = {}
+    states: set[int] = set()
+    for _, cells in groupby(grid, lambda cell: None if settings.epsilon is None else cell.states):
+        stage = race(list(cells), evidence, FIRST_HEAT if racing else full, full, prefer)
+        scores |= stage
+        finishers = {cell: score for cell, score in stage.items() if len(score.left_out) == full}
+        if accepted and accepted[lowest(accepted)].mape - finishers[lowest(finishers)].mape < (settings.epsilon or 0):
+            break
+        accepted |= finishers
+        states |= {cell.states for cell in stage}
+    if racing:
+        accepted = refined(accepted, states, settings, evidence, prefer)
+    scores, best = scores | accepted, lowest(accepted)
+    dropped = frozenset(cell for cell, score in scores.items() if len(score.left_out) < full)
+    ties = frozenset(
+        cell for cell in scores.keys() - dropped if not scores[cell].beaten_by(scores[best], TIE_CONFIDENCE)
+    )
+    return Selection(scores, prefer if prefer and prefer in ties else best, ties, dropped)

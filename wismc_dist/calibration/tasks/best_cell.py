@@ -1,0 +1,121 @@
+"""The last step for a series: score the chosen cell on fresh random numbers, and store the result."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from wismc_dist.calibration.search.selection import Selection
+from wismc_dist.calibration.tasks.holdout import score_holdout
+from wismc_dist.calibration.tasks.series_cache import SeriesCache
+from wismc_dist.jobs.settings import Cell
+from wismc_dist.model.chain.chain import Chain, without_index
+from wismc_dist.model.chain.index import Indexed
+from wismc_dist.model.chain.mape import Score, Target
+from wismc_dist.model.chain.states import MOST_LEVELS, MOST_STATES
+from wismc_dist.storage.records import write_record
+
+
+def store_choice(cache: SeriesCache, selection: Selection, used: Mapping[Cell, dict[str, Any]]) -> None:
+    """Store a series' headline figures, its model's parameters, its ACF and its grid."""
+    settings, cell = cache.settings, selection.chosen
+    model = cache.fit(Indexed(cache.discretised(cell.states), cell.decay), cell)
+    sizes, target = cache.scored(cell.states, settings.target)
+    acfs = cache.fresh_acfs(model, sizes, settings.fresh)
+    score = Score.of(acfs, target)
+    other = "raw" if settings.target == "discretised" else "discretised"
+    other_sizes, other_target = cache.scored(cell.states, other)
+    other_score = Score.of(cache.fresh_acfs(model, other_sizes), other_target)
+    mapes = {settings.target: score.mape, other: other_score.mape}
+    edges = _edges_reached(cache, selection)
+    result = {
+        "symbol": cache.plan.source.symbol,
+        "series": cache.series,
+        **cell._asdict(),
+        "mape": score.mape,
+        "mape_se": score.error,
+        **used[cell],
+        "target": settings.target,
+        "mape_raw": mapes["raw"],
+        "mape_discretised": mapes["discretised"],
+        "mape_grid": selection.scores[cell].mape,
+        "ties": len(selection.ties) - 1,
+        "bars": target.bars,
+        "lags_scored": int(target.significant.sum()),
+        "lags_left_out": int((~target.significant).sum()),
+        "has_memory": target.has_memory,
+        "borrowed_rows": int(model.kernel.borrowed.sum()),
+        "on_edge": list(edges),
+        "warnings": list(_warnings(target, cell, edges)),
+    }
+    low, high = np.quantile(acfs, [0.025, 0.975], axis=0)
+    curves = {"real": target.acf, "model": acfs.mean(axis=0), "low": low, "high": high}
+    if settings.holdout:
+        figures, curves["held_out"] = score_holdout(cache, cell.states, model, curves["model"])
+        result |= figures
+    record = {
+        "settings": settings.model_dump(mode="json"),
+        "result": result,
+        "model": {
+            "edges": model.states.edges.tolist(),
+            "decay": model.decay,
+            "level_edges": model.level_edges.tolist(),
+            "draws": model.draws,
+        },
+        "acf": {"band": target.band, **{name: curve.tolist() for name, curve in curves.items()}},
+        "kernel": _kernel_sketch(model),
+        "grid": [_grid_row(selection, scored) | used[scored] for scored in sorted(selection.scores)],
+    }
+    store = cache.plan.store
+    write_record(store.place / store.entry.fits[cache.series], record)
+
+
+def _kernel_sketch(model: Chain) -> dict[str, Any]:
+    """Sum the kernel up for the report: jumps over all levels, and the central state's survival at three levels."""
+    plain, kernel, centre = without_index(model).kernel, model.kernel, int(np.abs(model.states.bins).argmin())
+    jumps = np.add.reduceat(plain.counts, plain.first) * (1 - np.eye(len(model.states)))
+    rows = centre * model.levels + np.arange(model.levels)
+    begun = np.cumsum(kernel.counts[kernel.first[rows]].sum(axis=1) * ~kernel.borrowed[rows])
+    survival = {}
+    for level in np.unique(np.searchsorted(begun, begun[-1] * np.array([0.02, 0.5, 0.98]))):
+        counts = kernel.counts[kernel.first[rows[level]] :][: kernel.longest[rows[level]]]
+        going = np.append(1.0, counts[:, centre] / counts[0].sum())
+        survival[str(level)] = going[: min(np.count_nonzero(going > 0.02) + 1, 200)].round(4).tolist()
+    shares = jumps / jumps.sum(axis=1, keepdims=True)
+    return {"bins": model.states.bins.tolist(), "jumps": shares.round(4).tolist(), "survival": survival}
+
+
+def _grid_row(selection: Selection, cell: Cell) -> dict[str, Any]:
+    score = selection.scores[cell]
+    status = "best" if cell == selection.chosen else "tie" if cell in selection.ties else "beaten"
+    status = "dropped" if cell in selection.dropped else status
+    figures = {"mape": score.mape, "mape_se": score.error, "replications": len(score.left_out)}
+    return {**cell._asdict(), **figures, "status": status}
+
+
+def _edges_reached(cache: SeriesCache, selection: Selection) -> dict[str, str]:
+    """Find the axes on whose edge the chosen cell lies, and the way to widen each.
+
+    Of two numbers of states or levels, either is an edge, which tells nothing.
+    """
+    reached = {}
+    limits = {"states": (3, MOST_STATES), "decay": (0, 1), "levels": (1, MOST_LEVELS)}
+    for axis, values in zip(Cell._fields, zip(*cache.settings.cells(cache.series), strict=True), strict=True):
+        value = getattr(selection.chosen, axis)
+        searched = len(set(values)) >= (2 if axis == "decay" else 3) and (
+            axis != "decay" or selection.chosen.levels > 1
+        )
+        if searched and value in (min(values), max(values)) and value not in limits[axis]:
+            reached[axis] = "below" if value == min(values) else "above"
+    return reached
+
+
+def _warnings(target: Target, cell: Cell, edges: Mapping[str, str]) -> Iterator[str]:
+    if not target.has_memory:
+        yield (
+            f"No memory to calibrate: only {target.significant.sum()} of {len(target.acf)} lags of the real ACF "
+            "stand out from noise, so the MAPE means little."
+        )
+    elif edges:
+        wider = " and ".join(f"--{axis} {way} {getattr(cell, axis):g}" for axis, way in edges.items())
+        yield f"The best cell lies on the grid's edge. Try {wider} as well."

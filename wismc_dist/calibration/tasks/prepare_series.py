@@ -1,0 +1,97 @@
+"""The first task for a symbol: from its stored bars to its series."""
+
+from typing import Any
+
+import numpy as np
+
+from wismc_dist.calibration.plan import SymbolPlan
+from wismc_dist.errors import InputError
+from wismc_dist.evaluation.stylised_facts import overview
+from wismc_dist.jobs.settings import Settings
+from wismc_dist.market.bars import Bars, Note
+from wismc_dist.market.durations import duration_text
+from wismc_dist.market.hours import trading_days
+from wismc_dist.market.series import Series
+from wismc_dist.market.shaping import shape, shaped_series
+from wismc_dist.storage.records import read_record, write_record
+
+_FEWEST_MOVES = 20
+_NOISY_BELOW = 20_000
+
+
+def prepare(plan: SymbolPlan) -> list[str]:
+    """Store the symbol's series unless they are whole here or in an earlier run, and name those to calibrate."""
+    place = plan.store.place
+    if plan.carry:  # the later tasks check the copy like any stored work, and redo what is damaged
+        for name in sorted(plan.carry.place.files(), key=lambda name: -name.count("/")):
+            (place / name).write((plan.carry.place / name).read() or b"")
+        plan.store.page.write(plan.carry.page.read() or b"")
+    if (record := read_record(place)) is None:
+        bars = shape(plan.source.load(), plan.settings)
+        series = shaped_series(bars, plan.settings)
+        attrs = _describe(bars, series, plan.settings)
+        write_record(place, attrs, {name: (("bar",), values) for name, values in series.values.items()})
+    else:
+        attrs = record.attrs
+    wanted = plan.settings.series
+    if "returns" in wanted and (moves := attrs["moves"]["returns"]) < _FEWEST_MOVES:
+        how = f"moves only {moves} times" if moves else "is constant"
+        raise InputError(f"The price {how}, so there are no returns to model. Check the price column.")
+    if not (usable := [name for name in wanted if attrs["moves"].get(name, 0) >= _FEWEST_MOVES]):
+        raise InputError("There is no usable volume. Check the volume column, or use --series returns.")
+    return list(usable)
+
+
+def _describe(bars: Bars, series: Series, settings: Settings) -> dict[str, Any]:
+    count, fitted = len(series.day), _fitted_bars(series, settings)
+    if fitted < (fewest := max(5 * settings.lags, 100)):
+        raise InputError(
+            f"Too few bars: {fitted:,} returns to fit, and {settings.lags} lags need at least {fewest:,}. "
+            "Give more data, or lower --lags."
+        )
+    notes, earlier = list(series.notes), bars
+    if fitted < count:
+        earlier = bars.take(trading_days(bars)[0] < series.day[fitted])
+        notes.append(Note(f"Held out the last {count - fitted:,} bars, from {bars.stamp(len(earlier))} on."))
+    if fitted < _NOISY_BELOW:
+        notes.append(Note(f"Only {fitted:,} bars: the result is noisy. {_NOISY_BELOW:,} or more are better.", True))
+    moves = {name: int(np.count_nonzero(values[:fitted])) for name, values in series.values.items()}
+    if moves.get("volume", _FEWEST_MOVES) < _FEWEST_MOVES:
+        notes.append(Note("Volume hardly ever changes, so returns are modelled alone.", True))
+    return {
+        "symbol": bars.symbol,
+        "first": bars.stamp(0),
+        "last": bars.stamp(-1),
+        "bar": duration_text(bars.length),
+        "bars": count,
+        "fitted": fitted,
+        "noisy": fitted < _NOISY_BELOW,
+        "days": len(np.unique(series.day)),
+        "moves": moves,
+        "last_price": float(bars.price[-1]),
+        **_volume_levels(bars, earlier),
+        "overview": overview(bars),
+        "notes": notes,
+    }
+
+
+def _fitted_bars(series: Series, settings: Settings) -> int:
+    """Count the bars of the days that are not held out."""
+    if not settings.holdout or not len(series.day):
+        return len(series.day)
+    days = np.unique(series.day)
+    fitted = int(np.argmax(series.day == days[-max(round(settings.holdout * len(days)), 1)]))
+    if fitted and (held := len(series.day) - fitted) < max(2 * settings.lags, 40):
+        raise InputError(f"Too few bars: {held:,} are held out, for {settings.lags} lags. Raise --holdout.")
+    return fitted
+
+
+def _volume_levels(bars: Bars, fitted: Bars) -> dict[str, Any]:
+    """Return the last volume of the data, and the typical one and the range of the days that are fitted."""
+    if bars.volume is None or fitted.volume is None or not len(traded := fitted.volume[fitted.volume > 0]):
+        return dict.fromkeys(("last_volume", "typical_volume", "volume_range"))
+    return {
+        "last_volume": float(bars.volume[bars.volume > 0][-1]),
+        "typical_volume": float(np.exp(np.log(traded).mean())),
+        "volume_range": [float(traded.min()), float(traded.max())],
+    }

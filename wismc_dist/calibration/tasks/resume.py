@@ -1,0 +1,41 @@
+"""Resuming: find which replications a series still lacks. A new run is one that lacks them all."""
+
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+from wismc_dist.calibration.plan import Batch, SymbolPlan, batches_of
+from wismc_dist.calibration.search.evidence import Evidence, MissingError
+from wismc_dist.calibration.search.selection import search
+from wismc_dist.calibration.tasks.best_cell import store_choice
+from wismc_dist.calibration.tasks.series_cache import SeriesCache
+from wismc_dist.jobs.settings import Cell
+from wismc_dist.model.arrays import Floats
+from wismc_dist.storage.records import read_attrs, read_record
+
+
+class Survey(NamedTuple):
+    """The batches that a series needs next, and how many replications it has. No batch means it is done."""
+
+    batches: list[Batch]
+    stored: int
+
+
+def survey(plan: SymbolPlan, series: str) -> Survey:
+    """Replay the search on the whole batches. If it reaches its end, store the result."""
+    cache, store = SeriesCache(plan, series), plan.store
+    acfs: dict[Cell, dict[int, Floats]] = defaultdict(dict)
+    used: dict[Cell, dict[str, Any]] = {}
+    for record in filter(None, map(read_record, store.batches(series))):
+        rows = iter(record.arrays["acf"])
+        for row in record.attrs["cells"]:
+            used[cell := Cell(*row["cell"])] = row["used"]
+            acfs[cell].update(zip(row["replications"], rows, strict=False))
+    stored = sum(map(len, acfs.values()))
+    targets = {states: cache.scored(states, plan.settings.target)[1] for states in {cell.states for cell in acfs}}
+    try:
+        selection = search(plan.settings, series, Evidence(acfs, targets), dict(plan.prefer).get(series))
+    except MissingError as missing:
+        return Survey(list(batches_of(plan, series, missing.replications)), stored)
+    if read_attrs(store.place / store.entry.fits[series]) is None:
+        store_choice(cache, selection, used)
+    return Survey([], stored)

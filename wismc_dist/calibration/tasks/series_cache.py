@@ -1,0 +1,91 @@
+"""What a worker keeps between tasks: a series is read once, and discretised once for each number of states."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from wismc_dist.calibration.plan import SymbolPlan
+from wismc_dist.errors import InputError
+from wismc_dist.jobs.settings import Cell, Settings
+from wismc_dist.model.arrays import Floats, Ints
+from wismc_dist.model.chain.chain import Chain
+from wismc_dist.model.chain.index import Indexed
+from wismc_dist.model.chain.mape import Target
+from wismc_dist.model.chain.replications import scoring_chain, simulate_acfs, standardised_sizes
+from wismc_dist.model.chain.states import Discretised, discretise, state_edges
+from wismc_dist.model.streams import stream
+
+
+@dataclass(frozen=True)
+class SeriesCache:
+    """One series of one symbol, ready for its cells to be fitted. Equal ones share their results."""
+
+    plan: SymbolPlan
+    series: str
+
+    @property
+    def settings(self) -> Settings:
+        """The symbol's settings."""
+        return self.plan.settings
+
+    @property
+    def values(self) -> Floats:
+        """The bars to fit on."""
+        return _values(self)
+
+    def discretised(self, states: int) -> Discretised:
+        """Return the series in a number of states."""
+        return _discretised(self, states)
+
+    def scored(self, states: int, target: str) -> tuple[Floats, Target]:
+        """Return the standardised sizes of the raw or the discretised series, and their ACF."""
+        return _scored(self, states if target == "discretised" else None)
+
+    def fit(self, indexed: Indexed, cell: Cell) -> Chain:
+        """Fit a cell, given the index for its states and decay."""
+        return Chain(indexed, indexed.level_edges(cell.levels, self.settings.level_binning), self.settings.draws)
+
+    def fresh_acfs(self, model: Chain, sizes: Floats, replications: int = 32) -> Floats:
+        """Simulate a model on random numbers that played no part in choosing it."""
+        chain = scoring_chain(model, sizes)
+        streams = (self.stream("fresh", number) for number in range(replications))
+        return simulate_acfs(((chain, stream) for stream in streams), len(sizes), self.settings.lags)
+
+    def stream(self, purpose: str, replication: int) -> Ints:
+        """Return a replication's seed, which all cells share."""
+        return stream(self.settings.seed, self.plan.source.symbol, self.series, purpose, replication)
+
+
+@lru_cache(maxsize=6)
+def _values(cache: SeriesCache) -> Floats:
+    record = cache.plan.store.series(cache.series)
+    return record.arrays[cache.series][: record.attrs["fitted"]]
+
+
+@lru_cache(maxsize=4)
+def _sorted_sizes(cache: SeriesCache) -> Floats:
+    return np.sort(np.abs(cache.values))
+
+
+@lru_cache(maxsize=6)
+def _discretised(cache: SeriesCache, states: int) -> Discretised:
+    given = cache.settings.edges_of(cache.series)
+    edges = (
+        np.array(given) if given else state_edges(cache.values, states, cache.settings.binning, _sorted_sizes(cache))
+    )
+    data = discretise(cache.values, edges)
+    if len(data.states) < 2:
+        raise InputError(
+            f"All {cache.series} values fall in one state: their sizes run from {np.abs(cache.values).min():.3g} "
+            f"to {np.abs(cache.values).max():.3g}. Use another --binning, or --edges inside that range."
+        )
+    return data
+
+
+@lru_cache(maxsize=6)
+def _scored(cache: SeriesCache, states: int | None) -> tuple[Floats, Target]:
+    values = cache.discretised(states).values if states else cache.values
+    return standardised_sizes(values, cache.settings.power), Target.of(
+        values, cache.settings.lags, cache.settings.power
+    )

@@ -1,0 +1,1 @@
+"""Judging a series, real or simulated."""

@@ -1,0 +1,116 @@
+"""A job: the inputs, the settings, and where to run and write. Flags and job files say the same things."""
+
+import json
+import os
+import tomllib
+from collections.abc import Mapping
+from functools import cached_property
+from itertools import chain
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, PositiveInt, model_validator
+
+from wismc_dist.errors import InputError
+from wismc_dist.jobs.settings import Settings
+from wismc_dist.jobs.validation import validated
+from wismc_dist.market.options import Reading
+from wismc_dist.runtime.options import Placement
+from wismc_dist.storage.location import Location
+from wismc_dist.storage.secrets import scrub
+
+_PATHS = "inputs", "out", "tls_ca", "tls_cert", "tls_key"
+_OWN_CLUSTER = "workers", "processes", "cluster"
+_JOINED_CLUSTER = "scheduler", "tls_ca", "tls_cert", "tls_key"
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+class Job(Settings, Reading, Placement):
+    """Everything that a job file or the flags can say."""
+
+    inputs: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ()
+    out: str | None = None
+    overwrite: bool = False
+    task_size: PositiveInt | None = None
+    overrides: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    storage: dict[str, Any] = Field(default_factory=dict, repr=False)
+    window: PositiveInt = 250
+    keep: PositiveInt = 30
+
+    @model_validator(mode="after")
+    def _check_overrides(self) -> Self:
+        for symbol in self.overrides:
+            self.settings_for(symbol)
+        return self
+
+    def locate(self, place: str) -> Location:
+        """Resolve a path or URL."""
+        return Location.of(place, self.storage)
+
+    @property
+    def folder(self) -> Location:
+        """The output folder."""
+        if not self.out:
+            raise InputError("There is nowhere to write. Give --out a folder, or set 'out' in the job file.")
+        return self.locate(self.out)
+
+    @cached_property
+    def _settings(self) -> Settings:
+        return Settings(**self.model_dump(include=set(Settings.model_fields), exclude_unset=True))
+
+    def settings_for(self, symbol: str) -> Settings:
+        """Return the settings of one symbol."""
+        if symbol not in self.overrides:
+            return self._settings
+        given = self._settings.model_dump(exclude_unset=True) | self.overrides[symbol]
+        return validated(Settings, given, f"[overrides.{symbol}]")
+
+    def recorded(self) -> dict[str, Any]:
+        """Return what a run keeps of its job: what decides the results, and no credentials."""
+        decisive = self.model_dump(mode="json", include={*Settings.model_fields, *Reading.model_fields})
+        resolved = {symbol: self.settings_for(symbol).model_dump(mode="json") for symbol in self.overrides}
+        overrides = {
+            symbol: {key: value for key, value in own.items() if value != decisive[key]}
+            for symbol, own in resolved.items()
+        }
+        return {"inputs": [scrub(place) for place in self.inputs], **decisive, "overrides": overrides}
+
+
+def load_job(file: "str | os.PathLike[str] | None", flags: Mapping[str, Any]) -> Job:
+    """Make a job of a TOML file, if there is one, and of flags, which win. The file's paths are relative to it."""
+    if file is None:
+        return validated(Job, flags)
+    try:
+        with open(file, encoding="utf-8-sig") as text:
+            keys = {key.replace("-", "_"): value for key, value in tomllib.loads(text.read()).items()}
+    except OSError as error:
+        raise InputError(f"{file}: the job file cannot be read ({error.strerror}). Check the path.") from None
+    except ValueError as error:
+        raise InputError(f"{file} is not TOML in UTF-8: {error}. Text needs quotes, as in out = 'run'.") from None
+    validated(Job, keys, os.fspath(file))
+
+    def beside(path: str) -> str:
+        return (
+            path if "://" in path else os.path.normpath(os.path.join(os.path.dirname(file), os.path.expanduser(path)))
+        )
+
+    for key in keys.keys() & _PATHS:
+        keys[key] = beside(keys[key]) if isinstance(keys[key], str) else [*map(beside, keys[key])]
+    replaced = _OWN_CLUSTER if "scheduler" in flags else _JOINED_CLUSTER if "workers" in flags else ()
+    return validated(Job, {key: value for key, value in keys.items() if key not in replaced} | dict(flags))
+
+
+def job_file(recorded: Mapping[str, Any]) -> str:
+    """Write a recorded job as TOML, whose strings, numbers and lists are JSON's."""
+
+    def lines(table: Mapping[str, Any]) -> list[str]:
+        values = ((key, value) for key, value in table.items() if value is not None and key != "overrides")
+        return [f"{key.replace('_', '-')} = {json.dumps(value, ensure_ascii=False)}" for key, value in values]
+
+    tables = (
+        ["", f"[overrides.{json.dumps(symbol, ensure_ascii=False)}]", *lines(own)]
+        for symbol, own in recorded["overrides"].items()
+    )
+    return "\n".join(chain(lines(recorded), *tables))

@@ -1,0 +1,125 @@
+"""From one symbol's rows, out of any number of files, to its clean bars."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from wismc_dist.errors import InputError
+from wismc_dist.market.bars import DAY, MINUTE, Bars, Note
+from wismc_dist.market.cleaning.pace import bar_length, look_like_trades
+from wismc_dist.market.cleaning.repeats import Places, drop_repeats
+from wismc_dist.market.durations import duration_text, parse_duration
+from wismc_dist.market.options import Reading
+from wismc_dist.market.reading.rows import Rows
+from wismc_dist.market.shaping import resample, zone_offsets
+from wismc_dist.model.arrays import Flags
+
+LONGEST_GAP_YEARS = 10
+_MOST_NOTES = 20
+
+
+def origin_of(parts: Sequence[Rows]) -> str:
+    """Name the files of some rows."""
+    return parts[0].origin + (f" and {len(parts) - 1:,} more" if parts[1:] else "")
+
+
+def clean(parts: Sequence[Rows], reading: Reading) -> tuple[Bars, dict[str, Any]]:
+    """Join, sort and clean a symbol's rows. Return its bars, and what `wismc inspect` says of the rows as read."""
+    bars, places = _joined([part for part in parts if len(part.time)] or parts)
+    priced = np.isfinite(bars.price) & (bars.price > 0)
+    if not priced.any():
+        raise InputError("no row has a price above zero. Check --price-column.")
+    _refuse_stray_years(bars, places)
+    first = int(priced.argmax())
+    as_read = {
+        "rows": len(bars),
+        "first": bars.stamp(0),
+        "last": bars.stamp(-1),
+        "first_price": float(bars.price[first]),
+        "first_volume": None if bars.volume is None else float(np.nan_to_num(bars.volume[first], posinf=0, neginf=0)),
+        "columns": parts[0].columns,
+        "files": len(parts),
+    }
+    length = bar_length(bars.time)
+    trades = reading.rows == "trades" or (
+        not reading.rows and not parts[0].are_bars and look_like_trades(bars.time, length)
+    )
+    if not trades:
+        _refuse_mixed_lengths(parts)
+    bars = _known_volume(bars, priced)
+    if missing := np.count_nonzero(~priced):
+        bars = bars.noting(
+            f"Left out {missing:,} rows whose price is empty, zero or negative, "
+            f"from {places.name(int(priced.argmin()))} on."
+        )
+    bars, repeats = drop_repeats(bars, priced, places, trades, reading.conflicts == "latest")
+    if reading.timezone and bars.offset is None:
+        bars = bars.noting(f"The times carry no zone, and are taken to be in {reading.timezone} (--source-timezone).")
+    bars = _gathered(bars, reading) if trades else replace(bars, length=length)
+    return bars, as_read | {
+        "kind": "trades" if trades else "bars",
+        "missing_prices": int(missing),
+        "duplicates": repeats,
+    }
+
+
+def _joined(parts: Sequence[Rows]) -> tuple[Bars, Places]:
+    for key, what in (
+        ("offset", "a time zone. Name the others' with --source-timezone"),
+        ("volume", "volume. Give --volume-column"),
+    ):
+        having = {getattr(part, key) is not None: part.origin for part in parts}
+        if len(having) == 2:
+            raise InputError(f"unlike {having[False]}, {having[True]} has {what}.")
+
+    def column(key: str) -> Any:
+        return None if getattr(parts[0], key) is None else np.concatenate([getattr(part, key) for part in parts])
+
+    texts = list(dict.fromkeys(text for part in parts for text in part.notes))[:_MOST_NOTES]
+    columns = ", ".join(f"{role} {name!r}" for role, name in parts[0].columns.items())
+    notes = (Note(f"Columns: {columns}."), *(Note(text, "cut short" in text) for text in texts))
+    bars = Bars(parts[0].symbol, *map(column, ("time", "offset", "price", "volume")), 0, notes, origin_of(parts))  # type: ignore[call-arg]
+    if any((part.time[1:] < part.time[:-1]).any() for part in parts):
+        bars = bars.noting("Some rows were out of order, and were sorted.")
+    order = np.argsort(bars.time, kind="stable") if (bars.time[1:] < bars.time[:-1]).any() else slice(None)
+    return bars.take(order), Places(parts, order)
+
+
+def _refuse_stray_years(bars: Bars, places: Places) -> None:
+    if len(far := np.flatnonzero(np.diff(bars.time // DAY) > LONGEST_GAP_YEARS * 365)):
+        row = int(far[0])
+        raise InputError(
+            f"more than {LONGEST_GAP_YEARS} years pass between {bars.stamp(row)} ({places.name(row)}) and "
+            f"{bars.stamp(row + 1)} ({places.name(row + 1)}). Look for a mistyped year."
+        )
+
+
+def _refuse_mixed_lengths(parts: Sequence[Rows]) -> None:
+    """Refuse to join fine bars to coarse ones, whose gaps would be filled as though nothing had traded."""
+    lengths = {}
+    for part in parts if parts[1:] else ():
+        length = bar_length(time := np.sort(part.time))
+        if (len(time) >= 3 and length >= DAY) or (len(time) >= 20 and np.mean(np.diff(time) == length) > 0.7):
+            lengths[duration_text(length)] = part.origin
+    if len(lengths) > 1:
+        found = " and ".join(f"{origin} has bars of {length}" for length, origin in lengths.items())
+        raise InputError(f"{found}. Leave one kind out, or ingest each with the same --bar.")
+
+
+def _known_volume(bars: Bars, priced: Flags) -> Bars:
+    if bars.volume is None or (known := np.isfinite(bars.volume) & (bars.volume >= 0)).all():
+        return bars
+    negative, unknown = bool((bars.volume < 0).any()), np.count_nonzero(~known & priced)
+    bars = replace(bars, volume=np.where(known, bars.volume, 0.0))
+    return bars.noting(f"Took {unknown:,} empty or negative volumes for no volume.", negative) if unknown else bars
+
+
+def _gathered(trades: Bars, reading: Reading) -> Bars:
+    if reading.timezone and trades.offset is not None:
+        trades = replace(trades, offset=zone_offsets(trades.time, reading.timezone))
+    bars = resample(trades, parse_duration(reading.bar) if reading.bar else MINUTE)
+    return bars.noting(
+        f"Took the rows for trades, and made {len(bars):,} bars of {duration_text(bars.length)} (--rows, --bar)."
+    )

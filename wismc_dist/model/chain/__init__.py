@@ -1,0 +1,1 @@
+"""One series' chain: its states, index and kernel, and how it is scored."""

@@ -1,0 +1,108 @@
+"""What the path simulator reads and writes. These need no Numba, so any module may import them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wismc_dist.model.arrays import Flags, Floats, Ints
+
+WIDTH = 8  # rows of edges are padded with infinity to a multiple of this
+
+
+class Pools(NamedTuple):
+    """Cell ``c`` draws from ``values[start[c] : start[c] + size[c]]``."""
+
+    values: Floats
+    start: Ints
+    size: Ints
+
+    @classmethod
+    def of(cls, values: Floats, cells: Ints, count: int) -> "Pools":
+        """Group values by their cell, of which there are ``count``. Each pool keeps the values' order."""
+        size = np.bincount(cells, minlength=count)
+        return cls(np.asarray(values, np.float64)[np.argsort(cells, kind="stable")], np.cumsum(size) - size, size)
+
+    def at(self, cells: Ints) -> "Pools":
+        """Give cell ``c`` the pool of ``cells[c]``."""
+        return Pools(self.values, self.start[cells], self.size[cells])
+
+    def replacing(self, thin: Flags, other: "Pools") -> "Pools":
+        """Let the thin cells draw from the other's pools."""
+        start = np.where(thin, other.start + len(self.values), self.start)
+        return Pools(np.concatenate([self.values, other.values]), start, np.where(thin, other.size, self.size))
+
+
+class Law(NamedTuple):
+    """States fall into ranked groups of one or two. A copula picks the group, and a coin the member."""
+
+    cumulative: Floats  # [node, group]
+    upper: Floats  # [node, group]: the chance of the group's second member
+    members: Ints  # [group, 2]
+    first: Ints  # [row]: the node of age 1
+    longest: Ints  # [row]: the age whose node serves all later ones
+
+    def nodes(self, rows: Ints, ages: Ints) -> Ints:
+        """Return the node of each row and age."""
+        return self.first[rows] + np.minimum(ages, self.longest[rows]) - 1
+
+    def shares(self, nodes: Ints) -> tuple[Ints, Floats]:
+        """Return each state's group, and its share of that group at each node."""
+        groups = np.empty(self.members.max() + 1, np.int64)
+        groups[self.members] = np.arange(len(self.members))[:, None]
+        lower, upper = np.arange(len(groups)) == self.members[groups].T
+        chance = self.upper[nodes][:, groups]
+        return groups, lower * (1 - chance) + upper * chance
+
+
+class Walkers(NamedTuple):
+    """Paths under way, which `Process.walk` moves on in place."""
+
+    places: Ints  # [path, series]: state, row, age, reversion bin
+    memories: Floats  # [path, series]: index, deviation, excess
+    remaining: Ints  # [path]: bars until the states are next drawn
+
+    @property
+    def excess(self) -> Floats:
+        """``[path, series]``: log volume above its typical level."""
+        return self.memories[..., -1]
+
+
+class Paths(NamedTuple):
+    """Simulated values and their states, as ``[series, path, bar]``."""
+
+    values: Floats
+    states: Ints
+
+
+class Mover(NamedTuple):
+    """One series' rules."""
+
+    law: Law  # with its cumulative chances on the scale of the draws, as rows of edges
+    pools: Pools
+    squares: Floats
+    decay: float
+    levels: int
+    bins: int
+    level_edges: Floats
+    bin_edges: Floats  # of the reverting index; none for a series that does not revert
+    kappa: float
+    echo: float
+    anchor: float
+    centre: float
+    floor: float
+    ceiling: float
+
+
+class Draws(NamedTuple):
+    """A block's random numbers. The last two axes of the first three are the path and the bar."""
+
+    groups: Floats  # [series]
+    uniforms: Floats  # [sign or value, series]
+    waits: Floats
+    queued: Ints  # [series, pool]: the value that each pool gives next, or -1
+
+
+def padded(edges: Floats) -> Floats:
+    """Pad the last axis as the kernel needs it."""
+    filler = np.full((*edges.shape[:-1], -edges.shape[-1] % WIDTH), np.inf)
+    return np.ascontiguousarray(np.concatenate([edges, filler], axis=-1))

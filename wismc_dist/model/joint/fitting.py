@@ -1,0 +1,108 @@
+"""Fitting what joins the margins: their reversion and the copula. The result is plain JSON."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from wismc_dist.model.chain.chain import Chain
+from wismc_dist.model.joint.copulas import Copula, rank_copulas
+from wismc_dist.model.joint.couplings import COUPLINGS, Coupling, JointProcess, PaperCoupling
+from wismc_dist.model.joint.margin import Margin, reverting_margin
+from wismc_dist.model.joint.process import Process
+from wismc_dist.model.joint.reversion import Reversion, price_reversion, volume_reversion
+from wismc_dist.model.streams import generator
+
+_ROOM = float(np.log(10))  # volume may go to a tenth of the least that was seen, and ten times the most
+_PROBE_TAU = 0.2
+_CLOSE_ENOUGH = 0.006  # about twice the error of the simulated correlation
+_LONGEST_TRIAL = 300_000
+
+
+def fit_process(
+    models: Mapping[str, Chain],
+    coupling: Coupling,
+    family: str,
+    volume_range: tuple[float, float],
+    key: tuple[str | int, ...],
+) -> tuple[Process, dict[str, Any]]:
+    """Join the calibrated series, and return the process with the parameters from which `build_process` makes it.
+
+    Families are ranked by likelihood. The best, or ``family`` unless it is "auto", then has its parameter set so
+    that the simulated correlation of the continuous values is the market's. ``volume_range`` holds the data's
+    lowest and highest log volume, from the typical one.
+    """
+    margins = [
+        reverting_margin(model, price_reversion()) if series == "returns" else _volume_margin(model, volume_range, key)
+        for series, model in models.items()
+    ]
+    reversions = (asdict(margin.reversion) | {"edges": margin.reversion.edges.tolist()} for margin in margins)
+    fitted: dict[str, Any] = {"reversion": dict(zip(models, reversions, strict=True))}
+    if len(margins) == 1:
+        return Process(tuple(margins)), fitted
+
+    process = COUPLINGS[coupling](tuple(margins), Copula("gaussian", 0.0))
+    ranking = rank_copulas(process.observed_intervals())
+    series = np.array([margin.model.indexed.data.series for margin in margins])
+    target = float(np.corrcoef(*process.coupled_sizes(series))[0, 1])
+    able = (copula for copula, _ in ranking if target >= 0 or copula.bounds[0] < 0)
+    chosen = next(able if family == "auto" else (copula for copula, _ in ranking if copula.family == family))
+    process = _matched(replace(process, copula=chosen), target, min(10 * series.shape[1], _LONGEST_TRIAL), key)
+    return process, fitted | {
+        "coupling": coupling,
+        "copula": asdict(process.copula),
+        "parameter": process.copula.parameter,
+        "ranking": [asdict(copula) | {"parameter": copula.parameter, "gain": gain} for copula, gain in ranking],
+        "pooled": _pooled_shares(process),
+    }
+
+
+def build_process(models: Mapping[str, Chain], fitted: Mapping[str, Any]) -> Process:
+    """Make the process that `fit_process` described."""
+    margins = [
+        reverting_margin(models[series], Reversion(**stored | {"edges": np.array(stored["edges"], float)}))
+        for series, stored in fitted["reversion"].items()
+    ]
+    if len(margins) == 1:
+        return Process(tuple(margins))
+    return COUPLINGS[fitted["coupling"]](tuple(margins), Copula(**fitted["copula"]))
+
+
+def _volume_margin(model: Chain, seen: tuple[float, float], key: tuple[str | int, ...]) -> Margin:
+    """Fit the volume margin, and shift its anchor so that simulated volume keeps to its typical level."""
+    reversion = replace(volume_reversion(model.indexed.data.series), floor=seen[0] - _ROOM, ceiling=seen[1] + _ROOM)
+    margin, random = reverting_margin(model, reversion), generator(*key, "centre")
+    walkers = (pilot := Process((margin,))).long_run(random)
+    excess = walkers.excess[0, 0] + pilot.walk(walkers, 50_000, random).values[0, 0].cumsum()
+    return replace(margin, reversion=replace(margin.reversion, centre=float(excess.mean())))
+
+
+def _matched(process: JointProcess, target: float, bars: int, key: tuple[str | int, ...]) -> JointProcess:
+    """Move tau until the simulated correlation is the target. It is nearly proportional to tau."""
+
+    def correlation(copula: Copula, length: int) -> float:
+        trial, random = replace(process, copula=copula), generator(*key, "match")
+        values = trial.walk(trial.long_run(random), length, random).values[:, 0]
+        return float(np.corrcoef(*trial.coupled_sizes(values))[0, 1])
+
+    slope = max(correlation(process.copula.at(_PROBE_TAU), bars // 3) / _PROBE_TAU, 0.05)
+    copula = process.copula.at(target / slope)
+    for _ in range(4):
+        miss = target - correlation(copula, bars)
+        copula = copula.at(copula.tau + miss / slope)
+        if abs(miss) < _CLOSE_ENOUGH:
+            break
+    return replace(process, copula=copula)
+
+
+def _pooled_shares(process: JointProcess) -> dict[str, list[int]]:
+    """Count the data's observations that fall in cells which back off, and all of them."""
+    counts = {}
+    for series, margin in zip(("return", "volume"), process.margins, strict=True):
+        rows = margin.history.row[margin.history.age == 1]
+        counts[f"{series} sojourns"] = [int(margin.kernel.borrowed[rows].sum()), len(rows)]
+        counts[f"{series} draws"] = [margin.pooled_draws, len(margin.history.row)]
+    if isinstance(process, PaperCoupling):
+        counts["waiting times"] = [process.pooled_waits, len(process.jump_times) - 1]
+    return counts

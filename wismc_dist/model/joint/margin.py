@@ -1,0 +1,128 @@
+"""A fitted chain as one series of a process: its kernel, its values to draw, and where it stands."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from wismc_dist.model.arrays import Flags, Floats, Ints
+from wismc_dist.model.chain.chain import Chain
+from wismc_dist.model.chain.kernel import Kernel, fit_kernel, nearest_seen
+from wismc_dist.model.chain.states import entries_of
+from wismc_dist.model.compiled.path_tables import Pools
+from wismc_dist.model.joint.reversion import UNBOUNDED, Reversion
+
+_THIN = 3  # a cell seen fewer times backs off
+
+
+@dataclass(frozen=True, eq=False)
+class Position:
+    """Where a series stands at the close of a bar. Each field holds one value for each of many contexts."""
+
+    state: Ints
+    row: Ints  # state, level and reversion bin when the sojourn began
+    age: Ints  # bars in the state so far, this one included: the backward time plus 1
+    bin: Ints  # of the reverting index, now
+    index: Floats
+    deviation: Floats  # the reverting index
+    excess: Floats  # log volume above its typical level
+
+    def take(self, contexts: Ints) -> "Position":
+        """Pick some of the contexts."""
+        return Position(*(values[contexts] for values in vars(self).values()))
+
+
+@dataclass(frozen=True, eq=False)
+class Margin:
+    """One series' part of a process. Rows and pools are numbered by state, then level, then reversion bin."""
+
+    model: Chain
+    kernel: Kernel
+    pools: Pools
+    history: Position  # at each bar of the data
+    reversion: Reversion = field(default_factory=Reversion)
+    pooled_draws: int = 0  # bars of the data whose cell is too thin to draw from
+
+    @property
+    def bins(self) -> int:
+        """The number of reversion bins."""
+        return len(self.reversion.edges) + 1
+
+    def discretised(self) -> "Margin":
+        """Return the margin in which every bar takes its state's value."""
+        values = self.model.states.values
+        states = np.arange(len(values))
+        pools = Pools.of(values, states, len(values)).at(states.repeat(self.model.levels * self.bins))
+        return replace(self, pools=pools, reversion=replace(self.reversion, floor=-UNBOUNDED, ceiling=UNBOUNDED))
+
+    def advance(self, position: Position, states: Ints) -> Position:
+        """Spend one bar of the discretised series in ``states``, as the compiled simulator does."""
+        model, reversion, values = self.model, self.reversion, self.model.states.values[states]
+        index = model.decay * position.index.astype(np.float64) + (1 - model.decay) * values**2
+        deviation, excess = reversion.kappa * position.deviation + values, position.excess + values
+        bins = reversion.bins(deviation, values, reversion.anchor * (excess - deviation + reversion.centre))
+        cells = states.astype(np.int64) * model.levels + np.searchsorted(model.level_edges, index)
+        rows, stays = cells * self.bins + bins, states == position.state
+        ages = np.where(stays, position.age + 1, 1)
+        return Position(states, np.where(stays, position.row, rows), ages, bins, index, deviation, excess)
+
+
+def history_of(model: Chain, reversion: Reversion) -> Position:
+    """Return the position at each bar of a model's data."""
+    data, deviation = model.indexed.data, reversion.deviation(model.indexed.data.series)
+    bins = reversion.bins(deviation, data.series)
+    rows = model.cells * (len(reversion.edges) + 1) + bins
+    entries, ages = entries_of(data.path)
+    return Position(data.path, rows[entries], ages, bins, model.indexed.index, deviation, deviation)
+
+
+def plain_margin(model: Chain) -> Margin:
+    """Return the chain as it was calibrated. A cell with no values borrows those of the nearest level."""
+    data, states = model.indexed.data, len(model.states)
+    if model.draws == "state":
+        pools = Pools.of(data.series, data.path, states).at(np.arange(states).repeat(model.levels))
+    else:
+        pools = Pools.of(data.series, model.cells, states * model.levels)
+        pools = pools.at(nearest_seen(pools.size.reshape(states, -1) > 0))
+    return Margin(model, model.kernel, pools, history_of(model, Reversion()))
+
+
+def reverting_margin(model: Chain, reversion: Reversion) -> Margin:
+    """Return the chain with a second index: jumps depend on its bin at entry, and draws on its bin before the bar.
+
+    A thin cell backs off to the nearest level of its state and bin, so that it keeps both its volatility and its
+    pull. Where every level is thin, it takes them pooled.
+    """
+    data, history = model.indexed.data, history_of(model, reversion)
+    shape = states, levels, bins = len(model.states), model.levels, len(reversion.edges) + 1
+    cell = np.arange(states * levels * bins)
+    pooled = cell // (levels * bins) * bins + cell % bins
+    after = history.bin
+    before = np.concatenate([reversion.bins(np.zeros(1), np.zeros(1)), after[:-1]])
+    by_state = data.path.astype(np.uint16) * bins
+
+    fine = fit_kernel(data.sojourns, model.cells * bins + after, states, levels * bins)
+    coarse = fit_kernel(data.sojourns, by_state + after, states, bins)
+    thin = fine.borrowed | (fine.counts[fine.first].sum(axis=1) < _THIN)
+    lender = _nearest_level(~thin.reshape(shape))
+    first = np.where(thin[lender], coarse.first[pooled] + len(fine.counts), fine.first[lender])
+    longest = np.where(thin[lender], coarse.longest[pooled], fine.longest[lender])
+    kernel = Kernel(np.concatenate([fine.counts, coarse.counts]), first, longest, thin)
+
+    pools = Pools.of(data.series, by_state + before, states * bins)
+    pools = pools.at(nearest_seen(pools.size.reshape(states, bins) > 0)).at(pooled)
+    if model.draws == "state":
+        return Margin(model, kernel, pools, history, reversion)
+    cells = model.cells * bins + before
+    own = Pools.of(data.series, cells, len(cell))
+    thin = own.size < _THIN
+    lender = _nearest_level(~thin.reshape(shape))
+    return Margin(
+        model, kernel, own.at(lender).replacing(thin[lender], pools), history, reversion, int(thin[cells].sum())
+    )
+
+
+def _nearest_level(seen: Flags) -> Ints:
+    """For each cell of a ``[state, level, bin]`` table, the flat position of the nearest level that was seen."""
+    cells = np.arange(seen.size).reshape(seen.shape).swapaxes(1, 2)
+    lenders = cells.ravel()[nearest_seen(seen.swapaxes(1, 2).reshape(-1, seen.shape[1]))]
+    return lenders.reshape(cells.shape).swapaxes(1, 2).ravel()

@@ -1,0 +1,86 @@
+"""A process of one or two series, and its simulation."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from wismc_dist.model.arrays import Floats, Ints
+from wismc_dist.model.compiled.path_tables import Draws, Law, Mover, Paths, Pools, Walkers, padded
+from wismc_dist.model.joint.laws import next_bar_law
+from wismc_dist.model.joint.margin import Margin, Position
+
+BURN_IN = 2048  # bars from a real context to the model's own long-run behaviour
+_BLOCK = 2**12  # bars whose random numbers are drawn at once
+_NO_WAITS = Pools(np.zeros(0), np.zeros(0, np.int64), np.zeros(0, np.int64))
+
+
+@dataclass(frozen=True, eq=False)
+class Process:
+    """Series that each follow their own kernel, bar by bar."""
+
+    margins: tuple[Margin, ...]
+
+    @cached_property
+    def laws(self) -> tuple[Law, ...]:
+        """Each series' law of the next state."""
+        return tuple(next_bar_law(margin.kernel, np.arange(len(margin.model.states))) for margin in self.margins)
+
+    @property
+    def waits(self) -> Pools:
+        """The waiting times between draws of the states; none where they are drawn at every bar."""
+        return _NO_WAITS
+
+    def observed(self, bars: Ints) -> tuple[Position, ...]:
+        """Return the contexts at some bars of the data."""
+        return tuple(margin.history.take(bars) for margin in self.margins)
+
+    def start(self, context: tuple[Position, ...], random: np.random.Generator) -> Walkers:
+        """Set one path at each context."""
+        places = np.array([[at.state, at.row, at.age, at.bin] for at in context], np.int64).transpose(2, 0, 1)
+        memories = np.array([[at.index, at.deviation, at.excess] for at in context], np.float64).transpose(2, 0, 1)
+        return Walkers(places.copy(), memories.copy(), self._first_waits(context, random))
+
+    def long_run(self, random: np.random.Generator) -> Walkers:
+        """Set one path at a draw from the model's long-run behaviour."""
+        walkers = self.start(self.observed(random.integers(len(self.margins[0].history.state), size=1)), random)
+        self.walk(walkers, BURN_IN, random)
+        return walkers
+
+    def walk(self, walkers: Walkers, bars: int, random: np.random.Generator) -> Paths:
+        """Simulate each path for ``bars`` more bars."""
+        from wismc_dist.model.compiled.paths import walk
+
+        series, paths = len(self.margins), len(walkers.remaining)
+        result = Paths(np.empty((series, paths, bars)), np.empty((series, paths, bars), np.uint8))
+        queued = np.full((series, max(len(margin.pools.size) for margin in self.margins)), -1)
+        step = max(_BLOCK // paths, 1)
+        for done in range(0, bars, step):
+            shape = paths, min(step, bars - done)
+            waits = random.random(shape if len(self.waits.size) else (0, 0))
+            draws = Draws(self._draw_groups(shape, random), random.random((2, series, *shape)), waits, queued)
+            walk((self._movers[0], self._movers[-1]), self.waits, walkers, draws, result, done)
+        return result
+
+    def _draw_groups(self, shape: tuple[int, int], random: np.random.Generator) -> Floats:
+        """Draw the numbers ``[series, path, bar]`` that pick each series' next group of states."""
+        return random.random((len(self.margins), *shape))
+
+    def _on_draw_scale(self, chances: Floats) -> Floats:
+        """Return the quantiles of those numbers."""
+        return chances
+
+    def _first_waits(self, context: tuple[Position, ...], random: np.random.Generator) -> Ints:
+        return np.ones(len(context[0].state), np.int64)
+
+    @cached_property
+    def _movers(self) -> tuple[Mover, ...]:
+
+        movers = []
+        for law, margin in zip(self.laws, self.margins, strict=True):
+            chances, model = law.cumulative[:, :-1], margin.model
+            cuts = np.where(chances <= 0, -np.inf, np.where(chances >= 1, np.inf, self._on_draw_scale(chances)))
+            edges, *constants = vars(margin.reversion).values()
+            index = model.states.values**2, float(model.decay), model.levels, margin.bins, padded(model.level_edges)
+            movers.append(Mover(law._replace(cumulative=padded(cuts)), margin.pools, *index, padded(edges), *constants))
+        return tuple(movers)

@@ -1,0 +1,1 @@
+"""Calibrating again as days pass."""

@@ -1,0 +1,75 @@
+"""A refit's history of parameters and MAPE, which outlives the runs, and the drift that it shows."""
+
+import csv
+import io
+from collections import defaultdict
+from collections.abc import Iterator
+from statistics import median
+from typing import Any
+
+from wismc_dist.errors import InputError
+from wismc_dist.jobs.settings import Cell
+from wismc_dist.runs.dated_runs import number_of
+from wismc_dist.storage.location import Location
+from wismc_dist.storage.names import as_text
+
+COLUMNS = "run", "symbol", "series", *Cell._fields, "mape", "mape_se", "status", "flags"
+Row = dict[str, str]
+_RECENT_RUNS = 10
+_MAPE_RISE, _MAPE_POINTS = 1.25, 2.0
+
+
+class History:
+    """The rows of ``history.csv`` up to the latest complete run, by symbol and series."""
+
+    def __init__(self, folder: Location, latest: str | None) -> None:
+        self.place = folder / "history.csv"
+        self.tracks: dict[tuple[str, str], list[Row]] = defaultdict(list)
+        try:
+            for row in csv.DictReader(io.StringIO((self.place.read() or b"").decode("utf-8-sig"))):
+                if float(row["mape"]) >= 0 and number_of(row["run"]) <= number_of(latest):
+                    self.tracks[row["symbol"], row["series"]].append({key: row[key] for key in COLUMNS})
+        except (KeyError, TypeError, ValueError):
+            raise InputError(f"{self.place} is damaged. Restore it, or move it away to start a new history.") from None
+
+    @property
+    def runs(self) -> set[str]:
+        """The runs that were completed."""
+        return {row["run"] for track in self.tracks.values() for row in track}
+
+    def add(self, run: str, result: dict[str, Any], refitted: bool, stale: bool) -> dict[str, Any]:
+        """Record a result, and return its status and its flags."""
+        track = self.tracks[as_text(result["symbol"]), result["series"]]
+        changes = [
+            f"{key} {track[-1][key]} to {result[key]}"
+            for key in Cell._fields
+            if track and track[-1][key] != str(result[key])
+        ]
+        status = "unchanged" if not refitted else "new" if not track else "moved" if changes else "kept"
+        flags = [f"parameters moved: {', '.join(changes)}"] if changes else []
+        flags += [*_mape_flags(track, result), *(["stale: its new data could not be read"] if stale else [])]
+        figures = {key: f"{result[key]:.3f}" for key in ("mape", "mape_se")}
+        row = (
+            result
+            | figures
+            | {"run": run, "symbol": as_text(result["symbol"]), "status": status, "flags": "; ".join(flags)}
+        )
+        track.append({key: str(row[key]) for key in COLUMNS})
+        return {"status": status, "flags": flags}
+
+    def write(self) -> None:
+        """Replace the file."""
+        text = io.StringIO()
+        writer = csv.DictWriter(text, COLUMNS, lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(
+            sorted((row for track in self.tracks.values() for row in track), key=lambda row: number_of(row["run"]))
+        )
+        self.place.write(text.getvalue())
+
+
+def _mape_flags(track: list[Row], result: dict[str, Any]) -> Iterator[str]:
+    """Flag a MAPE that exceeds its recent median by a quarter, by two points, and by three standard errors."""
+    usual = median(float(row["mape"]) for row in track[-_RECENT_RUNS:]) if track else float("inf")
+    if result["mape"] > max(_MAPE_RISE * usual, usual + _MAPE_POINTS, usual + 3 * result["mape_se"]):
+        yield f"MAPE rose: {result['mape']:.1f} against a usual {usual:.1f}"

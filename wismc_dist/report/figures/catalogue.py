@@ -1,0 +1,41 @@
+"""The figures that users can ask for by name, each drawn from a symbol's part of a run store."""
+
+from collections.abc import Callable
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from wismc_dist.errors import InputError
+from wismc_dist.report.figures import calibration, facts, kernel, passage
+from wismc_dist.runs.store import SymbolStore
+
+
+def _of_fit(draw: Callable[[dict[str, Any]], Figure]) -> Callable[..., Figure]:
+    return lambda store, series="returns": draw(store.fit(series))
+
+
+def _of_series(draw: Callable[[Any, str], Figure], read: Callable[[SymbolStore], Any]) -> Callable[..., Figure]:
+    def figure(store: SymbolStore, series: str = "returns") -> Figure:
+        store.fit(series)  # refuses a series that the symbol lacks
+        return draw(read(store), series)
+
+    return figure
+
+
+def _first_passage(store: SymbolStore, event: str = "returns") -> Figure:
+    curves = store.analysis()["passage"]
+    if event not in (events := passage.panels_of(curves)):
+        raise InputError(f"There is no first-passage figure {event!r}. Choose from {', '.join(events)}.")
+    return passage.first_passage(curves, event)
+
+
+FIGURES: dict[str, Callable[..., Figure]] = {
+    "autocorrelation": _of_fit(calibration.autocorrelation),
+    "distribution": _of_series(facts.distribution, lambda store: store.analysis()["facts"]),
+    "first_passage": _first_passage,
+    "heat_map": _of_fit(calibration.heat_map),
+    "history": _of_series(facts.history, lambda store: store.series().attrs["overview"]),
+    "sojourns": _of_fit(kernel.sojourns),
+    "transitions": _of_fit(kernel.transitions),
+    "waiting_times": _of_series(facts.waiting_times, lambda store: store.analysis()["facts"]),
+}

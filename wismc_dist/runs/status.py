@@ -1,0 +1,48 @@
+"""How far a run has come, read from its store while it runs or after."""
+
+from typing import Any
+
+from wismc_dist.jobs.job import Job
+from wismc_dist.runs.dated_runs import DatedRuns
+from wismc_dist.runs.results import find_run
+from wismc_dist.runs.store import RunStore, SymbolStore
+from wismc_dist.storage.location import Location
+from wismc_dist.storage.lock import is_locked
+from wismc_dist.storage.records import read_attrs
+
+
+def status_of(place: Location) -> dict[str, Any]:
+    """Describe a run, or the newest run of a refit. It ranks nothing."""
+    running = is_locked(place)
+    nights = DatedRuns(place).ours()
+    place = place / nights[-1] if nights else place
+    store = RunStore.at(place)
+    if running and not (store.begun or store.finished):
+        return {"run": str(place), "state": "running", "started": None, "symbols": [], "failures": []}
+    folder, store = find_run(place)
+    manifest = store.begun or store.finished
+    assert manifest is not None
+    job = Job(**manifest.job)
+    return {
+        "run": str(folder),
+        "state": "running" if running else "interrupted" if store.begun else "finished",
+        "started": manifest.time,
+        "symbols": [_progress(SymbolStore(store.place, entry), job) for entry in manifest.entries],
+        "failures": [failure._asdict() for failure in manifest.failures],
+    }
+
+
+def _progress(store: SymbolStore, job: Job) -> dict[str, Any]:
+    settings, stored, planned = job.settings_for(store.entry.symbol), 0, 0
+    finished = read_attrs(store.place / store.entry.analysis) is not None
+    for series in () if finished else store.entry.fits:
+        cells = settings.cells(series)
+        rows = (row for place in store.batches(series) for row in (read_attrs(place) or {}).get("cells", ()))
+        units = {(tuple(row["cell"]), number) for row in rows for number in row["replications"]}
+        stored += sum(number < settings.replications for _, number in units)
+        planned += len(cells) * settings.replications
+    return {
+        "symbol": store.entry.symbol,
+        "finished": finished,
+        "share": 1.0 if finished else min(stored / planned, 1.0),
+    }
