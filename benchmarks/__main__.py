@@ -5,7 +5,7 @@ import platform
 import sys
 from importlib import import_module
 
-NAMES = "kernel", "joint", "job", "scaling", "race", "ingest", "memory", "batch", "accuracy"
+NAMES = "kernel", "joint", "job", "scaling", "race", "ingest", "memory", "batch", "accuracy", "seasons", "realism"
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 if unknown := set(sys.argv[1:]) - set(NAMES):

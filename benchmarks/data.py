@@ -18,18 +18,28 @@ from wismc_dist.model.chain.states import discretise, state_edges
 from wismc_dist.storage.location import Location
 
 REAL = Path(os.environ.get("WISMC_TEST_DATA", Path(__file__).parents[2] / "shared" / "data")) / "bars"
-HOURS = {"GS": "09:30-16:00", "HAL": "09:30-16:00"}
+HOURS = {"GS": "09:30-16:00", "HAL": "09:30-16:00", "SBIN": "09:16-15:31"}
 SYMBOLS = "GS", "HAL", "HK.00700", "HK.00005", "HK.01398", "YNDX", "FILUSDT"
 PAPER_BARS = 260_000
 
 
-def series(symbol: str) -> dict[str, Floats]:
-    """Return a real stock's two series, or a synthetic stock's, and say which."""
-    file, reading = REAL / f"{symbol}.csv.gz", Reading(hours=HOURS.get(symbol))
+def file_of(symbol: str) -> Path:
+    """Return a real stock's file."""
+    return REAL / f"{symbol}.{'txt' if symbol == 'SBIN' else 'csv'}.gz"
+
+
+def real_bars(symbol: str) -> Bars:
+    """Return a real stock's bars in its regular hours, or a synthetic stock's if there is no file."""
+    file, reading = file_of(symbol), Reading(hours=HOURS.get(symbol))
     (bars,) = read_bars([Location.of(file) if file.exists() else synthetic_stock(symbol, 500)], reading)
     assert isinstance(bars, Bars)
-    print(f"  on {symbol if file.exists() else 'synthetic data'}")
-    return shaped_series(shape(bars, reading), reading).values
+    return shape(bars, reading)
+
+
+def series(symbol: str) -> dict[str, Floats]:
+    """Return a real stock's two series, or a synthetic stock's, and say which."""
+    print(f"  on {symbol if file_of(symbol).exists() else 'synthetic data'}")
+    return shaped_series(real_bars(symbol), Reading(hours=HOURS.get(symbol))).values
 
 
 def fitted(values: Floats, states: int, levels: int) -> Chain:

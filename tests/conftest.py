@@ -95,3 +95,15 @@ def calibrate(client, small, tmp_path):
 def finished(stock_file, client, small, tmp_path_factory):
     """A finished run, which no test may change."""
     return wismc_dist.calibrate(stock_file, tmp_path_factory.mktemp("finished"), client=client, **small)
+
+
+@pytest.fixture(scope="session")
+def quarter():
+    """A stock with enough days for the seasonal model."""
+    return synthetic_stock("QQQ", days=55)
+
+
+@pytest.fixture(scope="session")
+def seasonal(quarter, client, small, tmp_path_factory):
+    """A finished seasonal run, which no test may change."""
+    return wismc_dist.calibrate(quarter, tmp_path_factory.mktemp("seasonal"), client=client, seasonal=True, **small)

@@ -10,6 +10,7 @@ PACKAGE = Path(wismc_dist.__file__).parent
 SLOW = (
     "dask",
     "distributed",
+    "exchange_calendars",
     "fsspec",
     "pandas",
     "python_calamine",

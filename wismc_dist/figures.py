@@ -135,3 +135,67 @@ def first_passage(run: Run, symbol: str | None = None, event: str = "returns") -
     matplotlib.figure.Figure
     """
     return run.figure("first_passage", symbol, event=event)
+
+
+def profile(run: Run, symbol: str | None = None, series: str = "returns") -> Figure:
+    """Draw the time-of-day profile of market and model, in a seasonal run.
+
+    Parameters
+    ----------
+    run : Run
+    symbol : str, optional
+    series : {"returns", "volume"}
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    return run.figure("profile", symbol, series=series)
+
+
+def daily_autocorrelation(run: Run, symbol: str | None = None, series: str = "returns") -> Figure:
+    """Draw the ACF over five days of market and model, with its band, in a seasonal run.
+
+    Parameters
+    ----------
+    run : Run
+    symbol : str, optional
+    series : {"returns", "volume"}
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    return run.figure("daily_autocorrelation", symbol, series=series)
+
+
+def daily_levels(run: Run, symbol: str | None = None, series: str = "returns") -> Figure:
+    """Draw daily volatility or volume through time, of the market and of one path, in a seasonal run.
+
+    Parameters
+    ----------
+    run : Run
+    symbol : str, optional
+    series : {"returns", "volume"}
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    return run.figure("daily_levels", symbol, series=series)
+
+
+def sample_days(run: Run, symbol: str | None = None, side: str = "model") -> Figure:
+    """Draw a calm, a middling and a busy day of the market or of the model, in a seasonal run.
+
+    Parameters
+    ----------
+    run : Run
+    symbol : str, optional
+    side : {"model", "market"}
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    return run.figure("sample_days", symbol, side=side)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import wismc_dist
+from benchmarks import data, realism
 from benchmarks.accuracy import compare
 
 REFERENCE = {
@@ -54,3 +55,20 @@ def test_continuous_paths_behave_like_the_market(run_of, symbol):
     assert np.isfinite(path.to_numpy()).all()
     assert (path["price"] / path["price"][0]).between(1e-3, 1e3).all()
     assert 0.5 < path["volume"][:500_000].median() / path["volume"][500_000:].median() < 2
+
+
+def test_simulated_days_pass_for_real_ones(real_data, tmp_path):
+    found = [realism.measure(symbol, tmp_path / symbol) for symbol in realism.SYMBOLS]
+    assert (np.median([np.abs(own.model - own.market) for own in found], axis=0) <= [0.06, 0.08, 0.12]).all()
+    assert [own.deviation for own in found] == pytest.approx([1] * len(found), abs=0.15)
+    assert np.median([own.accuracy for own in found]) <= 0.72
+
+
+@pytest.mark.parametrize("symbol", ["FILUSDT", "GS25"])
+def test_twenty_years_of_days_keep_their_level(real_data, client, tmp_path, symbol):
+    run = wismc_dist.calibrate(real_data / "bars" / f"{symbol}.csv.gz", tmp_path, seasonal=True, client=client)
+    days, real = run.simulate(days=20 * 365 if symbol == "FILUSDT" else 20 * 252), data.real_bars(symbol)
+    spells = days[~days["after_break"]].groupby(days["bar"] * 4 // len(days))
+    size = spells["log_return"].agg(lambda returns: returns.abs().mean())
+    assert size.to_numpy() == pytest.approx(np.abs(data.series(symbol)["returns"]).mean(), rel=0.25)
+    assert spells["volume"].median().to_numpy() == pytest.approx(np.median(real.volume), rel=0.35)

@@ -57,6 +57,11 @@ def test_the_headline_is_fresh_and_an_edge_is_reported(calibrate, stock):
     assert "--decay above 0.5" in result["warnings"][0]
 
 
+def test_an_edge_cell_that_ties_with_an_inner_one_is_not_reported(calibrate, stock):
+    result = calibrate(stock, states=5, decay=[0.95, 0.9500001], series="returns").best.iloc[0]
+    assert (result["ties"], result["on_edge"], result["warnings"]) == (1, [], [])
+
+
 def test_noise_is_said_to_have_no_memory(calibrate, stock):
     noise = stock.assign(close=np.exp(1e-3 * np.random.default_rng(0).standard_normal(len(stock)).cumsum()))
     assert "No memory to calibrate" in calibrate(noise, series="returns", lags=100).best["warnings"][0][0]

@@ -38,9 +38,10 @@ def opened(browser, file):
     return page, faults
 
 
-def test_a_report_of_one_stock(browser, finished):
-    page, faults = opened(browser, Path(finished.path, "report.html"))
-    assert page.locator("figure svg").count() == 18
+@pytest.mark.parametrize(("run", "figures"), [("finished", 18), ("seasonal", 26)])
+def test_a_report_of_one_stock(browser, request, run, figures):
+    page, faults = opened(browser, Path(request.getfixturevalue(run).path, "report.html"))
+    assert page.locator("figure svg").count() == figures
     assert not faults
 
 

@@ -4,6 +4,7 @@ Each folder in ``tests/fixtures`` holds a run of synthetic data with its market 
 figures that its release read from it. Never change one: add another with each new format.
 """
 
+import io
 import json
 import shutil
 from pathlib import Path
@@ -14,11 +15,13 @@ import pytest
 import xarray as xr
 
 import wismc_dist
+from wismc_dist.jobs.job import job_file
 from wismc_dist.market.store import MarketStore
 from wismc_dist.storage.location import Location
 from wismc_dist.storage.records import read_record
 
 FIXTURES = sorted((Path(__file__).parents[1] / "fixtures").glob("format-*"))
+FIRST = FIXTURES[0]
 
 
 @pytest.fixture(params=FIXTURES, ids=lambda folder: folder.name)
@@ -60,6 +63,35 @@ def test_a_seed_keeps_its_paths(stored):
     run = wismc_dist.open_run(stored / "run")
     paths = pd.concat([run.simulate(bars=20, paths=2, start=start, seed=1) for start in ("long-run", "end")])
     assert paths.to_numpy() == pytest.approx(pd.read_csv(stored / "paths.csv").to_numpy(), rel=1e-9)
+
+
+def test_days_are_simulated_as_they_were(stored):
+    days = wismc_dist.open_run(stored / "run").simulate(days=2, seed=1, tick=0.01)
+    assert days["after_break"].sum() == 2
+    if (file := stored / "days.csv").exists():
+        expected = pd.read_csv(file)
+        assert days.pop("time").astype(str).tolist() == expected.pop("time").tolist()
+        pd.testing.assert_frame_equal(days, expected, rtol=1e-9)
+
+
+def test_a_run_resumes_on_its_stored_work(stored, client):
+    grid, batches = (stored / "run" / "grid.csv").read_text(), set(stored.glob("run/run.zarr/symbols/*/acf-*"))
+    (job := stored / "own.toml").write_text(job_file(wismc_dist.open_run(stored / "run").summary()["job"]))
+    for fit in stored.glob("run/run.zarr/symbols/*/fit-*/zarr.json"):
+        fit.unlink()
+    wismc_dist.calibrate(stored / "run" / "market.zarr", stored / "run", job=job, client=client)
+    assert set(stored.glob("run/run.zarr/symbols/*/acf-*")) == batches
+    pd.testing.assert_frame_equal(*map(pd.read_csv, (stored / "run" / "grid.csv", io.StringIO(grid))), rtol=1e-3)
+
+
+def test_a_refit_folder_goes_on_as_its_release_would(wismc, tmp_path):
+    shutil.unpack_archive(FIRST / "nights.zip", tmp_path)
+    (tmp_path / "inbox").mkdir()
+    assert "unchanged" in wismc("refit", tmp_path / "nightly.toml").out
+    wismc_dist.synthetic_stock("SYN", 5)[-390:].to_csv(tmp_path / "inbox" / "SYN.csv", index=False)
+    assert wismc("refit", tmp_path / "nightly.toml").status == 0
+    expected = pd.read_csv(tmp_path / "next-history.csv")
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "nights" / "history.csv")[[*expected]], expected, atol=0.01)
 
 
 def test_the_job_file_still_runs_on_the_store(stored, client):

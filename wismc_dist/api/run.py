@@ -1,5 +1,6 @@
 """A finished run, as Python users see it."""
 
+import warnings
 from html import escape
 from typing import TYPE_CHECKING, Any
 
@@ -8,12 +9,13 @@ import pandas as pd
 from wismc_dist.api.joint import Joint
 from wismc_dist.api.stylised_facts import Facts
 from wismc_dist.api.wismc import Wismc
-from wismc_dist.errors import InputError
+from wismc_dist.errors import InputError, WismcWarning
 from wismc_dist.forecasting.first_passage import PassageRequest, passage_flow
 from wismc_dist.forecasting.fitted import Start
-from wismc_dist.forecasting.paths import PathRequest, paths_flow
+from wismc_dist.forecasting.path_request import PathRequest
+from wismc_dist.forecasting.paths import paths_flow
 from wismc_dist.jobs.validation import validated
-from wismc_dist.runs.exports import grid_arrays, summary_of
+from wismc_dist.runs.exports import grid_arrays, judged_results, summary_of
 from wismc_dist.runs.results import Results, load_chain
 from wismc_dist.runtime.graph import run_flows, run_here
 from wismc_dist.runtime.progress import Progress
@@ -38,9 +40,12 @@ class Run:
         return f"<Run in {self.path}, symbols: {len(self.symbols)}>"
 
     def _repr_html_(self) -> str:
-        columns = ["symbol", "series", "states", "decay", "levels", "mape", "mape_se", "ties"]
+        columns = ["symbol", "series", "states", "decay", "levels", "mape", "mape_se", "noise_floor", "ties", "verdict"]
         failed = "".join(f"<p>{escape(f'{symbol} failed: {reason}')}</p>" for symbol, reason in self.failures.items())
-        return self.best[columns].round({"mape": 1, "mape_se": 1}).to_html(index=False, max_rows=40) + failed
+        return (
+            self.best[columns].round({"mape": 1, "mape_se": 1, "noise_floor": 1}).to_html(index=False, max_rows=40)
+            + failed
+        )
 
     @property
     def path(self) -> str:
@@ -59,8 +64,8 @@ class Run:
 
     @property
     def best(self) -> pd.DataFrame:
-        """The chosen cell of each symbol and series, with its MAPE in percent from fresh replications."""
-        return pd.DataFrame(self.summary()["results"])
+        """The chosen cell of each symbol and series, with its fresh MAPE in percent, noise floor and verdict."""
+        return pd.DataFrame(judged_results(self.summary()))
 
     @property
     def grid(self) -> "xr.Dataset":
@@ -82,7 +87,7 @@ class Run:
         return summary_of(self._results)
 
     def model(self, symbol: str | None = None, series: str = "returns") -> Wismc:
-        """Return a series' fitted chain.
+        """Return a series' fitted chain. In a seasonal run it is the chain of the adjusted series.
 
         Parameters
         ----------
@@ -144,27 +149,41 @@ class Run:
         return {side: Facts(facts) for side, facts in self._results.symbol(symbol).analysis()["facts"].items()}
 
     def simulate(
-        self, symbol: str | None = None, *, bars: int, paths: int = 1, start: Start = "long-run", seed: int = 0
+        self,
+        symbol: str | None = None,
+        *,
+        bars: int | None = None,
+        days: int | None = None,
+        paths: int = 1,
+        start: Start = "long-run",
+        tick: float | None = None,
+        seed: int = 0,
     ) -> pd.DataFrame:
         """Simulate continuous returns, prices and volumes in memory: the paths that ``wismc simulate`` writes.
 
         Parameters
         ----------
         symbol : str, optional
-        bars, paths : int
-            The length of each path, and their number.
+        bars, days : int
+            The length of each path, as one of these: bars of unbroken trading time, or whole timestamped days.
+        paths : int
         start : {"long-run", "end"}
             Start from the model's long-run behaviour, or from the end of the data. Prices start at the last one.
+        tick : float, optional
+            With ``days``: round prices to multiples of this.
         seed : int
 
         Returns
         -------
         DataFrame
-            ``path``, ``bar``, ``log_return``, ``log_volume_change``, ``price`` and ``volume``.
+            ``path``, ``bar``, ``log_return``, ``log_volume_change``, ``price`` and ``volume``. Days also have
+            ``time`` and ``after_break``.
         """
-        request = validated(PathRequest, {"bars": bars, "paths": paths, "start": start, "seed": seed})
+        request = validated(
+            PathRequest, {"bars": bars, "days": days, "tick": tick, "paths": paths, "start": start, "seed": seed}
+        )
         pieces: list[Any] = []
-        run_here(paths_flow(self._results.symbol(symbol), request, pieces.append))
+        _warn(run_here(paths_flow(self._results.symbol(symbol), request, pieces.append)))
         return pd.concat([piece.to_pandas() for piece in pieces], ignore_index=True)
 
     def passage(self, symbol: str | None = None, *, client: "Client | None" = None, **options: Any) -> pd.DataFrame:
@@ -179,6 +198,7 @@ class Run:
             ``price``: a move as a fraction, such as 0.005 or -0.005. ``volume``: a factor, such as 100 or 0.01.
             ``both``: wait for both thresholds, not the first. ``horizon``: 120 bars by default.
             ``start``: "long-run" or "end". ``volume_state``: start only from this state, counted from 0.
+            ``at``: in a seasonal run, start only from the bar with this time of day, such as "09:30".
             ``exact``: use Theorem 2's recursion, for a few bars. ``paths`` and ``seed``: of the Monte Carlo.
 
         Returns
@@ -188,5 +208,11 @@ class Run:
         """
         flow = passage_flow(self._results.symbol(symbol), validated(PassageRequest, options))
         (answer,) = run_flows(client, [flow], Progress()) if client else [run_here(flow)]
+        _warn(answer["warnings"])
         curves = {name: answer[name] for name in ("model", "low", "high", "observed")}
         return pd.DataFrame(curves, pd.RangeIndex(1, answer["horizon"] + 1, name="bar"), dtype=float)
+
+
+def _warn(texts: list[str]) -> None:
+    for text in texts:
+        warnings.warn(text, WismcWarning, stacklevel=3)

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from wismc_dist.calibration.inputs import MARKET_NAME, gather_sources, unmatched
+from wismc_dist.calibration.inputs import gather_sources, unmatched
 from wismc_dist.calibration.plan import SymbolPlan
 from wismc_dist.calibration.task_order import PageWriter, expected_work, symbol_flow
 from wismc_dist.jobs.job import Job
@@ -17,7 +17,7 @@ from wismc_dist.market.store import MarketStore, Source
 from wismc_dist.runs.exports import grid_arrays, summary_of, write_grid
 from wismc_dist.runs.overwrite_guard import Guard
 from wismc_dist.runs.results import Results
-from wismc_dist.runs.store import Entry, Manifest, RunStore
+from wismc_dist.runs.store import MARKET_NAME, Entry, Manifest, RunStore
 from wismc_dist.runtime.checks import check_workers
 from wismc_dist.runtime.cluster import connect
 from wismc_dist.runtime.graph import run_flows

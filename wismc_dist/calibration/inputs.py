@@ -15,7 +15,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 logger = logging.getLogger(__name__)
-MARKET_NAME = "market.zarr"
 
 
 def gather_sources(

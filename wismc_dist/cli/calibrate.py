@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from wismc_dist.cli.flags import GRID, OVERWRITE, PLACEMENT, READING, Flag, option, with_flags
+from wismc_dist.cli.flags import GRID, OVERWRITE, PLACEMENT, READING, SEASONAL, Flag, option, with_flags
 from wismc_dist.cli.outcome import conclude, exit_on
 
 _OUTPUT = (
@@ -14,7 +14,7 @@ _OUTPUT = (
 )
 
 
-@with_flags(*_OUTPUT, *GRID, *READING, *PLACEMENT)
+@with_flags(*_OUTPUT, SEASONAL, *GRID, *READING, *PLACEMENT)
 def calibrate(
     inputs: Annotated[list[str] | None, typer.Argument(help="Files, folders, globs, URLs or a market store.")] = None,
     job: Annotated[str | None, option(Flag("job", "JOB.toml", "none", "A job file. Flags win over its keys."))] = None,
@@ -29,7 +29,7 @@ def calibrate(
 
     \b
     Example:
-      wismc calibrate bars.csv --hours 09:30-16:00 --out run
+      wismc calibrate bars.csv --seasonal --calendar XNYS --out run
     """
     from wismc_dist.calibration.calibrate import Session, calibrate_job
     from wismc_dist.calibration.dry_run import estimate_job

@@ -12,7 +12,7 @@ from wismc_dist.cli.outcome import conclude
 def demo(
     out: Annotated[str, typer.Option(metavar="RUN", help="The run folder.")] = "wismc-demo", **options: Any
 ) -> None:
-    """Calibrate four synthetic stocks, and write their report.
+    """Calibrate the seasonal model of four synthetic stocks, and write their report.
 
     \b
     Example:
@@ -25,7 +25,7 @@ def demo(
     from wismc_dist.report.pages import write_page, write_report
     from wismc_dist.report.terminal import say
 
-    job = validated(Job, {"out": out, **options})
+    job = validated(Job, {"out": out, "seasonal": True, **options})
     say("Calibrating four synthetic stocks, each a year of minute bars.", error=True)
     frames = [synthetic_stock(symbol, price=price) for symbol, price in DEMO_STOCKS.items()]
     conclude(calibrate_job(job, Session(write_page, write_report), frames))

@@ -23,6 +23,7 @@ class Flag(NamedTuple):
 SHAPING = (
     Flag("hours", "SPANS", "all", "Keep the bars stamped in these spans: 09:30-16:00, or several joined by commas."),
     Flag("timezone", "ZONE", "as written", "The market's clock, such as America/New_York, for --hours and days."),
+    Flag("calendar", "NAME", "from the data", "An exchange, such as XNYS: its zone, hours, early closes and holidays."),
     Flag("bar", "LENGTH", "the file's; 1min for trades", "Gather trades or fine bars into bars of this length."),
     Flag("gap", "LENGTH", "30min, or 3 bars if longer", "A longer gap is a break, which no return crosses."),
 )
@@ -54,6 +55,7 @@ READING = (
     ),
     Flag("rows", "bars|trades", "detected", "What the rows are."),
 )
+SEASONAL = Flag("seasonal", "", "plain", "Fit the time of day and the memory across days too. It needs 40 days.")
 GRID = (
     Flag("series", "LIST", "returns,volume", "The series to calibrate."),
     Flag("states", "LIST", "5,9,13,17", "Odd numbers of states."),

@@ -45,7 +45,7 @@ def wismc(
 
     \b
     Example:
-      wismc calibrate bars.csv --out run
+      wismc calibrate bars.csv --seasonal --out run
 
     Exit status: 0 done, 1 failed, 2 wrong input or usage, 3 some symbols failed, 75 another run holds the lock.
     """

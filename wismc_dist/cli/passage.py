@@ -15,6 +15,9 @@ _QUESTION = (
     Flag("both", "", "either", "Wait until both thresholds have been passed, not the first."),
     Flag("horizon", "N", "120", "Bars to look ahead."),
     Flag("start", "long-run|end", "long-run; end with --exact", "Start in the long run, or at the data's end."),
+    Flag(
+        "at", "TIME", "any", "In a seasonal run, start only from the close of the bar with this stamp, such as 09:30."
+    ),
     Flag("volume_state", "N", "any", "Start only from this volume state. 0 is the steepest fall."),
     Flag("exact", "", "Monte Carlo", "Use Theorem 2's recursion, on state values, for a few bars."),
     Flag("paths", "N", "50000, fewer past 400 bars", "Monte Carlo paths."),
@@ -39,7 +42,7 @@ def passage(
     """
     from wismc_dist.forecasting.first_passage import PassageRequest, passage_flow
     from wismc_dist.jobs.validation import validated
-    from wismc_dist.report.terminal import print_passage
+    from wismc_dist.report.terminal import print_passage, say
     from wismc_dist.runs.results import Results
     from wismc_dist.storage.location import Location
 
@@ -48,7 +51,9 @@ def passage(
         question["price"] = _fraction(question["price"])
     request, store = validated(PassageRequest, question), Results.open(Location.of(run)).symbol(symbol)
     request.event(store)  # refuse before a cluster starts
-    answer = run_on_cluster(passage_flow(store, request), "Simulating", request.batches[0], options, store.place)
+    answer = run_on_cluster(passage_flow(store, request), "Simulating", request.batches(store)[0], options, store.place)
+    for text in answer["warnings"]:
+        say(f"Warning: {text}", error=True)
     if as_json:
         typer.echo(json.dumps(answer))
     else:

@@ -4,17 +4,24 @@ from typing import Annotated, Any
 
 import typer
 
-from wismc_dist.cli.flags import PLACEMENT, RunFolder, Symbol, with_flags
+from wismc_dist.cli.flags import PLACEMENT, Flag, RunFolder, Symbol, option, with_flags
 from wismc_dist.cli.running import run_on_cluster
 
 
 @with_flags(*PLACEMENT)
 def simulate(
+    context: typer.Context,
     run: RunFolder,
     out: Annotated[str, typer.Option(metavar="FILE", help="A .parquet or .csv file: a path or a URL.")],
     symbol: Symbol = None,
     paths: Annotated[int, typer.Option(metavar="N", help="The number of paths.")] = 1,
-    bars: Annotated[int, typer.Option(metavar="N", help="The length of each path.")] = 10_000,
+    bars: Annotated[int, typer.Option(metavar="N", help="The length of each path, in unbroken trading time.")] = 10_000,
+    days: Annotated[
+        int | None, option(Flag("days", "N", "--bars", "Write this many whole timestamped days instead."))
+    ] = None,
+    tick: Annotated[
+        float | None, option(Flag("tick", "SIZE", "none", "With --days: round prices to multiples of this."))
+    ] = None,
     start: Annotated[
         str, typer.Option(metavar="long-run|end", help="Start in the long run, or at the data's end.")
     ] = "long-run",
@@ -25,19 +32,23 @@ def simulate(
 
     \b
     Example:
-      wismc simulate run --symbol SYN-A --paths 100 --bars 390 --out paths.parquet
+      wismc simulate run --symbol SYN-A --days 20 --paths 100 --tick 0.01 --out days.parquet
     """
-    from wismc_dist.forecasting.paths import COLUMNS, PathRequest, paths_flow
+    from wismc_dist.forecasting.path_request import COLUMNS, DAY_COLUMNS, PathRequest
+    from wismc_dist.forecasting.paths import paths_flow
     from wismc_dist.jobs.validation import validated
     from wismc_dist.report.terminal import say
     from wismc_dist.runs.results import Results
     from wismc_dist.storage.location import Location
     from wismc_dist.storage.tables import table_writer
 
-    request = validated(PathRequest, {"paths": paths, "bars": bars, "start": start, "seed": seed})
+    by_default = days is not None and getattr(context.get_parameter_source("bars"), "name", "") == "DEFAULT"
+    length = {"bars": None if by_default else bars, "days": days}
+    request = validated(PathRequest, {**length, "paths": paths, "tick": tick, "start": start, "seed": seed})
     store, file = Results.open(Location.of(run)).symbol(symbol), Location.of(out)
-    if store.analysis()["process"].get("coupling") == "paper":
-        say("Warning: under the paper's coupling volume does not revert, and only its bounds hold it in.", error=True)
-    with table_writer(file, COLUMNS) as write:
-        run_on_cluster(paths_flow(store, request, write), "Simulating", paths * bars, options, store.place)
-    say(f"Wrote {paths * bars:,} bars to {file}")
+    with table_writer(file, [COLUMNS, DAY_COLUMNS]) as writer:
+        flow = paths_flow(store, request, writer.write)
+        warnings = run_on_cluster(flow, "Simulating", paths * request.length, options, store.place)
+    for text in warnings:
+        say(f"Warning: {text}", error=True)
+    say(f"Wrote {writer.rows:,} bars to {file}")

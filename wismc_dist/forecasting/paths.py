@@ -2,34 +2,21 @@
 
 from collections.abc import Callable
 from copy import deepcopy
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-from pydantic import BaseModel, ConfigDict, Field
 
-from wismc_dist.forecasting.fitted import Start, load_fitted
+from wismc_dist.forecasting.days import lay_out_days, simulate_days
+from wismc_dist.forecasting.fitted import lacks_time_of_day, load_fitted, start_warnings
+from wismc_dist.forecasting.path_request import COLUMNS, PIECE, Leg, PathRequest, Piece
 from wismc_dist.model.compiled.path_tables import Walkers
 from wismc_dist.model.streams import generator
 from wismc_dist.runs.store import SymbolStore
 from wismc_dist.runtime.graph import Flow, Task
 
-COLUMNS = "path", "bar", "log_return", "log_volume_change", "price", "volume"
-_PIECE = 2**19  # bars in a task
 _ROUND = 8  # pieces that wait in the client's memory; writing them is the slower part
 _PATH_OVERHEAD = 4000  # in bars: the burn-in and the set-up of a path
-
-
-class PathRequest(BaseModel):
-    """Which paths to simulate. A path depends on the seed, the start and its number, and not on the other paths."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid")
-
-    paths: int = Field(1, ge=1)
-    bars: int = Field(ge=1)
-    seed: int = Field(0, ge=0)
-    start: Start = "long-run"
 
 
 class _Carry(NamedTuple):
@@ -39,20 +26,13 @@ class _Carry(NamedTuple):
     log_price: float
 
 
-@dataclass(frozen=True)
-class _Piece:
-    paths: range
-    bars: range
-    carry: _Carry | None = None
-
-
-def simulate_piece(store: SymbolStore, request: PathRequest, piece: _Piece) -> tuple[pa.Table, _Carry]:
-    """Simulate some whole paths, or a stretch of one. A series that was not calibrated is left empty."""
-    fitted, shape = load_fitted(store), (len(piece.paths), len(piece.bars))
+def simulate_bars(store: SymbolStore, request: PathRequest, piece: Piece) -> tuple[pa.Table, _Carry]:
+    """Simulate a piece of a plain model's paths. A series that was not calibrated is left empty."""
+    fitted, shape = load_fitted(store), (len(piece.paths), len(piece.span))
     changes, levels = np.full((2, 2, *shape), np.nan)
     rows = [("returns", "volume").index(series) for series in fitted.series]
     for at, path in enumerate(piece.paths):
-        random = generator(request.seed, store.entry.symbol, "paths", path, piece.bars.start)
+        random = generator(request.seed, store.entry.symbol, "paths", path, piece.span.start)
         if piece.carry:
             walkers, log_price = deepcopy(piece.carry)
         else:
@@ -61,28 +41,47 @@ def simulate_piece(store: SymbolStore, request: PathRequest, piece: _Piece) -> t
         log_volume = np.log(fitted.data["typical_volume"] or 1.0) + walkers.excess[0, -1]
         changes[rows, at] = fitted.process.walk(walkers, shape[1], random).values[:, 0]
         levels[:, at] = changes[:, at].cumsum(axis=1) + np.array([[log_price], [log_volume]])
-    numbers = np.repeat(piece.paths, shape[1]), np.tile(np.arange(piece.bars.start, piece.bars.stop), shape[0])
+    numbers = np.repeat(piece.paths, shape[1]), np.tile(np.arange(piece.span.start, piece.span.stop), shape[0])
     values = *changes.reshape(2, -1), *np.exp(levels).reshape(2, -1)
     table = pa.table([pa.array(column, from_pandas=True) for column in (*numbers, *values)], COLUMNS)
     return table, _Carry(walkers, float(levels[0, -1, -1]))
 
 
 def paths_flow(store: SymbolStore, request: PathRequest, write: Callable[[pa.Table], None]) -> Flow:
-    """Hand the paths to ``write`` in order, a few pieces a round. The pieces of one long path follow each other."""
+    """Hand the paths to ``write`` in order, a few pieces a round, and return the warnings about them."""
+    by_day, warnings = bool(request.days) or store.seasonal, _warnings(store, request)
+    if by_day:
+        ((legs, of_calendar),) = yield [Task(lay_out_days, (store, request))]
+        warnings += of_calendar
+    else:
+        spans = (range(request.length)[start : start + PIECE] for start in range(0, request.length, PIECE))
+        legs = [Leg(span, len(span), len(span)) for span in spans]
 
-    def task(piece: _Piece) -> Task:
-        return Task(simulate_piece, (store, request, piece), len(piece.paths) * len(piece.bars))
+    def task(paths: range, leg: Leg, carry: object = None) -> Task:
+        piece = Piece(paths, leg.span, carry)
+        return Task(simulate_days if by_day else simulate_bars, (store, request, piece), len(paths) * leg.work)
 
-    bars, paths = range(request.bars), range(request.paths)
-    if request.bars > _PIECE:
+    paths = range(request.paths)
+    if legs[1:]:  # the pieces of one long path follow each other
         for path in paths:
             carry = None
-            for start in bars[::_PIECE]:
-                ((table, carry),) = yield [task(_Piece(range(path, path + 1), bars[start : start + _PIECE], carry))]
+            for leg in legs:
+                ((table, carry),) = yield [task(range(path, path + 1), leg, carry)]
                 write(table)
-        return
-    step = max(_PIECE // (request.bars + _PATH_OVERHEAD), 1)
+        return warnings
+    step = max(PIECE // (legs[0].bars + _PATH_OVERHEAD), 1)
     for start in paths[:: step * _ROUND]:
         some = paths[start : start + step * _ROUND]
-        for table, _ in (yield [task(_Piece(some[at : at + step], bars)) for at in range(0, len(some), step)]):
+        for table, _ in (yield [task(some[at : at + step], legs[0]) for at in range(0, len(some), step)]):
             write(table)
+    return warnings
+
+
+def _warnings(store: SymbolStore, request: PathRequest) -> list[str]:
+    if request.days:
+        warnings = lacks_time_of_day(store, "its days have no open or close, and no memory of each other")
+    else:
+        warnings = start_warnings(store, request.start)
+    if store.analysis()["process"].get("coupling") == "paper":
+        warnings.append("Under the paper's coupling volume does not revert, and only its bounds hold it in.")
+    return warnings

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from decimal import Decimal, InvalidOperation
 from itertools import product
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat, model_validator
 
@@ -90,11 +90,22 @@ class Settings(Shaping):
     coupling: Coupling = "bar"
     copula: Literal["auto", Family] = "auto"
     seed: int = Field(0, ge=0)
+    seasonal: Annotated[bool | None, AfterValidator(lambda on: on or None)] = None  # None keeps format 1's hashes
 
     @model_validator(mode="before")
     @classmethod
     def _fill_from_preset(cls, given: dict[str, Any]) -> dict[str, Any]:
         return PRESETS.get(str(given.get("preset")), {}) | given
+
+    @model_validator(mode="after")
+    def _suits_seasons(self) -> Self:
+        if self.seasonal and "returns" not in self.series:
+            raise InputError("In the seasonal model volume follows returns. Give --series returns,volume.")
+        if self.seasonal and self.coupling == "paper":
+            raise InputError(
+                "The seasonal model needs a volume that reverts, as the paper's does not. Give --coupling bar."
+            )
+        return self
 
     def edges_of(self, series: str) -> tuple[float, ...] | None:
         """Return a series' explicit edges. ``edges`` serves the returns, or volume when that is alone."""

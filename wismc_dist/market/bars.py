@@ -1,6 +1,7 @@
 """One symbol's clean bars, and notes on how they came to be."""
 
 import hashlib
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta, timezone
 from typing import Any, NamedTuple
@@ -33,6 +34,13 @@ class Bars:
     length: int
     notes: tuple[Note, ...] = ()
     origin: str = ""  # the file that they came from, for messages
+
+    @classmethod
+    def of_columns(cls, symbol: str, columns: Mapping[str, Any], length: int, **more: Any) -> "Bars":
+        """Make bars of what `columns` gave."""
+        return cls(
+            symbol, columns["time"], columns.get("offset"), columns["price"], columns.get("volume"), length, **more
+        )
 
     def __len__(self) -> int:
         """Count the bars."""

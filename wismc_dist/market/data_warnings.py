@@ -8,15 +8,19 @@ from wismc_dist.market.bars import DAY, Bars, Note
 from wismc_dist.market.hours import active_hours
 from wismc_dist.market.series import Series, series_of
 from wismc_dist.model.arrays import Ints
+from wismc_dist.model.seasons.adjusting import SPLIT
 
-_SPLIT = np.log(1.4)  # a 3-for-2 split is the smallest common one
 _BAD_PRINT, _TYPICAL_MOVES = 0.05, 30
 _SPARSE_SHARE = 0.02
 
 
-def screen(bars: Bars, series: Series, hours_given: bool) -> list[Note]:
+def screen(bars: Bars, series: Series, hours_given: bool, zone_given: bool) -> list[Note]:
     """Look for bad prints, splits, sparse hours, long gaps and running totals."""
-    found = *_jumps(bars), *_sparse_hours(bars, series, hours_given), *_oddities(bars, series, hours_given)
+    found = (
+        *_jumps(bars),
+        *_sparse_hours(bars, series, hours_given),
+        *_oddities(bars, series, hours_given and not zone_given),
+    )
     return [Note(text, warning=True) for text in found]
 
 
@@ -29,14 +33,14 @@ def _jumps(bars: Bars) -> Iterator[str]:
     level = np.log(bars.price)
     moves = np.abs(np.diff(level, prepend=level[0]))
     typical = np.median(moves[moves > 0]) if moves.any() else 0.0
-    large = np.flatnonzero(moves > min(max(_BAD_PRINT, _TYPICAL_MOVES * typical), _SPLIT))
+    large = np.flatnonzero(moves > min(max(_BAD_PRINT, _TYPICAL_MOVES * typical), SPLIT))
     ahead = np.minimum(large[:, None] + np.arange(1, 4), len(level) - 1)
     undone = np.abs(level[ahead] - level[large - 1, None]) < 0.2 * moves[large, None]
     prints, returns = large[undone.any(axis=1)], ahead[np.arange(len(large)), undone.argmax(axis=1)][undone.any(axis=1)]
     if len(prints := np.setdiff1d(prints, returns)):
         kept = "They were kept: empty a bad price to leave it out."
         yield f"Possible bad prints, undone within three bars: {_listed(bars, prints)}. {kept}"
-    if len(splits := np.setdiff1d(large[moves[large] >= _SPLIT], np.append(large[undone.any(axis=1)], returns))):
+    if len(splits := np.setdiff1d(large[moves[large] >= SPLIT], np.append(large[undone.any(axis=1)], returns))):
         yield f"Split-sized jumps: {_listed(bars, splits)}. They were kept: if they are splits, use adjusted prices."
 
 
@@ -57,11 +61,11 @@ def _sparse_hours(bars: Bars, series: Series, hours_given: bool) -> Iterator[str
         )
 
 
-def _oddities(bars: Bars, series: Series, hours_given: bool) -> Iterator[str]:
+def _oddities(bars: Bars, series: Series, hours_unzoned: bool) -> Iterator[str]:
     if len(far := np.flatnonzero(np.diff(bars.time) > max(180 * DAY, 3 * bars.length))):
         yield f"There are no bars from {bars.stamp(far[0])} to {bars.stamp(far[0] + 1)}. Look for a mistyped date."
     changes = series.values.get("volume", np.zeros(0))
     if np.count_nonzero(changes > 0) > 20 * np.count_nonzero(changes < 0) + 50:
         yield "Volume almost only rises, like a running total. Give each bar's own volume, or --volume-column none."
-    if hours_given and bars.offset is not None and not bars.offset.any():
+    if hours_unzoned and bars.offset is not None and not bars.offset.any():
         yield "--hours was applied on the UTC clock. If it means the market's clock, name that with --timezone."

@@ -54,22 +54,19 @@ def _days_with_bars(bars: Bars) -> Ints:
     return np.bincount(bars.clock // MINUTE % _MINUTES, minlength=_MINUTES)
 
 
-def _quietest_minute(bars: Bars) -> int:
-    """Find the middle of the longest spell of the day that has next to no bars; 0 if there is none."""
+def day_start(bars: Bars) -> int:
+    """Return the time at which a trading day begins: midnight, or the middle of a longer daily pause elsewhere."""
     counts = _days_with_bars(bars)
     busy = np.flatnonzero(counts > 0.02 * counts.max())
     spells = np.diff(busy, append=busy[0] + _MINUTES)
     if spells.max() <= max(bars.length // MINUTE, 1) or spells[-1] == spells.max():
         return 0
-    return int(busy[spells.argmax()] + spells.max() // 2)
+    return int(busy[spells.argmax()] + spells.max() // 2) * MINUTE
 
 
 def trading_days(bars: Bars) -> tuple[Ints, Ints]:
-    """Return each bar's trading day, and the time since that day began.
-
-    A day begins at midnight, unless the market's longest daily pause falls elsewhere.
-    """
-    return np.divmod(bars.clock - _quietest_minute(bars) * MINUTE, DAY)
+    """Return each bar's trading day, and the time since that day began."""
+    return np.divmod(bars.clock - day_start(bars), DAY)
 
 
 def active_hours(bars: Bars, share: float) -> Hours:

@@ -29,14 +29,18 @@ def default_gap(length: int) -> int:
     return max(30 * MINUTE, 3 * length)
 
 
-def series_of(bars: Bars, gap: int | None = None, hours: Hours | None = None) -> Series:
-    """Compute both series. No value crosses a break; a missing bar keeps the price and has no volume."""
+def steps_of(bars: Bars, gap: int | None = None, hours: Hours | None = None) -> tuple[Flags, Ints]:
+    """For each gap between two bars, return whether it is a break, and how many values of the series it makes."""
     gaps = np.diff(bars.time)
     if bars.length >= DAY:
-        broken, steps = np.zeros(len(gaps), bool), np.ones(len(gaps), np.int64)
-    else:
-        broken = _breaks(bars, gaps, gap or default_gap(bars.length), hours)
-        steps = np.where(broken, 0, np.maximum(np.rint(gaps / bars.length), 1)).astype(np.int64)
+        return np.zeros(len(gaps), bool), np.ones(len(gaps), np.int64)
+    broken = _breaks(bars, gaps, gap or default_gap(bars.length), hours)
+    return broken, np.where(broken, 0, np.maximum(np.rint(gaps / bars.length), 1)).astype(np.int64)
+
+
+def series_of(bars: Bars, gap: int | None = None, hours: Hours | None = None) -> Series:
+    """Compute both series. No value crosses a break; a missing bar keeps the price and has no volume."""
+    broken, steps = steps_of(bars, gap, hours)
     count, inside = int(steps.sum()), ~broken
     if count > MOST_BARS:
         raise InputError(
@@ -47,7 +51,7 @@ def series_of(bars: Bars, gap: int | None = None, hours: Hours | None = None) ->
     slots = np.cumsum(steps)[inside] - 1
     changes = {"returns": np.log(bars.price[1:] / bars.price[:-1])}
     if bars.volume is not None:
-        changes["volume"] = _volume_changes(bars.volume, broken)
+        changes["volume"] = volume_changes(bars.volume, broken)
     values: dict[str, Floats] = {name: np.zeros(count) for name in changes}
     for name, change in changes.items():
         values[name][slots] = change[inside]
@@ -80,7 +84,7 @@ def _breaks(bars: Bars, gaps: Ints, longest: int, hours: Hours | None) -> Flags:
     return broken
 
 
-def _volume_changes(volume: Floats, broken: Flags) -> Floats:
+def volume_changes(volume: Floats, broken: Flags) -> Floats:
     """Compare each traded bar with the last traded bar of its stretch. Every other change is 0."""
     traded = np.flatnonzero(volume > 0)
     stretch = np.concatenate([[0], np.cumsum(broken)])[traded]

@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict
 
 from wismc_dist.errors import InputError
 from wismc_dist.market.bars import DAY, SECOND, Bars
+from wismc_dist.market.calendars import Calendar, known_calendar, zone_of
 from wismc_dist.market.data_warnings import screen
 from wismc_dist.market.durations import duration_text, parse_duration
 from wismc_dist.market.hours import Hours, active_hours
@@ -40,12 +41,28 @@ class Shaping(BaseModel):
     hours: Annotated[str, BeforeValidator(_hours_text)] | None = None
     bar: Duration | None = None
     gap: Duration | None = None
+    calendar: Annotated[str, AfterValidator(known_calendar)] | None = None
+
+    @property
+    def zone(self) -> str | None:
+        """The market's clock, if an option names it."""
+        return self.timezone or (self.calendar and zone_of(self.calendar))
+
+    @property
+    def breaks(self) -> tuple[int | None, Hours | None]:
+        """The longest gap that is no break, and the hours, where they are given."""
+        return parse_duration(self.gap) if self.gap else None, Hours.parse(self.hours) if self.hours else None
+
+    @property
+    def exchange(self) -> Calendar | None:
+        """The exchange's calendar, if one is named."""
+        return Calendar(self.calendar, str(self.zone), self.breaks[1]) if self.calendar else None
 
 
 def shape(bars: Bars, shaping: Shaping) -> Bars:
-    """Apply the time zone, then the hours, then the bar length."""
-    if shaping.timezone and bars.offset is not None:
-        bars = replace(bars, offset=zone_offsets(bars.time, shaping.timezone))
+    """Apply the time zone, the hours and the calendar, and then the bar length."""
+    if shaping.zone and bars.offset is not None:
+        bars = replace(bars, offset=zone_offsets(bars.time, shaping.zone))
     if shaping.hours and bars.length < DAY:
         inside = Hours.parse(shaping.hours).sessions(bars.clock) >= 0
         if not inside.any():
@@ -55,6 +72,8 @@ def shape(bars: Bars, shaping: Shaping) -> Bars:
             )
         if not inside.all():
             bars = bars.take(inside).noting(f"Dropped {(~inside).sum():,} bars outside {shaping.hours}.")
+    if shaping.exchange and bars.length < DAY:
+        bars = _in_sessions(bars, shaping.exchange)
     if shaping.bar and (length := parse_duration(shaping.bar)) != bars.length:
         own = duration_text(bars.length)
         if length % bars.length:
@@ -65,9 +84,30 @@ def shape(bars: Bars, shaping: Shaping) -> Bars:
 
 def shaped_series(bars: Bars, shaping: Shaping) -> Series:
     """Compute the series of bars that `shape` returned, with warnings about them."""
-    hours = Hours.parse(shaping.hours) if shaping.hours else None
-    series = series_of(bars, parse_duration(shaping.gap) if shaping.gap else None, hours)
-    return replace(series, notes=(*series.notes, *screen(bars, series, shaping.hours is not None)))
+    series = series_of(bars, *shaping.breaks)
+    hours_given = shaping.hours is not None or shaping.calendar is not None
+    return replace(series, notes=(*series.notes, *screen(bars, series, hours_given, shaping.zone is not None)))
+
+
+def _in_sessions(bars: Bars, calendar: Calendar) -> Bars:
+    inside = calendar.is_open(bars.clock, bars.length)
+    check = "Check --calendar, and give --source-timezone if the times are on another clock."
+    if not inside.any():
+        raise InputError(
+            f"No bar lies in a session of {calendar.name}: the data covers {active_hours(bars, 0.01)}. {check}"
+        )
+    kept = (
+        bars
+        if inside.all()
+        else bars.take(inside).noting(f"Dropped {(~inside).sum():,} bars outside the sessions of {calendar.name}.")
+    )
+    if inside.mean() < 0.5:
+        kept = kept.noting(f"Most bars lie outside the sessions of {calendar.name}. {check}", warning=True)
+    first, last = calendar.years
+    if not first <= int(bars.stamp(0)[:4]) <= int(bars.stamp(-1)[:4]) <= last:
+        known = f"The calendar {calendar.name} covers only {first} to {last}, so the bars of other years were all kept."
+        kept = kept.noting(f"{known} Give --hours, or upgrade exchange_calendars.", warning=True)
+    return kept
 
 
 def resample(bars: Bars, length: int) -> Bars:

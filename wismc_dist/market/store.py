@@ -41,11 +41,9 @@ class Source:
             raise StoredBarsError(
                 f"The bars at {self.place} are missing or damaged. Store them again with 'wismc ingest --replace'."
             )
-        arrays, notes = record.arrays, tuple(Note(*note) for note in record.attrs["notes"])
-        time, length = arrays["time"], record.attrs["length"]
-        columns = time, arrays.get("offset"), arrays["price"], arrays.get("volume")
-        bars = Bars(self.symbol, *columns, length, notes, self.origin)
-        return bars.take((time >= self.span[0]) & (time <= self.span[1])) if self.span else bars
+        notes = tuple(Note(*note) for note in record.attrs["notes"])
+        bars = Bars.of_columns(self.symbol, record.arrays, record.attrs["length"], notes=notes, origin=self.origin)
+        return bars.take((bars.time >= self.span[0]) & (bars.time <= self.span[1])) if self.span else bars
 
 
 @dataclass(frozen=True)

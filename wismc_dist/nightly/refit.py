@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from wismc_dist.calibration.calibrate import Session, publish, run_plans
-from wismc_dist.calibration.inputs import MARKET_NAME, gather_sources, unmatched
+from wismc_dist.calibration.inputs import gather_sources, unmatched
 from wismc_dist.calibration.plan import SymbolPlan
 from wismc_dist.errors import InputError
 from wismc_dist.jobs.job import Job
@@ -19,7 +19,7 @@ from wismc_dist.nightly.history import History
 from wismc_dist.runs.dated_runs import DatedRuns
 from wismc_dist.runs.nightly_pointer import latest_run, point_at
 from wismc_dist.runs.results import Results
-from wismc_dist.runs.store import STORE_NAME, RunStore, SymbolStore
+from wismc_dist.runs.store import MARKET_NAME, STORE_NAME, RunStore, SymbolStore
 from wismc_dist.storage.lock import locked
 from wismc_dist.storage.records import read_attrs
 

@@ -5,8 +5,8 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from wismc_dist.evaluation.verdict import WORDS, holdout_in_words
 from wismc_dist.report import tables
-from wismc_dist.report.verdict import holdout_in_words, verdict_on
 from wismc_dist.storage.names import slug
 
 
@@ -19,7 +19,7 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(verdict_on=verdict_on, holdout_in_words=holdout_in_words, tables=tables)
+    environment.globals.update(verdict_words=WORDS, holdout_in_words=holdout_in_words, tables=tables)
     environment.filters.update(slug=slug, number=tables.number)
     return environment
 
@@ -31,7 +31,7 @@ def render(template: str, **values: Any) -> str:
 
 def render_with_figures(template: str, **values: Any) -> str:
     """Fill a template that draws figures, which loads matplotlib."""
-    from wismc_dist.report.figures import calibration, facts, kernel, passage, style
+    from wismc_dist.report.figures import calibration, days, facts, kernel, passage, style
 
-    draw = {"calibration": calibration, "facts": facts, "kernel": kernel, "passage": passage}
+    draw = {"calibration": calibration, "days": days, "facts": facts, "kernel": kernel, "passage": passage}
     return render(template, draw=draw, svg=style.inline_svg, **values)

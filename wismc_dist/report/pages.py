@@ -4,13 +4,13 @@ import re
 from collections import Counter
 from typing import Any
 
+from wismc_dist.evaluation.verdict import judge
 from wismc_dist.jobs.job import job_file
 from wismc_dist.nightly.history import History
 from wismc_dist.report.html import render, render_with_figures
-from wismc_dist.report.verdict import verdict_on
-from wismc_dist.runs.exports import summary_of
+from wismc_dist.runs.exports import judged_results, summary_of
 from wismc_dist.runs.results import Results
-from wismc_dist.runs.store import SymbolStore
+from wismc_dist.runs.store import FORMAT, SymbolStore
 from wismc_dist.runtime.graph import Flow, Task
 from wismc_dist.storage.location import Location
 from wismc_dist.storage.names import digest
@@ -21,11 +21,13 @@ MOST_INLINE = 6  # stocks whose pages stand in report.html itself
 
 def write_page(store: SymbolStore, force: bool = False) -> None:
     """Draw a stock's page, unless the one that is there is whole and shows the same records."""
-    place, stamp = store.page, f"<!-- {digest(vars(store.entry), VERSION)} -->\n"
+    place, stamp = store.page, f"<!-- {digest(vars(store.entry), VERSION, FORMAT)} -->\n"
     if force or not (place.read() or b"").endswith(stamp.encode()):
         fits = {series: store.fit(series) for series in store.entry.fits}
+        data, analysis = store.series().attrs, store.analysis()
+        results = [fit["result"] | judge(fit, analysis, data["noisy"]) for fit in fits.values()]
         page = render_with_figures(
-            "stock.html", data=store.series().attrs, fits=fits, analysis=store.analysis(), data_hash=store.entry.data
+            "stock.html", data=data, fits=fits, results=results, analysis=analysis, data_hash=store.entry.data
         )
         place.write(f"{page}\n{stamp}")
 
@@ -35,11 +37,9 @@ def write_report(results: Results, summary: dict[str, Any]) -> None:
     pages = [store.page for store in results.symbols()]
     texts = [(page.read() or b"").decode() for page in pages] if len(pages) <= MOST_INLINE else []
     sections = [section for text in texts for section in re.findall(r"<article.*</article>", text, re.DOTALL)]
-    noisy = {data["symbol"]: data["noisy"] for data in summary["symbols"]}
-    verdicts = Counter(verdict_on(row, noisy[row["symbol"]]).word for row in summary["results"])
     about = {
-        "noisy": noisy,
-        "verdicts": verdicts,
+        "results": judged_results(summary),
+        "verdicts": Counter(row["verdict"] for row in summary["verdicts"]),
         "job_file": job_file(summary["job"]),
         "refit": bool(results.manifest.drift),
     }

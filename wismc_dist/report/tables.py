@@ -31,7 +31,7 @@ def _p(value: float) -> str:
 
 
 def _by_series(title: str, results: list[dict[str, Any]], lines: dict[str, tuple[str, str]]) -> Table:
-    rows = [[label, *(number(row[key], form) for row in results)] for label, (key, form) in lines.items()]
+    rows = [[label, *(number(row.get(key), form) for row in results)] for label, (key, form) in lines.items()]
     return Table(title, ["", *(row["series"] for row in results)], rows)
 
 
@@ -41,10 +41,39 @@ def scores(results: list[dict[str, Any]]) -> Table:
         "MAPE %, raw series": ("mape_raw", ".1f"),
         "MAPE %, discretised series": ("mape_discretised", ".1f"),
         "MAPE % in the search": ("mape_grid", ".1f"),
+        "MAPE % of simulated paths": ("mape_paths", ".1f"),
+        "its standard error": ("mape_paths_se", ".1f"),
+        "noise floor %": ("noise_floor", ".1f"),
         "lags left out as noise": ("lags_left_out", "d"),
         "kernel rows borrowed": ("borrowed_rows", "d"),
     }
     return _by_series("The chosen cell", results, lines)
+
+
+def finalists(fits: Mapping[str, dict[str, Any]]) -> Table:
+    """The best cell of each number of states, with the MAPE of its paths."""
+    cells: dict[int, dict[str, str]] = {}
+    for series, fit in fits.items():
+        for row in fit.get("finalists", ()):
+            chosen = "chosen: " if row["states"] == fit["result"]["states"] else ""
+            cells.setdefault(row["states"], {})[series] = f"{chosen}{row['mape']:.1f} ± {row['mape_se']:.1f}"
+    rows = [[str(states), *(cells[states].get(series, number(None)) for series in fits)] for states in sorted(cells)]
+    return Table("MAPE % of the paths of the best cell of each number of states", ["states", *fits], rows)
+
+
+def daily(days: dict[str, Any]) -> Table:
+    """The statistics of whole days, in the market and in simulated paths of its length."""
+    labels = {
+        "volatility": ("volatility of a day", ".2%"),
+        "lag_one": ("ACF of daily log volatility, 1 day", ".2f"),
+        "lag_five": ("the same, 5 days", ".2f"),
+        "correlation": ("its correlation with daily log volume", ".2f"),
+    }
+    rows = []
+    for name, figures in days["statistics"].items():
+        market, model, low, high = (number(figure, labels[name][1]) for figure in figures)
+        rows.append([labels[name][0], market, model, f"{low} to {high}"])
+    return Table("From day to day", ["", "market", "median path", f"range of {days['paths']:.0f} paths"], rows)
 
 
 def holdout(results: list[dict[str, Any]]) -> Table:
@@ -53,6 +82,7 @@ def holdout(results: list[dict[str, Any]]) -> Table:
         "MAPE %: model": ("holdout_mape", ".1f"),
         "MAPE %: earlier days' ACF": ("holdout_mape_training_acf", ".1f"),
         "MAPE %: semi-Markov": ("holdout_mape_semi_markov", ".1f"),
+        "noise floor %": ("holdout_noise_floor", ".1f"),
         "log score: model": ("holdout_log_score", ".4f"),
         "log score: semi-Markov": ("holdout_log_score_semi_markov", ".4f"),
     }
@@ -129,6 +159,7 @@ def passage(answer: dict[str, Any]) -> Table:
     if (volume := answer["volume"]) is not None:
         moves.append(f"volume rises {volume:g}-fold" if volume > 1 else f"volume falls {1 / volume:g}-fold")
     start = "the end of the data" if answer["start"] == "end" else "the long run"
+    start += f" at {answer['at']}" if answer["at"] else ""
     start += "" if answer["volume_state"] is None else f" in volume state {answer['volume_state']}"
     bars = sorted(
         {bar for bar in (1, 2, 3, 4, 5, 10, 15, 30, 60, 120) if bar < horizon}

@@ -9,8 +9,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from wismc_dist.evaluation.verdict import holdout_in_words
 from wismc_dist.report import tables
-from wismc_dist.report.verdict import holdout_in_words, verdict_on
+from wismc_dist.runs.exports import judged_results
 
 _MOST_WARNINGS = 20
 
@@ -39,7 +40,7 @@ def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[obj
 
 def print_summary(summary: dict[str, Any]) -> None:
     """Print the best cells, then the warnings."""
-    noisy = {data["symbol"]: data["noisy"] for data in summary["symbols"]}
+    results = judged_results(summary)
     rows = [
         (
             row["symbol"],
@@ -48,13 +49,20 @@ def print_summary(summary: dict[str, Any]) -> None:
             f"{row['decay']:g}",
             _asked_and_used(row, "levels"),
             f"{row['mape']:.1f} ± {row['mape_se']:.1f}",
+            tables.number(row.get("mape_paths"), ".1f"),
+            f"{row['noise_floor']:.1f}",
             row["ties"],
-            verdict_on(row, noisy[row["symbol"]]).word,
+            row["verdict"],
         )
-        for row in summary["results"]
+        for row in results
     ]
-    print_table("", ("symbol", "series", "states", "decay", "levels", "MAPE %", "ties", "verdict"), rows, labels=2)
-    for row in [row for row in summary["results"] if "holdout_mape" in row][:_MOST_WARNINGS]:
+    print_table(
+        "",
+        ("symbol", "series", "states", "decay", "levels", "MAPE %", "of paths", "floor", "ties", "verdict"),
+        rows,
+        labels=2,
+    )
+    for row in [row for row in results if "holdout_mape" in row][:_MOST_WARNINGS]:
         say(f"{row['symbol']} {row['series']}: {holdout_in_words(row)}")
     warnings = warnings_of(summary)
     for text in warnings[:_MOST_WARNINGS]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from wismc_dist.evaluation.verdict import judge
 from wismc_dist.jobs.settings import Cell
 from wismc_dist.runs.results import Results
 from wismc_dist.storage.names import as_text
@@ -16,22 +17,31 @@ _COLUMNS = *Cell._fields, "mape", "mape_se", "states_used", "levels_used", "repl
 
 def summary_of(results: Results) -> dict[str, Any]:
     """Return the contents of ``summary.json``."""
-    manifest, symbols = results.manifest, []
+    manifest, symbols, rows, verdicts = results.manifest, [], [], []
     for store in results.symbols():
         data = store.series().attrs
         notes = {"notes": [text for text, warning in data["notes"] if not warning]}
         notes["warnings"] = [text for text, warning in data["notes"] if warning]
         described = {key: data[key] for key in ("symbol", "first", "last", "bar", "bars", "days", "noisy")}
         symbols.append({**described, "data_hash": store.entry.data, **notes})
-    rows = (fit["result"] for fit in results.fits())
+        analysis = store.analysis()
+        for fit in map(store.fit, store.entry.fits):
+            rows.append(fit["result"])
+            verdicts.append(judge(fit, analysis, data["noisy"]))
     return {
         "results": [row | manifest.drift.get(row["symbol"], {}).get(row["series"], {}) for row in rows],
+        "verdicts": verdicts,
         "failures": [failure._asdict() for failure in manifest.failures],
         "symbols": symbols,
         "job": manifest.job,
         "time": manifest.time,
         "version": manifest.version,
     }
+
+
+def judged_results(summary: dict[str, Any]) -> list[dict[str, Any]]:
+    """Join each row of a summary's results to its verdict."""
+    return [row | verdict for row, verdict in zip(summary["results"], summary["verdicts"], strict=True)]
 
 
 def write_grid(results: Results) -> None:

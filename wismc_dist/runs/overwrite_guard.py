@@ -68,6 +68,8 @@ def _changes(old: Settings, new: Settings, may_shrink: bool) -> list[str]:
         return may_shrink or (before <= after if key == "replications" else set(before) <= set(after))
 
     def shown(value: Any) -> str:
+        if value is True:
+            return "set"
         return ",".join(map(str, value)) if isinstance(value, tuple) else "not set" if value is None else str(value)
 
     return [

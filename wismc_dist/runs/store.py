@@ -19,8 +19,8 @@ from wismc_dist.storage.records import (
 )
 from wismc_dist.version import VERSION
 
-KIND, FORMAT = "wismc-run", 1
-STORE_NAME = "run.zarr"
+KIND, FORMAT = "wismc-run", 2
+STORE_NAME, MARKET_NAME = "run.zarr", "market.zarr"
 
 
 @dataclass(frozen=True)
@@ -103,6 +103,11 @@ class SymbolStore:
     def page(self) -> Location:
         """The symbol's page of the report."""
         return self.run.parent / "stocks" / f"{slug(self.entry.symbol)}.html"
+
+    @property
+    def seasonal(self) -> bool:
+        """Whether the symbol's model is seasonal."""
+        return bool(self.series().attrs.get("seasonal"))
 
     def series(self, *names: str) -> Record:
         """Read some of the series, with the facts about the data."""

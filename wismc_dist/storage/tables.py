@@ -1,47 +1,67 @@
 """Writing a table to a Parquet or CSV file, piece by piece."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from typing import Any
+from dataclasses import dataclass
+from typing import IO, Any
 
+import pyarrow as pa
 from pyarrow import csv, parquet
 
 from wismc_dist.errors import InputError
 from wismc_dist.storage.location import Location
 
 
-@contextmanager
-def table_writer(place: Location, columns: Sequence[str]) -> Iterator[Callable[[Any], None]]:
-    """Yield a function that appends an Arrow table. The file appears only once it is whole.
+@dataclass
+class TableWriter:
+    """Appends Arrow tables to a file, and counts their rows."""
 
-    It replaces a table with the same columns, and no other file.
+    file: IO[bytes]
+    as_csv: bool
+    closing: ExitStack
+    rows: int = 0
+    _writer: Any = None
+
+    def write(self, table: pa.Table) -> None:
+        """Append a table with the same columns as those before it."""
+        if self.as_csv:  # whole seconds, which Parquet lacks, spare each time its ".000"
+            fields = (
+                field.with_type(pa.timestamp("s", field.type.tz)) if pa.types.is_timestamp(field.type) else field
+                for field in table.schema
+            )
+            table = table.cast(pa.schema(fields))
+        if self._writer is None:
+            self._writer = self.closing.enter_context(self._open(table.schema))
+        self._writer.write_table(table)
+        self.rows += len(table)
+
+    def _open(self, schema: pa.Schema) -> Any:
+        if not self.as_csv:
+            return parquet.ParquetWriter(self.file, schema, use_dictionary=False)
+        self.file.write(",".join(schema.names).encode() + b"\n")
+        return csv.CSVWriter(self.file, schema, write_options=csv.WriteOptions(include_header=False))
+
+
+@contextmanager
+def table_writer(place: Location, layouts: Sequence[Sequence[str]]) -> Iterator[TableWriter]:
+    """Yield a writer of a file that appears only once it is whole.
+
+    It replaces a table whose columns are one of the ``layouts``, and no other file.
     """
     suffix = place.url.rpartition(".")[2].lower()
     if suffix not in ("parquet", "csv"):
         raise InputError(f"{place} ends in neither .parquet nor .csv. Give --out a name that does.")
-    if place.exists():
-        with place.access("read") as (system, path), system.open(path, "rb") as old:
-            try:
-                found = (
-                    parquet.read_schema(old).names
-                    if suffix == "parquet"
-                    else old.readline(999).decode().strip().split(",")
-                )
-            except ValueError:
-                found = []
-        if found != list(columns):
-            raise InputError(f"{place} holds something else. Choose another --out, or remove it.")
+    if place.exists() and _columns_of(place, suffix) not in map(list, layouts):
+        raise InputError(f"{place} holds something else. Choose another --out, or remove it.")
     with place.writing() as file, ExitStack() as closing:
-        writer = None
+        yield TableWriter(file, suffix == "csv", closing)
 
-        def write(table: Any) -> None:
-            nonlocal writer
-            if writer is None and suffix == "parquet":
-                writer = closing.enter_context(parquet.ParquetWriter(file, table.schema, use_dictionary=False))
-            elif writer is None:
-                file.write(",".join(table.column_names).encode() + b"\n")
-                options = csv.WriteOptions(include_header=False)
-                writer = closing.enter_context(csv.CSVWriter(file, table.schema, write_options=options))
-            writer.write_table(table)
 
-        yield write
+def _columns_of(place: Location, suffix: str) -> list[str]:
+    with place.access("read") as (system, path), system.open(path, "rb") as old:
+        try:
+            return (
+                parquet.read_schema(old).names if suffix == "parquet" else old.readline(999).decode().strip().split(",")
+            )
+        except ValueError:
+            return []

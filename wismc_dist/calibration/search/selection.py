@@ -4,10 +4,10 @@ The search is replayed from its start on the stored ACFs, and stops at the first
 looks past the replications it asks for, so a resumed or grown run decides exactly as a new one would.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import groupby
 
-from wismc_dist.calibration.search.evidence import TIE_CONFIDENCE, Evidence, lowest
+from wismc_dist.calibration.search.evidence import TIE_CONFIDENCE, Evidence, MissingError, lowest
 from wismc_dist.calibration.search.race import FIRST_HEAT, race, refined
 from wismc_dist.jobs.settings import Cell, Settings
 from wismc_dist.model.chain.mape import Score
@@ -21,6 +21,20 @@ class Selection:
     chosen: Cell
     ties: frozenset[Cell]
     dropped: frozenset[Cell]  # by a race, before they had all their replications
+    finalists: dict[Cell, Score] = field(default_factory=dict)  # in a seasonal run: the scores of their paths
+
+
+def search_each(settings: Settings, series: str, evidence: Evidence, prefer: Cell | None = None) -> list[Selection]:
+    """Search each number of states on its own, or raise `MissingError` with all that must be simulated first."""
+    selections, missing = [], dict[Cell, list[int]]()
+    for states in sorted({cell.states for cell in settings.cells(series)}):
+        try:
+            selections.append(search(settings.model_copy(update={"states": (states,)}), series, evidence, prefer))
+        except MissingError as error:
+            missing |= error.replications
+    if missing:
+        raise MissingError(missing)
+    return selections
 
 
 def search(settings: Settings, series: str, evidence: Evidence, prefer: Cell | None = None) -> Selection:

@@ -27,7 +27,7 @@ def store_choice(cache: SeriesCache, selection: Selection, used: Mapping[Cell, d
     other_sizes, other_target = cache.scored(cell.states, other)
     other_score = Score.of(cache.fresh_acfs(model, other_sizes), other_target)
     mapes = {settings.target: score.mape, other: other_score.mape}
-    edges = _edges_reached(cache, selection)
+    edges = _edges_reached(cache, selection, used[cell])
     result = {
         "symbol": cache.plan.source.symbol,
         "series": cache.series,
@@ -46,14 +46,14 @@ def store_choice(cache: SeriesCache, selection: Selection, used: Mapping[Cell, d
         "has_memory": target.has_memory,
         "borrowed_rows": int(model.kernel.borrowed.sum()),
         "on_edge": list(edges),
-        "warnings": list(_warnings(target, cell, edges)),
+        "warnings": list(_warnings(target, cell, edges, bool(settings.seasonal))),
     }
     low, high = np.quantile(acfs, [0.025, 0.975], axis=0)
     curves = {"real": target.acf, "model": acfs.mean(axis=0), "low": low, "high": high}
     if settings.holdout:
         figures, curves["held_out"] = score_holdout(cache, cell.states, model, curves["model"])
         result |= figures
-    record = {
+    record: dict[str, Any] = {
         "settings": settings.model_dump(mode="json"),
         "result": result,
         "model": {
@@ -66,6 +66,9 @@ def store_choice(cache: SeriesCache, selection: Selection, used: Mapping[Cell, d
         "kernel": _kernel_sketch(model),
         "grid": [_grid_row(selection, scored) | used[scored] for scored in sorted(selection.scores)],
     }
+    if selection.finalists:
+        rows = selection.finalists.items()
+        record["finalists"] = [{**own._asdict(), "mape": paths.mape, "mape_se": paths.error} for own, paths in rows]
     store = cache.plan.store
     write_record(store.place / store.entry.fits[cache.series], record)
 
@@ -93,29 +96,33 @@ def _grid_row(selection: Selection, cell: Cell) -> dict[str, Any]:
     return {**cell._asdict(), **figures, "status": status}
 
 
-def _edges_reached(cache: SeriesCache, selection: Selection) -> dict[str, str]:
-    """Find the axes on whose edge the chosen cell lies, and the way to widen each.
+def _edges_reached(cache: SeriesCache, selection: Selection, used: Mapping[str, int]) -> dict[str, str]:
+    """Find the axes on whose edge the chosen cell lies, and the way to widen each, if that may help.
 
-    Of two numbers of states or levels, either is an edge, which tells nothing.
+    It cannot where the cell ties with one further in, or where bins were merged for want of data. Of two numbers of
+    states or levels, either is an edge, which tells nothing.
     """
-    reached = {}
+    reached, chosen = {}, selection.chosen
     limits = {"states": (3, MOST_STATES), "decay": (0, 1), "levels": (1, MOST_LEVELS)}
     for axis, values in zip(Cell._fields, zip(*cache.settings.cells(cache.series), strict=True), strict=True):
-        value = getattr(selection.chosen, axis)
-        searched = len(set(values)) >= (2 if axis == "decay" else 3) and (
-            axis != "decay" or selection.chosen.levels > 1
-        )
-        if searched and value in (min(values), max(values)) and value not in limits[axis]:
-            reached[axis] = "below" if value == min(values) else "above"
+        value = getattr(chosen, axis)
+        searched = len(set(values)) >= 2 and chosen.levels > 1 if axis == "decay" else len(set(values)) >= 3
+        alone = all(getattr(tie, axis) == value for tie in selection.ties)
+        if not searched or not alone or value in limits[axis]:
+            continue
+        if value == min(values):
+            reached[axis] = "below"
+        elif value == max(values) and used.get(f"{axis}_used", value) == value:
+            reached[axis] = "above"
     return reached
 
 
-def _warnings(target: Target, cell: Cell, edges: Mapping[str, str]) -> Iterator[str]:
-    if not target.has_memory:
+def _warnings(target: Target, cell: Cell, edges: Mapping[str, str], seasonal: bool) -> Iterator[str]:
+    if not target.has_memory and not seasonal:  # seasons that leave no memory have done well
         yield (
             f"No memory to calibrate: only {target.significant.sum()} of {len(target.acf)} lags of the real ACF "
             "stand out from noise, so the MAPE means little."
         )
-    elif edges:
+    elif edges and target.has_memory:
         wider = " and ".join(f"--{axis} {way} {getattr(cell, axis):g}" for axis, way in edges.items())
         yield f"The best cell lies on the grid's edge. Try {wider} as well."

@@ -1,16 +1,22 @@
 """The task after a symbol's grid: fit the joint model, and set its behaviour beside the market's."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from wismc_dist.calibration.tasks.paths_score import path_acf, path_count, volume_range
+from wismc_dist.evaluation.daily_facts import DailyFacts
 from wismc_dist.evaluation.stylised_facts import fact_states, stylised_facts
+from wismc_dist.forecasting.fitted import Fitted
 from wismc_dist.jobs.settings import Settings
+from wismc_dist.market.trading_days import series_in
 from wismc_dist.model.arrays import Floats, Ints
-from wismc_dist.model.chain.states import States
+from wismc_dist.model.chain.mape import Score, Target
 from wismc_dist.model.joint.fitting import fit_process
 from wismc_dist.model.joint.passage import Event, estimate, passed_by
+from wismc_dist.model.joint.process import Process
+from wismc_dist.model.seasons.simulation import Centring
 from wismc_dist.model.streams import generator
 from wismc_dist.runs.results import load_chain
 from wismc_dist.runs.store import SymbolStore
@@ -21,45 +27,103 @@ _HORIZON = 120
 _BATCHES = 8
 
 
+class _Comparison(NamedTuple):
+    """The market's series and a long simulation of them, each with its values of the volume chain."""
+
+    market: dict[str, Floats]
+    simulated: dict[str, Floats]
+    simulated_volume_chain: Floats
+    acfs: list[list[Floats]]  # [path, series]: of the chains' own values
+
+
 def analyse(store: SymbolStore, settings: Settings) -> None:
-    """Store the joint model's parameters, the stylised facts of market and model, and first-passage curves."""
+    """Store the joint model's parameters, its paths' MAPE, and its facts and first passage beside the market's."""
     place = store.place / store.entry.analysis
     if read_attrs(place) is not None:
         return
-    models = {series: load_chain(store, series) for series in store.entry.fits}
-    key = settings.seed, store.entry.symbol
-    data = store.series().attrs
-    low, high = np.log(np.divide(data["volume_range"], data["typical_volume"])) if "volume" in models else (0, 0)
-    process, parameters = fit_process(models, settings.coupling, settings.copula, (float(low), float(high)), key)
-    market = {series: model.indexed.data.series for series, model in models.items()}
-    bars, random = len(next(iter(market.values()))), generator(*key, "analysis")
-    paths = process.walk(process.long_run(random), max(bars, min(10 * bars, 400_000)), random)
-    simulated = dict(zip(models, paths.values[:, 0], strict=True))
+    chains = {series: load_chain(store, series) for series in store.entry.fits}
+    key, record = (settings.seed, store.entry.symbol), store.series(*chains)
+    process, parameters = fit_process(
+        chains, settings.coupling, settings.copula, volume_range(record.attrs), key, bool(settings.seasonal)
+    )
+    fitted = {series: chain.indexed.data.series for series, chain in chains.items()}
+    analysis: dict[str, Any] = {"process": parameters}
+    if settings.seasonal:
+        model = Fitted(store, process, record.arrays, record.attrs, Centring.none())
+        (market, simulated, volume_chain, acfs), parameters["centring"], analysis["days"] = _of_days(
+            model, settings, key
+        )
+    else:
+        market, simulated, volume_chain, acfs = _of_bars(process, fitted, settings, key)
 
-    states = fact_states(market)
-    as_long = {series: values[:bars] for series, values in simulated.items()}
-    facts = {
-        side: stylised_facts(series, states, settings.lags) for side, series in [("market", market), ("model", as_long)]
-    }
-    horizon, volume = min(_HORIZON, bars // 4), models["volume"].states if "volume" in models else None
-    observed, modelled = _passages(market, horizon, 1, volume), _passages(simulated, horizon, 4, volume)
-    passage = {
+    analysis["paths"] = {}
+    for (series, values), own in zip(fitted.items(), zip(*acfs, strict=True), strict=True):
+        score = Score.of(np.array(own), Target.of(values, settings.lags, settings.power))
+        analysis["paths"][series] = {"mape_paths": score.mape, "mape_paths_se": score.error}
+    bars, states = record.attrs["fitted"], fact_states(market)
+    sides = {"market": market, "model": {series: values[:bars] for series, values in simulated.items()}}
+    analysis["facts"] = {side: stylised_facts(series, states, settings.lags) for side, series in sides.items()}
+    horizon, volume = min(_HORIZON, bars // 4), chains["volume"].states if len(chains) > 1 else None
+
+    def signs(values: Floats) -> Ints | None:
+        return None if volume is None else np.sign(volume.bins)[volume.assign(values)]
+
+    observed = _passages(market, horizon, 1, signs([*fitted.values()][-1]))
+    modelled = _passages(simulated, horizon, 4, signs(volume_chain))
+    analysis["passage"] = {
         name: _curves(observed[name], modelled[name], horizon)
         for name in observed
         if len(observed[name]) and len(modelled[name])
     }
-    write_record(place, {"process": parameters, "facts": facts, "passage": passage})
+    write_record(place, analysis)
 
 
-def _passages(series: Mapping[str, Floats], horizon: int, stride: int, volume: States | None) -> dict[str, Ints]:
-    """Time each series' passage, and with two series their joint passages and the price's by starting volume."""
+def _long_enough(bars: int) -> int:
+    """Return the length of the simulation that is set beside some bars of data."""
+    return max(bars, min(10 * bars, 400_000))
+
+
+def _of_bars(process: Process, market: dict[str, Floats], settings: Settings, key: tuple[int, str]) -> _Comparison:
+    bars, random = len(next(iter(market.values()))), generator(*key, "analysis")
+    walkers = process.long_run(random)
+    simulated = process.walk(walkers, _long_enough(bars), random).values[:, 0]
+    paths = (process.walk(walkers, bars, random).values[:, 0] for _ in range(path_count(settings)))
+    acfs = [[path_acf(values, settings) for values in path] for path in paths]
+    return _Comparison(market, dict(zip(market, simulated, strict=True)), simulated[-1], acfs)
+
+
+def _of_days(
+    model: Fitted, settings: Settings, key: tuple[int, str]
+) -> tuple[_Comparison, dict[str, Any], dict[str, Any]]:
+    """Centre a seasonal model, and simulate the data's own days. Return the centring and the daily facts too."""
+    random, real = generator(*key, "analysis"), model.day_process.days
+    usual = model.timetable.regular.bars(range(model.timetable.last_day + 1, model.timetable.last_day + 8)).when
+    process = model.day_process.centred(usual, generator(*key, "pilot"))
+    facts, kept, measured, acfs = DailyFacts(model.trading_days, real, process.series), [], [], []
+    for number in range(path_count(settings)):
+        path = process.simulate(process.long_run(random), real.when, random)
+        acfs.append([path_acf(values[0], settings) for values in path.chains])
+        measured.append(facts.measure(path.path(0)))
+        if number * model.data["fitted"] < _long_enough(model.data["fitted"]):
+            kept.append(path)
+    market, each = series_in(real), [series_in(path.path(0)) for path in kept]
+    comparison = _Comparison(
+        {series: market[series] for series in process.series},
+        {series: np.concatenate([path[series] for path in each]) for series in process.series},
+        np.concatenate([path.chains[-1, 0] for path in kept]),
+        acfs,
+    )
+    return comparison, process.centring.recorded(), facts.compare(measured, kept[0].path(0))
+
+
+def _passages(series: Mapping[str, Floats], horizon: int, stride: int, signs: Ints | None) -> dict[str, Ints]:
+    """Time each series' passage; with two, their joint passages too, and the price's by the volume state's sign."""
     starts = np.arange(0, len(next(iter(series.values()))) - horizon, stride)
     times = {name: Event((_THRESHOLDS[name],)).times([values], starts, horizon) for name, values in series.items()}
-    if volume is None or len(series) == 1:
+    if signs is None:
         return times
-    signs = np.sign(volume.bins)[volume.assign(series["volume"][starts])]
     given = {
-        f"after {name} volume": times["returns"][signs == sign]
+        f"after {name} volume": times["returns"][signs[starts] == sign]
         for sign, name in enumerate(["falling", "steady", "rising"], -1)
     }
     return times | {"either": np.minimum(*times.values()), "both": np.maximum(*times.values())} | given

@@ -13,6 +13,10 @@ from wismc_dist.market.durations import duration_text
 from wismc_dist.market.hours import trading_days
 from wismc_dist.market.series import Series
 from wismc_dist.market.shaping import shape, shaped_series
+from wismc_dist.market.trading_days import TradingDays, check_for_seasons
+from wismc_dist.model.seasons.adjusting import adjust
+from wismc_dist.model.seasons.fitting import fit_seasons
+from wismc_dist.runs.days import has_days, write_days
 from wismc_dist.storage.records import read_record, write_record
 
 _FEWEST_MOVES = 20
@@ -26,20 +30,40 @@ def prepare(plan: SymbolPlan) -> list[str]:
         for name in sorted(plan.carry.place.files(), key=lambda name: -name.count("/")):
             (place / name).write((plan.carry.place / name).read() or b"")
         plan.store.page.write(plan.carry.page.read() or b"")
-    if (record := read_record(place)) is None:
-        bars = shape(plan.source.load(), plan.settings)
-        series = shaped_series(bars, plan.settings)
-        attrs = _describe(bars, series, plan.settings)
-        write_record(place, attrs, {name: (("bar",), values) for name, values in series.values.items()})
-    else:
-        attrs = record.attrs
+    record = read_record(place)
+    attrs = record.attrs if record and has_days(plan.store) else _store_series(plan, keep=record is not None)
     wanted = plan.settings.series
-    if "returns" in wanted and (moves := attrs["moves"]["returns"]) < _FEWEST_MOVES:
-        how = f"moves only {moves} times" if moves else "is constant"
-        raise InputError(f"The price {how}, so there are no returns to model. Check the price column.")
+    if "returns" in wanted:
+        _require_moves(attrs)
     if not (usable := [name for name in wanted if attrs["moves"].get(name, 0) >= _FEWEST_MOVES]):
         raise InputError("There is no usable volume. Check the volume column, or use --series returns.")
     return list(usable)
+
+
+def _store_series(plan: SymbolPlan, keep: bool) -> dict[str, Any]:
+    """Store the days, and then the series unless those that are there are to be kept. Return the facts about them."""
+    settings, seasons = plan.settings, None
+    bars = shape(plan.source.load(), settings)
+    days = TradingDays(bars, settings) if settings.seasonal else None  # refuses daily bars before counting them
+    series = shaped_series(bars, settings)
+    values, attrs = series.values, _describe(bars, series, settings)
+    if days:
+        _require_moves(attrs)
+        fitted = days.before(attrs["fitted"])
+        attrs["notes"] += check_for_seasons(fitted, bars.length, settings.holdout is not None)
+        adjusted = adjust(seasons := fit_seasons(fitted, days.slots), days.days).series
+        values, levels = {name: adjusted[name] for name in values}, adjusted["volume"][: attrs["fitted"]].cumsum()
+        attrs |= {"seasonal": True, "residual_range": [levels.min(), levels.max()]}
+    write_days(plan.store, bars, settings, seasons)
+    if not keep:
+        write_record(plan.store.place, attrs, {name: (("bar",), own) for name, own in values.items()})
+    return attrs
+
+
+def _require_moves(attrs: dict[str, Any]) -> None:
+    if (moves := attrs["moves"]["returns"]) < _FEWEST_MOVES:
+        how = f"moves only {moves} times" if moves else "is constant"
+        raise InputError(f"The price {how}, so there are no returns to model. Check the price column.")
 
 
 def _describe(bars: Bars, series: Series, settings: Settings) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from wismc_dist.model.chain.mape import Target
 from wismc_dist.model.chain.replications import scoring_chain, simulate_acfs, standardised_sizes
 from wismc_dist.model.chain.states import Discretised, discretise, state_edges
 from wismc_dist.model.streams import stream
+from wismc_dist.storage.records import Record
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,12 @@ class SeriesCache:
     @property
     def values(self) -> Floats:
         """The bars to fit on."""
-        return _values(self)
+        return _record(self).arrays[self.series][: self.data["fitted"]]
+
+    @property
+    def data(self) -> dict[str, Any]:
+        """The facts about the data."""
+        return _record(self).attrs
 
     def discretised(self, states: int) -> Discretised:
         """Return the series in a number of states."""
@@ -58,9 +65,8 @@ class SeriesCache:
 
 
 @lru_cache(maxsize=6)
-def _values(cache: SeriesCache) -> Floats:
-    record = cache.plan.store.series(cache.series)
-    return record.arrays[cache.series][: record.attrs["fitted"]]
+def _record(cache: SeriesCache) -> Record:
+    return cache.plan.store.series(cache.series)
 
 
 @lru_cache(maxsize=4)

@@ -55,8 +55,8 @@ def clean(parts: Sequence[Rows], reading: Reading) -> tuple[Bars, dict[str, Any]
             f"from {places.name(int(priced.argmin()))} on."
         )
     bars, repeats = drop_repeats(bars, priced, places, trades, reading.conflicts == "latest")
-    if reading.timezone and bars.offset is None:
-        bars = bars.noting(f"The times carry no zone, and are taken to be in {reading.timezone} (--source-timezone).")
+    if reading.zone and bars.offset is None:
+        bars = bars.noting(f"The times carry no zone, and are taken to be in {reading.zone} (--source-timezone).")
     bars = _gathered(bars, reading) if trades else replace(bars, length=length)
     return bars, as_read | {
         "kind": "trades" if trades else "bars",
@@ -117,8 +117,8 @@ def _known_volume(bars: Bars, priced: Flags) -> Bars:
 
 
 def _gathered(trades: Bars, reading: Reading) -> Bars:
-    if reading.timezone and trades.offset is not None:
-        trades = replace(trades, offset=zone_offsets(trades.time, reading.timezone))
+    if reading.zone and trades.offset is not None:
+        trades = replace(trades, offset=zone_offsets(trades.time, reading.zone))
     bars = resample(trades, parse_duration(reading.bar) if reading.bar else MINUTE)
     return bars.noting(
         f"Took the rows for trades, and made {len(bars):,} bars of {duration_text(bars.length)} (--rows, --bar)."

@@ -158,7 +158,7 @@ def _unused(sheet: Sheet, among: list[int], values: Values) -> str:
 
 def _zone_in(name: str, reading: Reading) -> str | None:
     """Trust a header such as "Gmt time" when the times must be put on another clock."""
-    return "UTC" if reading.timezone and re.search("gmt|utc", plain_name(name.replace("(", " "))) else None
+    return "UTC" if reading.zone and re.search("gmt|utc", plain_name(name.replace("(", " "))) else None
 
 
 def _by_symbol(

@@ -37,6 +37,18 @@ class Target:
         """Whether more lags are significant than noise explains."""
         return bool(self.significant.mean() > _FEW_LAGS)
 
+    @property
+    def noise_floor(self) -> float:
+        """The MAPE of a smooth curve through the ACF, which no model can expect to beat.
+
+        The curve keeps lags 1 and 2, and is a quartic in the log of the lag from there, or less where lags are few.
+        """
+        rest, smooth = self.acf[2:], self.acf.copy()
+        if len(rest) > 2:
+            lags = np.log(np.arange(3, len(self.acf) + 1))
+            smooth[2:] = np.polynomial.Polynomial.fit(lags, rest, min(4, len(rest) // 3))(lags)
+        return float(self.mape(smooth))
+
     def mape(self, acf: Floats) -> Floats:
         """Return the mean of ``|real - model| / |real|`` over the significant lags (the last axis), in percent.
 

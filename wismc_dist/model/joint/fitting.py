@@ -1,11 +1,12 @@
 """Fitting what joins the margins: their reversion and the copula. The result is plain JSON."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
+from wismc_dist.model.arrays import Floats
 from wismc_dist.model.chain.chain import Chain
 from wismc_dist.model.joint.copulas import Copula, rank_copulas
 from wismc_dist.model.joint.couplings import COUPLINGS, Coupling, JointProcess, PaperCoupling
@@ -26,17 +27,18 @@ def fit_process(
     family: str,
     volume_range: tuple[float, float],
     key: tuple[str | int, ...],
+    seasonal: bool = False,
 ) -> tuple[Process, dict[str, Any]]:
     """Join the calibrated series, and return the process with the parameters from which `build_process` makes it.
 
     Families are ranked by likelihood. The best, or ``family`` unless it is "auto", then has its parameter set so
     that the simulated correlation of the continuous values is the market's. ``volume_range`` holds the data's
     lowest and highest log volume, from the typical one.
+
+    A ``seasonal`` model has already regressed volume on the bar's own return. Its copula matches what that leaves
+    in the level of volume, since matching the changes would undo part of the regression.
     """
-    margins = [
-        reverting_margin(model, price_reversion()) if series == "returns" else _volume_margin(model, volume_range, key)
-        for series, model in models.items()
-    ]
+    margins = [fit_margin(series, model, volume_range, key) for series, model in models.items()]
     reversions = (asdict(margin.reversion) | {"edges": margin.reversion.edges.tolist()} for margin in margins)
     fitted: dict[str, Any] = {"reversion": dict(zip(models, reversions, strict=True))}
     if len(margins) == 1:
@@ -45,10 +47,17 @@ def fit_process(
     process = COUPLINGS[coupling](tuple(margins), Copula("gaussian", 0.0))
     ranking = rank_copulas(process.observed_intervals())
     series = np.array([margin.model.indexed.data.series for margin in margins])
-    target = float(np.corrcoef(*process.coupled_sizes(series))[0, 1])
+
+    def correlation(values: Floats) -> float:
+        returns, volume = process.coupled_sizes(values)
+        return float(np.corrcoef(returns, margins[1].reversion.deviation(volume) if seasonal else volume)[0, 1])
+
+    target = correlation(series)
     able = (copula for copula, _ in ranking if target >= 0 or copula.bounds[0] < 0)
     chosen = next(able if family == "auto" else (copula for copula, _ in ranking if copula.family == family))
-    process = _matched(replace(process, copula=chosen), target, min(10 * series.shape[1], _LONGEST_TRIAL), key)
+    process = _matched(
+        replace(process, copula=chosen), correlation, target, min(10 * series.shape[1], _LONGEST_TRIAL), key
+    )
     return process, fitted | {
         "coupling": coupling,
         "copula": asdict(process.copula),
@@ -69,8 +78,10 @@ def build_process(models: Mapping[str, Chain], fitted: Mapping[str, Any]) -> Pro
     return COUPLINGS[fitted["coupling"]](tuple(margins), Copula(**fitted["copula"]))
 
 
-def _volume_margin(model: Chain, seen: tuple[float, float], key: tuple[str | int, ...]) -> Margin:
-    """Fit the volume margin, and shift its anchor so that simulated volume keeps to its typical level."""
+def fit_margin(series: str, model: Chain, seen: tuple[float, float], key: tuple[str | int, ...]) -> Margin:
+    """Give a chain its reversion. Volume's anchor is shifted so that simulated volume keeps to its typical level."""
+    if series == "returns":
+        return reverting_margin(model, price_reversion())
     reversion = replace(volume_reversion(model.indexed.data.series), floor=seen[0] - _ROOM, ceiling=seen[1] + _ROOM)
     margin, random = reverting_margin(model, reversion), generator(*key, "centre")
     walkers = (pilot := Process((margin,))).long_run(random)
@@ -78,13 +89,14 @@ def _volume_margin(model: Chain, seen: tuple[float, float], key: tuple[str | int
     return replace(margin, reversion=replace(margin.reversion, centre=float(excess.mean())))
 
 
-def _matched(process: JointProcess, target: float, bars: int, key: tuple[str | int, ...]) -> JointProcess:
+def _matched(
+    process: JointProcess, measure: Callable[[Floats], float], target: float, bars: int, key: tuple[str | int, ...]
+) -> JointProcess:
     """Move tau until the simulated correlation is the target. It is nearly proportional to tau."""
 
     def correlation(copula: Copula, length: int) -> float:
         trial, random = replace(process, copula=copula), generator(*key, "match")
-        values = trial.walk(trial.long_run(random), length, random).values[:, 0]
-        return float(np.corrcoef(*trial.coupled_sizes(values))[0, 1])
+        return measure(trial.walk(trial.long_run(random), length, random).values[:, 0])
 
     slope = max(correlation(process.copula.at(_PROBE_TAU), bars // 3) / _PROBE_TAU, 0.05)
     copula = process.copula.at(target / slope)

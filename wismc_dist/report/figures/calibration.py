@@ -81,7 +81,8 @@ def autocorrelation(fit: dict[str, Any]) -> Figure:
     """The real ACF against the model's, with the band that holds 95% of single replications."""
     acf, series = fit["acf"], fit["result"]["series"]
     size = f"|{LETTERS[series]}|" if fit["settings"]["power"] == 1 else f"{LETTERS[series]}²"
-    figure, axes = chart(f"Memory of {series}", "lag, in bars", f"ACF of {size}, {fit['result']['target']}")
+    adjusted = "adjusted " if fit["settings"].get("seasonal") else ""
+    figure, axes = chart(f"Memory of {adjusted}{series}", "lag, in bars", f"ACF of {size}, {fit['result']['target']}")
     lags = np.arange(1, len(acf["real"]) + 1)
     axes.plot(lags, acf["real"], **MARKET)
     axes.plot(lags, acf["model"], **MODEL)

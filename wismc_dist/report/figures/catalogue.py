@@ -6,7 +6,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from wismc_dist.errors import InputError
-from wismc_dist.report.figures import calibration, facts, kernel, passage
+from wismc_dist.report.figures import calibration, days, facts, kernel, passage
 from wismc_dist.runs.store import SymbolStore
 
 
@@ -22,6 +22,18 @@ def _of_series(draw: Callable[[Any, str], Figure], read: Callable[[SymbolStore],
     return figure
 
 
+def _daily_facts(store: SymbolStore) -> dict[str, Any]:
+    if "days" not in (analysis := store.analysis()):
+        raise InputError(f"The model of {store.entry.symbol} has no trading days to draw. Calibrate with --seasonal.")
+    return analysis["days"]
+
+
+def _sample_days(store: SymbolStore, side: str = "model") -> Figure:
+    if side not in ("market", "model"):
+        raise InputError(f"There is no side {side!r}. Choose market or model.")
+    return days.samples(_daily_facts(store), side)
+
+
 def _first_passage(store: SymbolStore, event: str = "returns") -> Figure:
     curves = store.analysis()["passage"]
     if event not in (events := passage.panels_of(curves)):
@@ -31,10 +43,14 @@ def _first_passage(store: SymbolStore, event: str = "returns") -> Figure:
 
 FIGURES: dict[str, Callable[..., Figure]] = {
     "autocorrelation": _of_fit(calibration.autocorrelation),
+    "daily_autocorrelation": _of_series(days.memory, _daily_facts),
+    "daily_levels": _of_series(days.through_time, _daily_facts),
     "distribution": _of_series(facts.distribution, lambda store: store.analysis()["facts"]),
     "first_passage": _first_passage,
     "heat_map": _of_fit(calibration.heat_map),
     "history": _of_series(facts.history, lambda store: store.series().attrs["overview"]),
+    "profile": _of_series(days.profile, _daily_facts),
+    "sample_days": _sample_days,
     "sojourns": _of_fit(kernel.sojourns),
     "transitions": _of_fit(kernel.transitions),
     "waiting_times": _of_series(facts.waiting_times, lambda store: store.analysis()["facts"]),

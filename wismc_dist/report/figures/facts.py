@@ -3,11 +3,20 @@
 from typing import Any
 
 import numpy as np
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter
 
-from wismc_dist.report.figures.style import BLUE, GREY, INK, LETTERS, MARKET, MODEL, ORANGE, chart, legend
+from wismc_dist.report.figures.style import (
+    BLUE,
+    GREY,
+    INK,
+    LETTERS,
+    MARKET,
+    MODEL,
+    ORANGE,
+    chart,
+    legend,
+    through_dates,
+)
 from wismc_dist.report.tables import Sides, number
 
 _STYLES = {"market": MARKET, "model": MODEL}
@@ -19,11 +28,7 @@ def history(overview: dict[str, Any], series: str) -> Figure:
     name = "price" if series == "returns" else "volume"
     figure, axes = chart(name.capitalize(), "", "price" if name == "price" else "mean volume of a bar", height=2.4)
     axes.plot(overview["day"], overview[name], color=INK, linewidth=0.9)
-    axes.xaxis.set_major_locator(dates := AutoDateLocator(minticks=3, maxticks=7))
-    axes.xaxis.set_major_formatter(ConciseDateFormatter(dates))
-    if max(overview[name]) >= 1e4:
-        axes.yaxis.set_major_formatter(EngFormatter(sep=""))
-    axes.margins(x=0.01)
+    through_dates(axes, max(overview[name]))
     return figure
 
 

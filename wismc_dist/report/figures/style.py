@@ -8,8 +8,9 @@ from typing import Any
 
 import matplotlib
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import EngFormatter, MaxNLocator
 
 INK, BLUE, ORANGE, GREY = "#1b1f24", "#0072b2", "#d55e00", "#6e7781"
 MARKET: dict[str, Any] = {"color": INK, "linewidth": 1.1, "label": "market"}
@@ -49,6 +50,15 @@ def chart(
 def legend(axes: Axes, place: Any = "upper right", **options: Any) -> None:
     """Add a legend at a fixed place: finding the best one is slow."""
     axes.legend(loc=place, frameon=False, fontsize=8.5, **options)
+
+
+def through_dates(axes: Axes, highest: float) -> None:
+    """Label a chart whose x counts days from 1970, and whose y may run to thousands or more."""
+    axes.xaxis.set_major_locator(dates := AutoDateLocator(minticks=3, maxticks=7))
+    axes.xaxis.set_major_formatter(ConciseDateFormatter(dates))
+    if highest >= 1e4:
+        axes.yaxis.set_major_formatter(EngFormatter(sep=""))
+    axes.margins(x=0.01)
 
 
 def inline_svg(draw: Callable[..., Figure], *arguments: Any) -> str:

@@ -1,0 +1,78 @@
+"""Scoring the process that is simulated, reversion included, which the grid's kernel leaves out."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from wismc_dist.calibration.search.evidence import TIE_CONFIDENCE, lowest
+from wismc_dist.calibration.search.selection import Selection
+from wismc_dist.calibration.tasks.series_cache import SeriesCache
+from wismc_dist.jobs.settings import Cell, Settings
+from wismc_dist.model.acf import autocorrelation
+from wismc_dist.model.arrays import Floats
+from wismc_dist.model.chain.index import Indexed
+from wismc_dist.model.chain.mape import Score
+from wismc_dist.model.joint.fitting import fit_margin
+from wismc_dist.model.joint.process import Process
+from wismc_dist.model.streams import generator
+
+_MOST_PATHS = 32  # a path costs about ten of the grid's replications, and one of whole days nearly twice that
+
+
+def path_count(settings: Settings) -> int:
+    """Return the number of paths on which a symbol's chosen cells are scored."""
+    return min(settings.replications, _MOST_PATHS // 2 if settings.seasonal else _MOST_PATHS)
+
+
+def path_acf(values: Floats, settings: Settings) -> Floats:
+    """Return the ACF that a path is scored on."""
+    return autocorrelation(np.abs(values) ** settings.power, settings.lags)
+
+
+def volume_range(data: Mapping[str, Any]) -> tuple[float, float]:
+    """Return the lowest and the highest level that the chain of volume has in the data, from its typical one."""
+    if data.get("seasonal"):
+        low, high = data["residual_range"]
+    else:
+        low, high = np.log(np.divide(data["volume_range"], data["typical_volume"])) if data["volume_range"] else (0, 0)
+    return float(low), float(high)
+
+
+def choose_by_paths(cache: SeriesCache, selections: Sequence[Selection], prefer: Cell | None) -> Selection:
+    """Choose among the best cell of each number of states, in rising order, by the MAPE of their paths."""
+    settings, finalists = cache.settings, dict[Cell, Score]()
+    eligible: dict[Cell, Score] = {}
+    for cell in (selection.chosen for selection in selections) if selections[1:] else ():
+        finalists[cell] = score = _score(cache, cell)
+        if (
+            settings.epsilon is not None
+            and eligible
+            and eligible[lowest(eligible)].mape - score.mape < settings.epsilon
+        ):
+            break
+        eligible[cell] = score
+    if not finalists:
+        return selections[0]
+    best = lowest(eligible)
+    ties = {cell for cell, score in finalists.items() if not score.beaten_by(finalists[best], TIE_CONFIDENCE)}
+    (own,) = (selection for selection in selections if selection.chosen == (prefer if prefer in ties else best))
+    return replace(
+        own,
+        scores={cell: score for selection in selections for cell, score in selection.scores.items()},
+        ties=own.ties | ties,
+        dropped=frozenset().union(*(selection.dropped for selection in selections)),
+        finalists=finalists,
+    )
+
+
+def _score(cache: SeriesCache, cell: Cell) -> Score:
+    """Score a cell's margin alone, since the copula leaves each margin as it is."""
+    settings, key = cache.settings, (cache.settings.seed, cache.plan.source.symbol)
+    chain = cache.fit(Indexed(cache.discretised(cell.states), cell.decay), cell)
+    process = Process((fit_margin(cache.series, chain, volume_range(cache.data), key),))
+    random = generator(*key, cache.series, "finalists")
+    walkers, paths = process.long_run(random), max(path_count(settings) // 2, 2)
+    acfs = [path_acf(process.walk(walkers, len(cache.values), random).values[0, 0], settings) for _ in range(paths)]
+    return Score.of(np.array(acfs), cache.scored(cell.states, "raw")[1])

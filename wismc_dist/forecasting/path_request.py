@@ -1,0 +1,54 @@
+"""Which paths to simulate, and the pieces in which they are made."""
+
+from typing import Any, NamedTuple, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from wismc_dist.errors import InputError
+from wismc_dist.forecasting.fitted import Start
+
+COLUMNS = "path", "bar", "log_return", "log_volume_change", "price", "volume"
+DAY_COLUMNS = *COLUMNS, "time", "after_break"
+PIECE = 2**19  # bars in a task
+
+
+class PathRequest(BaseModel):
+    """Which paths to simulate. A path depends on the seed, the start and its number, and not on the other paths."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    paths: int = Field(1, ge=1)
+    bars: int | None = Field(None, ge=1)
+    days: int | None = Field(None, ge=1, le=25_000)
+    tick: float | None = Field(None, gt=0)
+    seed: int = Field(0, ge=0)
+    start: Start = "long-run"
+
+    @model_validator(mode="after")
+    def _one_length(self) -> Self:
+        if (self.bars is None) == (self.days is None):
+            raise InputError("Give a path's length either in bars or in days.")
+        if self.tick and not self.days:
+            raise InputError("A tick rounds the prices of whole days: give the length in days.")
+        return self
+
+    @property
+    def length(self) -> int:
+        """A path's length, in the unit in which it was asked for."""
+        return self.days or self.bars or 0
+
+
+class Leg(NamedTuple):
+    """A stretch of a path that is short enough for one task."""
+
+    span: range  # of bars; or, where whole days are simulated, of the calendar's days
+    bars: int  # about
+    work: float  # in the unit of the request
+
+
+class Piece(NamedTuple):
+    """One leg of some paths, and where the path stood after the leg before."""
+
+    paths: range
+    span: range
+    carry: Any = None

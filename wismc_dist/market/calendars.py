@@ -1,0 +1,92 @@
+"""An exchange's sessions, holidays and early closes, from exchange_calendars."""
+
+from dataclasses import dataclass
+from difflib import get_close_matches
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from wismc_dist.errors import InputError
+from wismc_dist.market.bars import DAY, MINUTE
+from wismc_dist.market.hours import Hours
+from wismc_dist.model.arrays import Flags, Ints
+
+_LAST_YEAR = 2200
+
+
+def known_calendar(name: str) -> str:
+    """Return a calendar's own name, given that or an alias such as NYSE."""
+    import exchange_calendars
+
+    names = {known.upper(): known for known in exchange_calendars.get_calendar_names()}
+    if name.upper() not in names:
+        close = ", ".join(get_close_matches(name.upper(), names, 3)) or "XNYS, XLON, XHKG or 24/7"
+        raise InputError(f"{name!r} is not a calendar of exchange_calendars. Try {close}.")
+    return exchange_calendars.resolve_alias(names[name.upper()])
+
+
+@lru_cache(maxsize=16)
+def _rules(name: str) -> Any:
+    import exchange_calendars
+
+    return exchange_calendars.get_calendar(name, start="2024-01-02", end="2024-12-31")
+
+
+def zone_of(name: str) -> str:
+    """Name the time zone of a calendar's exchange."""
+    return str(_rules(name).tz)
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """An exchange's calendar, on the clock of ``zone``. With ``hours``, they stand in for its regular ones."""
+
+    name: str
+    zone: str
+    hours: Hours | None = None
+
+    @property
+    def years(self) -> tuple[int, int]:
+        """The first and the last year whose holidays are known."""
+        first, last = _rules(self.name).bound_min(), _rules(self.name).bound_max()
+        return first.year if first else 1800, min(last.year if last else _LAST_YEAR, _LAST_YEAR)
+
+    def is_open(self, clock: Ints, length: int) -> Flags:
+        """Mark the bars that hold some time of a session. Outside the known years, all are marked."""
+        year = (clock // DAY).astype("M8[D]").astype("M8[Y]").astype(np.int64) + 1970
+        known = (year >= self.years[0]) & (year <= self.years[1])
+        if not known.any():
+            return ~known
+        # A session may open on the day before its date.
+        first, last = max(int(year[known].min()) - 1, self.years[0]), min(int(year[known].max()) + 1, self.years[1])
+        opens, pauses, resumes, closes = _sessions(self.name, self.zone, first, last)
+        early, late = self._margins(opens, closes)
+        at = np.minimum(np.searchsorted(closes + late, clock, "right"), len(closes) - 1)
+        inside = (clock + length > opens[at] - early) & (clock < closes[at] + late)
+        at_lunch = (clock >= pauses[at]) & (clock + length <= resumes[at]) & (self.hours is None)
+        return (inside & ~at_lunch) | ~known
+
+    def _margins(self, opens: Ints, closes: Ints) -> tuple[int, int]:
+        """Return how long before the usual open the hours begin, and how long after the usual close they end."""
+        if self.hours is None or any(end < start for start, end in self.hours.spans):
+            return 0, 0
+        start, end = min(span[0] for span in self.hours.spans), max(span[1] for span in self.hours.spans)
+        usual_open, usual_close = (int(np.median(times % DAY)) for times in (opens, closes))
+        if usual_close <= usual_open:
+            return 0, 0
+        return max(usual_open - start * MINUTE, 0), max(end * MINUTE - usual_close, 0)
+
+
+@lru_cache(maxsize=8)
+def _sessions(name: str, zone: str, first: int, last: int) -> Ints:
+    """Return the opens, the starts and ends of lunch, and the closes, on a zone's clock."""
+    import pandas as pd
+
+    rules = _rules(name)
+    start, end = pd.Timestamp(first, 1, 1), pd.Timestamp(last, 12, 31)
+    table = type(rules)(start=max(start, rules.bound_min() or start), end=min(end, rules.bound_max() or end)).schedule
+    columns = (table[column].fillna(table["close"]) for column in ("open", "break_start", "break_end", "close"))
+    return np.array([times.dt.tz_convert(zone).dt.tz_localize(None).to_numpy("M8[ns]") for times in columns]).view(
+        np.int64
+    )

@@ -1,0 +1,126 @@
+"""A symbol's bars as whole trading days, each bar with its time of day."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from wismc_dist.errors import InputError
+from wismc_dist.market.bars import DAY, MINUTE, SECOND, Bars, Note
+from wismc_dist.market.durations import duration_text
+from wismc_dist.market.hours import day_start
+from wismc_dist.market.series import steps_of, volume_changes
+from wismc_dist.market.shaping import Shaping
+from wismc_dist.model.arrays import Flags, Floats, Ints
+from wismc_dist.model.compiled.season_tables import Schedule
+from wismc_dist.model.seasons.adjusting import Days
+from wismc_dist.model.seasons.fitting import FEWEST_DAYS
+
+_FEWEST_BARS = 4  # in a day
+_SHIFTED_SHARE = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class TradingDays:
+    """Bars that `shape` returned, with the options that shaped them."""
+
+    bars: Bars
+    shaping: Shaping
+
+    def __post_init__(self) -> None:
+        """Refuse bars that have no time of day."""
+        if self.bars.length >= DAY or self.bars.length % SECOND:
+            remedy = "Give intraday bars, such as minutes" if self.bars.length >= DAY else "Give --bar 1s or longer"
+            raise InputError(
+                f"Trading days need a time of day in whole seconds, which bars of {duration_text(self.bars.length)} "
+                f"do not have. {remedy}, or leave out --seasonal and --days."
+            )
+
+    @cached_property
+    def start(self) -> int:
+        """The time on the market's clock at which a trading day begins."""
+        return day_start(self.bars)
+
+    @property
+    def slots(self) -> int:
+        """The number of times of day."""
+        return -(-DAY // self.bars.length)
+
+    @cached_property
+    def days(self) -> Days:
+        """Every bar, with the missing ones filled as they are in the series."""
+        volume, move = np.zeros((2, len(self._clock)))
+        opens, (broken, at) = np.zeros(len(self._clock), bool), self._places
+        opens[at], move[at[1:]] = np.append(True, broken), np.log(self.bars.price[1:] / self.bars.price[:-1])
+        volume[at] = 0.0 if self.bars.volume is None else self.bars.volume
+        day, slot = self.place(self._clock)
+        return Days(Schedule(np.maximum.accumulate(day), slot, opens), move, volume)
+
+    @cached_property
+    def stamps(self) -> Ints:
+        """Each time of day's usual stamp, in seconds since the trading day began."""
+        stamps = np.arange(self.slots) * (self.bars.length // SECOND)
+        since = (self._clock + SECOND // 2 - self.start) // SECOND - self.days.when.day * (DAY // SECOND)
+        order = np.lexsort((since, self.days.when.slot))
+        used, first, counts = np.unique(self.days.when.slot[order], return_index=True, return_counts=True)
+        stamps[used] = since[order[first + counts // 2]]
+        return stamps
+
+    def place(self, clock: Ints) -> tuple[Ints, Ints]:
+        """Return the trading day and the time of day of some times. A stamp may be a little early."""
+        day, since = np.divmod(clock - self.start + min(self.bars.length // 10, 30 * SECOND), DAY)
+        return day, since // self.bars.length
+
+    def clock_times(self, slots: Ints) -> Ints:
+        """Return the seconds after midnight of some times of day; past a day's worth if the session crosses it."""
+        return self.stamps[slots] + self.start // SECOND
+
+    def before(self, returns: int) -> Days:
+        """Return the bars that make the first ``returns`` values of the series."""
+        return self.days.take(slice(int(np.flatnonzero(~self.days.when.opens)[returns - 1]) + 1))
+
+    @cached_property
+    def _places(self) -> tuple[Flags, Ints]:
+        """Which gaps between the bars are breaks, and each bar's place among the filled ones."""
+        broken, steps = steps_of(self.bars, *self.shaping.breaks)
+        return broken, np.append(0, np.maximum(steps, 1).cumsum())
+
+    @cached_property
+    def _clock(self) -> Ints:
+        at = self._places[1]
+        ahead = np.arange(len(at)).repeat(np.diff(at, prepend=-1))  # the next bar that is not missing
+        return self.bars.clock[ahead] - (at[ahead] - np.arange(len(ahead))) * self.bars.length
+
+
+def series_in(days: Days) -> dict[str, Floats]:
+    """Return the returns and the volume changes of real or simulated days, by the rules of `series_of`."""
+    inside = ~days.when.opens
+    changes = np.append(0.0, volume_changes(days.volume, days.when.opens[1:]))
+    return {"returns": days.move[inside], "volume": changes[inside]}
+
+
+def check_for_seasons(days: Days, length: int, held_out: bool) -> Iterator[Note]:
+    """Refuse days that cannot show their seasons, and warn of a session that moves with the clocks."""
+    bars = np.unique(days.when.day[~days.when.opens], return_counts=True)[1]
+    if np.median(bars) < _FEWEST_BARS:
+        raise InputError(
+            f"A day has only {np.median(bars):.0f} returns of {duration_text(length)}, and a time-of-day profile needs "
+            f"{_FEWEST_BARS}. Give shorter bars, or leave out --seasonal."
+        )
+    if len(bars) < FEWEST_DAYS:
+        remedy = "Give more days, hold fewer out," if held_out else "Give more days,"
+        raise InputError(
+            f"Too few days: the seasonal model needs {FEWEST_DAYS} trading days to fit on, and there are {len(bars)}. "
+            f"{remedy} or leave out --seasonal."
+        )
+    firsts = np.flatnonzero(np.diff(days.when.day, prepend=days.when.day[0] - 1))
+    opens, closes = days.when.slot[firsts], days.when.slot[np.append(firsts[1:], 0) - 1]
+    early, late = ((slots - np.bincount(slots).argmax()) * length / MINUTE for slots in (opens, closes))
+    if (shifted := np.mean((np.abs(np.abs(early) - 60) < 10) & (np.abs(late - early) < 10))) > _SHIFTED_SHARE:
+        yield Note(
+            f"On {shifted:.0%} of the days the session is an hour earlier or later, as when times are in UTC. That "
+            "blurs the time-of-day profiles. Name the market's clock with --calendar or --timezone, and for times "
+            "that carry no zone give --source-timezone UTC too.",
+            warning=True,
+        )

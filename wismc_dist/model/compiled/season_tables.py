@@ -1,0 +1,74 @@
+"""What the seasonal kernels read and write. These need no Numba, so any module may import them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wismc_dist.model.arrays import Flags, Floats, Ints
+
+SPANS = 1, 5, 22  # days that a daily regression's three means cover
+DECAYS = 0.7, 0.95, 0.99  # of the running means of |y|
+# What is forecast for each day, in logs: the size of its returns, its level of volume, and the noise of its volume.
+SIZE, LEVEL, NOISE = range(3)
+FORECAST, TOTAL, WEIGHT, BARS = range(4)
+
+
+class Schedule(NamedTuple):
+    """When each bar is."""
+
+    day: Ints  # its trading day, counted from 1970
+    slot: Ints  # its time of day, in bars since the trading day began
+    opens: Flags  # whether it follows a break, so that it has no return
+
+    def take(self, bars: slice) -> "Schedule":
+        """Keep some of the bars."""
+        return Schedule(self.day[bars], self.slot[bars], self.opens[bars])
+
+
+class Seasons(NamedTuple):
+    """The fitted factors. ``docs/seasons.md`` gives the equations."""
+
+    profiles: Floats  # [size, level or noise; slot]: p, q and s
+    persistence: Floats  # [size, level or noise; span]: each daily figure's weights on its own past
+    level_on_size: Floats  # [span]
+    activity: Floats  # a constant, then the weights of the bar's own |y| and of its running means
+    noise_on_level: float
+    level_on_surprise: float
+    usual_day: float  # the sum of p over a usual day
+    fewest_bars: int  # a day with fewer tells the regressions nothing
+
+
+class Memory(NamedTuple):
+    """All that the seasons remember of the bars so far. The first axis of each field is the path."""
+
+    day: Ints
+    past: Floats  # [size, level or noise; day], newest first
+    today: Floats  # [size, level or noise; forecast, total, weight or bars]
+    running: Floats  # [decay]
+    residual: Floats  # w at the last traded bar
+    surprises: Floats  # [size, level or noise; sum or count]: of what the days did, less their forecasts
+
+    @classmethod
+    def after(cls, past: Floats) -> "Memory":
+        """Start between two days."""
+        paths = len(past)
+        today, running = np.zeros((paths, 3, 4)), np.ones((paths, len(DECAYS)))
+        return cls(np.full(paths, -(2**62)), past.copy(), today, running, np.zeros(paths), np.zeros((paths, 3, 2)))
+
+    def repeated(self, paths: int) -> "Memory":
+        """Copy one path's memory for many."""
+        return Memory(**{name: values.repeat(paths, axis=0) for name, values in self._asdict().items()})
+
+
+class Layers(NamedTuple):
+    """Bars with their seasons and without, as ``[path, bar]``. One kernel fills in each side from the other.
+
+    A bar that follows a break has the move over that break, and no profile is taken from it.
+    """
+
+    move: Floats  # the log return
+    log_volume: Floats
+    adjusted: Floats  # y
+    residual: Floats  # w
+    traded: Flags
+    activity: Floats  # what |y| adds to log volume

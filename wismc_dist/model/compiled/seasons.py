@@ -1,0 +1,160 @@
+"""Taking the seasons out of real bars, and putting them into simulated ones. Both keep the same accounts."""
+
+import numpy as np
+
+from wismc_dist.model.arrays import Floats
+from wismc_dist.model.compiled.jit import inlined, kernel
+from wismc_dist.model.compiled.season_tables import (
+    BARS,
+    DECAYS,
+    FORECAST,
+    LEVEL,
+    NOISE,
+    SIZE,
+    SPANS,
+    TOTAL,
+    WEIGHT,
+    Layers,
+    Memory,
+    Schedule,
+    Seasons,
+)
+
+
+@kernel
+def running_means(sizes: Floats, running: Floats, means: Floats) -> None:
+    """Fill ``means[decay, path, bar]`` with the running means of the sizes before each bar."""
+    for path in range(len(sizes)):
+        fast, middle, slow = running[path, 0], running[path, 1], running[path, 2]
+        for bar in range(sizes.shape[1]):
+            means[0, path, bar], means[1, path, bar], means[2, path, bar] = fast, middle, slow
+            size = sizes[path, bar]
+            fast = DECAYS[0] * fast + (1 - DECAYS[0]) * size
+            middle = DECAYS[1] * middle + (1 - DECAYS[1]) * size
+            slow = DECAYS[2] * slow + (1 - DECAYS[2]) * size
+        running[path, 0], running[path, 1], running[path, 2] = fast, middle, slow
+
+
+@inlined
+def _regression(past: Floats, weights: Floats) -> float:
+    forecast = 0.0
+    for at in range(len(SPANS)):
+        for day in range(SPANS[at]):
+            forecast += weights[at] / SPANS[at] * past[day]
+    return forecast
+
+
+@inlined
+def _open_day(seasons: Seasons, memory: Memory, path: int, day: int) -> None:
+    """Hand the day that has ended to the regressions, and forecast the new one."""
+    past, today = memory.past[path], memory.today[path]
+    for kind in range(3):
+        if today[kind, BARS] >= seasons.fewest_bars and (kind == LEVEL or today[kind, TOTAL] > 0):
+            mean = today[kind, TOTAL] / today[kind, WEIGHT]
+            surprise = mean if kind == LEVEL else np.log(mean)
+            for back in range(past.shape[1] - 1, 0, -1):
+                past[kind, back] = past[kind, back - 1]
+            past[kind, 0] = today[kind, FORECAST] + surprise
+            memory.surprises[path, kind, 0] += surprise
+            memory.surprises[path, kind, 1] += 1.0
+        today[kind, FORECAST] = _regression(past[kind], seasons.persistence[kind])
+        today[kind, TOTAL] = today[kind, WEIGHT] = today[kind, BARS] = 0.0
+    today[LEVEL, FORECAST] += _regression(past[SIZE], seasons.level_on_size)
+    memory.day[path] = day
+
+
+@inlined
+def _count(today: Floats, kind: int, value: float, weight: float) -> None:
+    today[kind, TOTAL] += value * weight
+    today[kind, WEIGHT] += weight
+    today[kind, BARS] += 1.0
+
+
+@inlined
+def _noise(seasons: Seasons, today: Floats, slot: int, activity: float) -> float:
+    busy = today[LEVEL, FORECAST] + activity
+    return float(seasons.profiles[NOISE, slot] * np.exp(today[NOISE, FORECAST] + seasons.noise_on_level * busy))
+
+
+@inlined
+def _count_volume(memory: Memory, path: int, above: float, residual: float, gain: float) -> None:
+    """Count a traded bar, given how far its log volume is above the day's forecast."""
+    _count(memory.today[path], LEVEL, above, 1.0)
+    if residual != memory.residual[path]:
+        _count(memory.today[path], NOISE, gain * abs(residual - memory.residual[path]), 1.0)
+    memory.residual[path] = residual
+
+
+@kernel
+def adjust_returns(seasons: Seasons, memory: Memory, when: Schedule, bars: Layers) -> None:
+    """Fill in one path's adjusted returns. These decide its activity, which `adjust_volume` needs."""
+    today, scale = memory.today[0], np.exp(memory.today[0, SIZE, FORECAST])
+    for bar in range(len(when.day)):
+        if when.day[bar] != memory.day[0]:
+            _open_day(seasons, memory, 0, when.day[bar])
+            scale = np.exp(today[SIZE, FORECAST])
+        profile = 1.0 if when.opens[bar] else seasons.profiles[SIZE, when.slot[bar]]
+        bars.adjusted[0, bar] = bars.move[0, bar] / (scale * profile)
+        if not when.opens[bar]:
+            _count(today, SIZE, abs(bars.adjusted[0, bar]), profile)
+
+
+@kernel
+def adjust_volume(seasons: Seasons, memory: Memory, when: Schedule, bars: Layers, mornings: Floats) -> None:
+    """Fill in one path's residuals, and each new day's row of ``mornings`` with the past that it opened on."""
+    today, days = memory.today[0], 0
+    for bar in range(len(when.day)):
+        if when.day[bar] != memory.day[0]:
+            _open_day(seasons, memory, 0, when.day[bar])
+            for kind in range(3):
+                for back in range(mornings.shape[2]):
+                    mornings[days, kind, back] = memory.past[0, kind, back]
+            days += 1
+        slot, activity = when.slot[bar], bars.activity[0, bar]
+        above = bars.log_volume[0, bar] - today[LEVEL, FORECAST]
+        if when.opens[bar]:
+            bars.residual[0, bar] = above
+            continue
+        _count(today, SIZE, abs(bars.adjusted[0, bar]), seasons.profiles[SIZE, slot])
+        if bars.traded[0, bar]:
+            above -= seasons.profiles[LEVEL, slot]
+            _count_volume(memory, 0, above, (above - activity) / _noise(seasons, today, slot, activity), 1.0)
+        bars.residual[0, bar] = memory.residual[0]
+
+
+@inlined
+def _surprise_ahead(seasons: Seasons, when: Schedule, adjusted: Floats, first: int) -> float:
+    """Return the share by which the day's bars from ``first`` on make it larger than forecast."""
+    excess = 0.0
+    for bar in range(first, len(adjusted)):
+        if when.day[bar] != when.day[first]:
+            break
+        if not when.opens[bar]:
+            excess += seasons.profiles[SIZE, when.slot[bar]] * (abs(adjusted[bar]) - 1.0)
+    return min(excess / seasons.usual_day, 1.0)
+
+
+@kernel
+def restore(seasons: Seasons, bias: Floats, memory: Memory, when: Schedule, bars: Layers) -> None:
+    """Fill in each path's moves and log volumes. ``bias`` is the chains' mean daily surprise, which is taken out."""
+    size_gain, noise_gain = np.exp(-bias[SIZE]), np.exp(-bias[NOISE])
+    for path in range(len(memory.day)):
+        today, scale, lift = memory.today[path], 1.0, 0.0
+        for bar in range(len(when.day)):
+            if bar == 0 or when.day[bar] != memory.day[path]:
+                if when.day[bar] != memory.day[path]:
+                    _open_day(seasons, memory, path, when.day[bar])
+                scale = np.exp(today[SIZE, FORECAST])
+                lift = seasons.level_on_surprise * _surprise_ahead(seasons, when, bars.adjusted[path], bar)
+            slot, adjusted, residual = when.slot[bar], bars.adjusted[path, bar], bars.residual[path, bar]
+            if when.opens[bar]:
+                bars.move[path, bar] = scale * adjusted
+                bars.log_volume[path, bar] = today[LEVEL, FORECAST] + residual
+                continue
+            profile, activity = seasons.profiles[SIZE, slot], bars.activity[path, bar]
+            bars.move[path, bar] = scale * profile * adjusted
+            _count(today, SIZE, size_gain * abs(adjusted), profile)
+            above = lift - bias[LEVEL] + activity + residual * _noise(seasons, today, slot, activity)
+            bars.log_volume[path, bar] = seasons.profiles[LEVEL, slot] + today[LEVEL, FORECAST] + above
+            if bars.traded[path, bar]:
+                _count_volume(memory, path, above, residual, noise_gain)

@@ -1,0 +1,87 @@
+"""Taking the seasons out of real bars. A bar's adjusted values depend on no later bar."""
+
+from copy import deepcopy
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from wismc_dist.model.arrays import Flags, Floats
+from wismc_dist.model.compiled.season_tables import DECAYS, SPANS, Layers, Memory, Schedule, Seasons
+
+SPLIT = np.log(1.4)  # a move this large may be a split: 3-for-2 is the smallest common one
+_OWN_FLOOR, _MEAN_FLOOR = 0.5, 0.05  # added before the log, since |y| is often 0. Its mean is about 1.
+
+
+class Days(NamedTuple):
+    """Every bar of some trading days, real or simulated: those that open a stretch, and those with no trade too."""
+
+    when: Schedule
+    move: Floats  # the log return since the bar before, over a break if there is one
+    volume: Floats  # 0 where nothing traded
+
+    def take(self, bars: slice) -> "Days":
+        """Keep some of the bars."""
+        return Days(self.when.take(bars), self.move[bars], self.volume[bars])
+
+
+@dataclass(frozen=True, eq=False)
+class Adjusted:
+    """Real bars without their seasons, and what the seasons remember of them."""
+
+    when: Schedule
+    returns: Floats  # y; after a break, the move in units of the day's scale
+    residual: Floats  # w; after a break, the log volume above the day's forecast
+    mornings: Floats  # [day, size, level or noise, day back]: the past on which each day opened
+    memory: Memory  # after the last bar
+
+    @property
+    def series(self) -> dict[str, Floats]:
+        """What the chains are calibrated on: y, and the changes of w."""
+        inside = ~self.when.opens
+        return {"returns": self.returns[inside], "volume": np.diff(self.residual[inside], prepend=0.0)}
+
+
+def activity_terms(adjusted: Floats, running: Floats) -> Floats:
+    """Return the logs of ``|y|`` and of its running means, as ``[term, path, bar]``, and move those means on."""
+    from wismc_dist.model.compiled.seasons import running_means
+
+    terms = np.empty((1 + len(DECAYS), *adjusted.shape))
+    running_means(np.abs(adjusted, out=terms[0]), running, terms[1:])
+    terms[0] += _OWN_FLOOR
+    terms[1:] += _MEAN_FLOOR
+    return np.log(terms, out=terms)
+
+
+def activity_of(seasons: Seasons, adjusted: Floats, running: Floats) -> Floats:
+    """Return what the adjusted returns ``[path, bar]`` add to log volume."""
+    terms = activity_terms(adjusted, running)
+    terms *= seasons.activity[1:, None, None]
+    return terms.sum(axis=0) + seasons.activity[0]
+
+
+def spread(inside: Flags, values: Floats, others: Floats | float = 0.0) -> Floats:
+    """Lay values ``[path, bar]`` over the bars that are inside a stretch, and the others over those that open one."""
+    laid = np.empty((len(values), len(inside)), values.dtype)
+    edges = np.flatnonzero(~inside)
+    laid[:, edges] = others
+    for path, row in zip(laid, values, strict=True):  # a mask on one axis of two is several times slower
+        path[inside] = row
+    return laid
+
+
+def adjust(seasons: Seasons, days: Days, memory: Memory | None = None) -> Adjusted:
+    """Take the seasons out of bars, which follow those in ``memory`` if it is given."""
+    from wismc_dist.model.compiled.seasons import adjust_returns, adjust_volume
+
+    memory = deepcopy(memory) if memory else Memory.after(np.zeros((1, 3, SPANS[-1])))
+    when, inside = days.when, ~days.when.opens
+    with np.errstate(divide="ignore"):
+        log_volume = np.log(days.volume)
+    adjusted, residual, activity = np.zeros((3, 1, len(inside)))
+    bars = Layers(np.array([days.move]), log_volume[None], adjusted, residual, days.volume[None] > 0, activity)
+    adjust_returns(seasons, deepcopy(memory), when, bars)
+    activity[:, inside] = activity_of(seasons, np.array([adjusted[0, inside]]), memory.running)
+    mornings = np.empty((np.count_nonzero(np.diff(when.day, prepend=memory.day)), 3, SPANS[-1]))
+    adjust_volume(seasons, memory, when, bars, mornings)
+    return Adjusted(when, adjusted[0], residual[0], mornings, memory)

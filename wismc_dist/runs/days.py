@@ -1,0 +1,60 @@
+"""A symbol's record of its trading days: the bars that were calibrated on, and their seasons if those were fitted."""
+
+from typing import Any
+
+import numpy as np
+
+from wismc_dist.errors import InputError
+from wismc_dist.market.bars import Bars
+from wismc_dist.market.shaping import Shaping, shape
+from wismc_dist.market.store import MarketStore, is_store
+from wismc_dist.market.trading_days import TradingDays
+from wismc_dist.model.compiled.season_tables import Seasons
+from wismc_dist.runs.store import MARKET_NAME, SymbolStore
+from wismc_dist.storage.records import read_record, write_record
+
+_NAME = "days"
+
+
+def has_days(store: SymbolStore) -> bool:
+    """Whether the record is whole. A run in format 1 has none."""
+    return read_record(store.place / _NAME) is not None
+
+
+def write_days(store: SymbolStore, bars: Bars, shaping: Shaping, seasons: Seasons | None) -> None:
+    """Store shaped bars with the options that shaped them."""
+    variables: dict[str, Any] = {name: (("day_bar",), values) for name, values in bars.columns.items()}
+    attrs = {"length": bars.length, "shaping": shaping.model_dump(include=set(Shaping.model_fields))}
+    if seasons:
+        variables["profiles"] = ("profile", "slot"), seasons.profiles
+        attrs["seasons"] = {
+            name: np.asarray(value).tolist() for name, value in seasons._asdict().items() if name != "profiles"
+        }
+    write_record(store.place / _NAME, attrs, variables)
+
+
+def read_days(store: SymbolStore) -> tuple[TradingDays, Seasons | None]:
+    """Return a symbol's days, and its seasons if it has them."""
+    if (record := read_record(store.place / _NAME)) is None:
+        return _from_market_store(store), None
+    bars = Bars.of_columns(store.entry.symbol, record.arrays, record.attrs["length"])
+    days = TradingDays(bars, Shaping(**record.attrs["shaping"]))
+    if not (stored := record.attrs.get("seasons")):
+        return days, None
+    fields: dict[str, Any] = {
+        name: np.array(value) if isinstance(value, list) else value for name, value in stored.items()
+    }
+    return days, Seasons(record.arrays["profiles"], **fields)
+
+
+def _from_market_store(store: SymbolStore) -> TradingDays:
+    """Take a plain run's bars from the market store beside it, if that holds just those bars."""
+    place, settings = store.run.parent / MARKET_NAME, store.fit(next(iter(store.entry.fits)))["settings"]
+    source = MarketStore.open(place).source(store.entry.symbol) if is_store(place) and place.exists() else None
+    if settings.get("seasonal") or source is None or source.digest != store.entry.data:
+        raise InputError(
+            f"{store.place / _NAME} is missing or damaged, or the run is from a release that kept no trading days. "
+            "Run the same calibration again: it adds only that part."
+        )
+    shaping = Shaping(**{key: settings.get(key) for key in Shaping.model_fields})
+    return TradingDays(shape(source.load(), shaping), shaping)
