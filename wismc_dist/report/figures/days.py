@@ -14,7 +14,7 @@ _ONE_PATH: dict[str, Any] = _THIN_MODEL | {"label": "one path"}
 def profile(days: dict[str, Any], series: str) -> Figure:
     """The mean size of a return, or the mean volume, at each time of day, against the day's mean."""
     name = "|r|" if series == "returns" else "volume"
-    figure, axes = chart(f"{series.capitalize()} by time of day", "", f"mean {name} over the day's mean", height=2.8)
+    figure, axes = chart(f"{series.capitalize()} by time of day", "", f"{name} / the day's mean", height=2.8)
     hours, curves = np.array(days["hour"]), days["series"][series]["profile"]
     steps = np.diff(hours)
     pauses = np.flatnonzero(steps > 3 * np.median(steps)) + 1
