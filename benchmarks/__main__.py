@@ -5,7 +5,10 @@ import platform
 import sys
 from importlib import import_module
 
-NAMES = "kernel", "joint", "job", "scaling", "race", "ingest", "memory", "batch", "accuracy", "seasons", "realism"
+NAMES = (
+    *("kernel", "joint", "job", "scaling", "race", "ingest", "memory", "batch", "seasons"),
+    *("accuracy", "realism", "forecasts"),  # these need real data
+)
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 if unknown := set(sys.argv[1:]) - set(NAMES):

@@ -7,7 +7,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from wismc_dist.market.bars import Bars
-from wismc_dist.market.ingest import read_bars
+from wismc_dist.market.ingest import Frame, read_bars
 from wismc_dist.market.options import Reading
 from wismc_dist.market.shaping import shape, shaped_series
 from wismc_dist.market.synthetic import BARS_A_DAY, synthetic_stock
@@ -31,7 +31,7 @@ def file_of(symbol: str) -> Path:
 def real_bars(symbol: str) -> Bars:
     """Return a real stock's bars in its regular hours, or a synthetic stock's if there is no file."""
     file, reading = file_of(symbol), Reading(hours=HOURS.get(symbol))
-    (bars,) = read_bars([Location.of(file) if file.exists() else synthetic_stock(symbol, 500)], reading)
+    (bars,) = read_bars([Location.of(file) if file.exists() else Frame(synthetic_stock(symbol, 500))], reading)
     assert isinstance(bars, Bars)
     return shape(bars, reading)
 

@@ -61,6 +61,8 @@ def wismc(*arguments: str | int | os.PathLike[str]) -> Cost:
 def show(label: str, value: float, unit: str = "", *, least: float | None = None, most: float | None = None) -> None:
     """Print a figure, and whether it meets its target."""
     met = (least is None or value >= least) and (most is None or value <= most)
-    target = f"at least {least:g}" if least is not None else f"at most {most:g}" if most is not None else ""
+    target = " and ".join(
+        f"at {word} {end:g}" for word, end in {"least": least, "most": most}.items() if end is not None
+    )
     verdict = f"{target}: {'met' if met else 'MISSED'}" if target else ""
     print(f"  {label:<62}{value:>10,.{2 if value < 100 else 0}f} {unit:<9}{verdict}", flush=True)

@@ -104,6 +104,17 @@ def quarter():
 
 
 @pytest.fixture(scope="session")
+def seasonal_fit(quarter):
+    """A seasonal fit to its first 45 days."""
+    return wismc_dist.fit(quarter[: 45 * 390], states=5, levels=5, seasonal=True)
+
+
+@pytest.fixture(scope="session")
+def later(quarter):
+    return quarter[45 * 390 :]
+
+
+@pytest.fixture(scope="session")
 def seasonal(quarter, client, small, tmp_path_factory):
     """A finished seasonal run, which no test may change."""
     return wismc_dist.calibrate(quarter, tmp_path_factory.mktemp("seasonal"), client=client, seasonal=True, **small)

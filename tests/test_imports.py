@@ -8,6 +8,7 @@ import wismc_dist
 PACKAGE = Path(wismc_dist.__file__).parent
 # Each is optional, takes 50 ms or more to load, or brings in one that does.
 SLOW = (
+    "arch",
     "dask",
     "distributed",
     "exchange_calendars",
@@ -16,6 +17,7 @@ SLOW = (
     "python_calamine",
     "pyvinecopulib",
     "scipy",
+    "statsmodels",
     "xarray",
     "zarr",
     "wismc_dist.market.ingest",

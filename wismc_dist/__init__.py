@@ -10,7 +10,9 @@ from wismc_dist.errors import InputError, LockedError, WismcError, WismcWarning
 from wismc_dist.version import VERSION
 
 if TYPE_CHECKING:
-    from wismc_dist.api.functions import calibrate, facts, open_run
+    from wismc_dist.api.backtest import Backtest
+    from wismc_dist.api.fit import Fit, fit, load
+    from wismc_dist.api.functions import backtest, calibrate, facts, open_run, refit, refit_history
     from wismc_dist.api.joint import Joint
     from wismc_dist.api.run import Run
     from wismc_dist.api.stylised_facts import Facts
@@ -20,7 +22,9 @@ if TYPE_CHECKING:
 
 __version__ = VERSION
 __all__ = [
+    "Backtest",
     "Facts",
+    "Fit",
     "InputError",
     "Joint",
     "LockedError",
@@ -29,16 +33,21 @@ __all__ = [
     "Wismc",
     "WismcError",
     "WismcWarning",
+    "backtest",
     "calibrate",
     "facts",
+    "fit",
+    "load",
     "open_run",
+    "refit",
+    "refit_history",
     "synthetic_stock",
 ]
 
 _HOMES = {
-    "calibrate": "api.functions",
-    "facts": "api.functions",
-    "open_run": "api.functions",
+    **dict.fromkeys(("backtest", "calibrate", "facts", "open_run", "refit", "refit_history"), "api.functions"),
+    **dict.fromkeys(("Fit", "fit", "load"), "api.fit"),
+    "Backtest": "api.backtest",
     "synthetic_stock": "market.synthetic",
     "Facts": "api.stylised_facts",
     "Joint": "api.joint",

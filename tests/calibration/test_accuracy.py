@@ -1,10 +1,11 @@
 """The default calibration of real data, against its targets."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import wismc_dist
-from benchmarks import data, realism
+from benchmarks import data, forecasts, realism
 from benchmarks.accuracy import compare
 
 REFERENCE = {
@@ -72,3 +73,10 @@ def test_twenty_years_of_days_keep_their_level(real_data, client, tmp_path, symb
     size = spells["log_return"].agg(lambda returns: returns.abs().mean())
     assert size.to_numpy() == pytest.approx(np.abs(data.series(symbol)["returns"]).mean(), rel=0.25)
     assert spells["volume"].median().to_numpy() == pytest.approx(np.median(real.volume), rel=0.35)
+
+
+def test_forecasts_stand_up_to_the_standard_models(real_data, tmp_path):
+    found = pd.DataFrame([forecasts.measure(symbol, tmp_path / symbol) for symbol in forecasts.SYMBOLS])
+    for median, (least, most) in zip(found.median(), forecasts.BOUNDS, strict=True):
+        assert (least or 0) <= median <= (most or np.inf)
+    assert found.iloc[:, 0].max() <= 1.1

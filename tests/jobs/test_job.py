@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from wismc_dist import InputError
-from wismc_dist.jobs.job import load_job
+from wismc_dist.jobs.job import Job, load_job
 
 ROOT = Path(__file__).parents[2]
 
@@ -30,12 +30,12 @@ def test_a_shipped_job_is_sized_without_writing(wismc, stock_file, tmp_path, fil
 def test_a_wrong_job_file_is_explained(tmp_path, text, message):
     (tmp_path / "job.toml").write_text(text)
     with pytest.raises(InputError, match=message):
-        load_job(tmp_path / "job.toml", {})
+        load_job(tmp_path / "job.toml", {}, Job)
 
 
 def test_paths_are_relative_to_the_file_and_flags_win(tmp_path):
     (tmp_path / "job.toml").write_text("inputs = 'bars'\nout = 's3://b/run'\nlevel-binning = 'quantile'\nseed = 1")
-    job = load_job(tmp_path / "job.toml", {"seed": "2"})
+    job = load_job(tmp_path / "job.toml", {"seed": "2"}, Job)
     assert (job.inputs, job.out, job.level_binning, job.seed) == (
         (str(tmp_path / "bars"),),
         "s3://b/run",

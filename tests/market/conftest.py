@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from wismc_dist.market.failures import Failure
-from wismc_dist.market.ingest import read_bars
+from wismc_dist.market.ingest import Frame, read_bars
 from wismc_dist.market.options import Reading
 from wismc_dist.storage.location import Location
 
@@ -24,7 +24,9 @@ def truth():
 def read():
     def call(*inputs, **options):
         places = [item if isinstance(item, pd.DataFrame) else Location.of(item) for item in inputs]
-        return list(read_bars(places, Reading(**options)))
+        return list(
+            read_bars([Frame(item) if isinstance(item, pd.DataFrame) else item for item in places], Reading(**options))
+        )
 
     return call
 

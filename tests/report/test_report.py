@@ -33,7 +33,7 @@ def test_each_figure_is_a_function_of_a_run(seasonal, name):
 
 
 def test_a_plain_run_has_no_figures_of_days(finished):
-    with pytest.raises(wismc_dist.InputError, match="--seasonal"):
+    with pytest.raises(wismc_dist.InputError, match="seasonal=True"):
         finished.figure("profile")
 
 

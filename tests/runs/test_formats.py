@@ -94,6 +94,17 @@ def test_a_refit_folder_goes_on_as_its_release_would(wismc, tmp_path):
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "nights" / "history.csv")[[*expected]], expected, atol=0.01)
 
 
+@pytest.mark.parametrize("folder", FIXTURES[1:], ids=lambda folder: folder.name)
+def test_a_saved_fit_and_a_backtest_give_their_forecasts(folder, client, tmp_path):
+    forecasts = wismc_dist.load(folder / "syn.wismc").forecast(horizon=[2, "1d"], every=40, seed=1)
+    assert forecasts.iloc[:, 2:].to_numpy() == pytest.approx(
+        pd.read_csv(folder / "forecasts.csv").iloc[:, 2:].to_numpy(), rel=1e-4
+    )
+    shutil.unpack_archive(folder / "backtest.zip", tmp_path)
+    expected = pd.read_parquet(tmp_path / "backtest" / "forecasts.parquet")
+    assert wismc_dist.backtest(job=tmp_path / "backtest.toml", client=client).forecasts.equals(expected)
+
+
 def test_the_job_file_still_runs_on_the_store(stored, client):
     again = wismc_dist.calibrate(job=stored / "job.toml", client=client)
     assert again.symbols == wismc_dist.open_run(stored / "run").symbols

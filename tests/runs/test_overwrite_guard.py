@@ -27,7 +27,7 @@ def contents(folder):
 )
 def test_a_different_job_is_refused_and_nothing_is_touched(calibrate, folder, stock_file, options, message):
     before = contents(folder)
-    with pytest.raises(InputError, match=f"{message}.*--overwrite"):
+    with pytest.raises(InputError, match=f"{message}.*overwrite=True"):
         calibrate(stock_file, **options)
     assert contents(folder) == before
 

@@ -1,32 +1,41 @@
 """The public functions."""
 
+import atexit
 import os
-import warnings
-from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, TypeAlias
+import shutil
+import tempfile
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from wismc_dist.api.backtest import Backtest
+from wismc_dist.api.inputs import Data, Path, split
+from wismc_dist.api.keywords import names_keywords, spelled_out, warn
 from wismc_dist.api.run import Run
 from wismc_dist.api.stylised_facts import Facts
+from wismc_dist.backtesting.walk_forward import backtest_job
 from wismc_dist.calibration.calibrate import Session, calibrate_job
-from wismc_dist.errors import InputError, WismcWarning
+from wismc_dist.errors import InputError
 from wismc_dist.evaluation.facts_of_files import Describing, describe
-from wismc_dist.jobs.job import load_job
+from wismc_dist.jobs.job import AnyJob, BacktestJob, Job, load_job
 from wismc_dist.jobs.validation import validated
 from wismc_dist.market.failures import require_any
-from wismc_dist.report.pages import write_page, write_report
+from wismc_dist.market.ingest import Frame
+from wismc_dist.nightly.forecast_history import ForecastHistory
+from wismc_dist.nightly.history import History
+from wismc_dist.nightly.refit import refit_job
+from wismc_dist.report.pages import write_backtest, write_history, write_page, write_report
 from wismc_dist.report.terminal import warnings_of
+from wismc_dist.runs.nightly_pointer import latest_run
 from wismc_dist.runs.results import Results
 from wismc_dist.storage.location import Location
 
 if TYPE_CHECKING:
     from distributed import Client
 
-Path: TypeAlias = str | os.PathLike[str]
-Data: TypeAlias = Path | pd.DataFrame | Iterable[Path | pd.DataFrame]
 
-
+@spelled_out(Job, without=("inputs", "window", "keep"))
 def calibrate(
     data: Data = (),
     out: Path | None = None,
@@ -42,10 +51,10 @@ def calibrate(
 
     Parameters
     ----------
-    data : DataFrame, path or URL, or a list of them
-        Bars or trades: files, folders, globs or market stores.
-    out : path or URL
-        The run folder.
+    data : DataFrame, path or URL, a list of them, or a dict of DataFrames by symbol
+        Bars or trades: pandas or polars frames, files, folders, globs or market stores.
+    out : path or URL, optional
+        The run folder. By default it is a temporary one, which is deleted when Python exits.
     job : path, optional
         A TOML job file. The other arguments win over its keys.
     client : distributed.Client, optional
@@ -67,12 +76,90 @@ def calibrate(
     LockedError
         If another run is writing to ``out``.
     """
-    paths, frames = _split(data)
-    given = {**options, **({"inputs": paths} if paths else {}), **({"out": os.fspath(out)} if out else {})}
-    session = Session(write_page, write_report, client, progress)
-    return _warned(Run(calibrate_job(load_job(job, given), session, frames)))
+    loaded, frames = _job_of(Job, job, data, out, options)
+    return _warned(Run(calibrate_job(loaded, Session(write_page, write_report, client, progress), frames)))
 
 
+@spelled_out(Job, without=("overwrite",))
+def refit(job: Path | None = None, *, client: "Client | None" = None, progress: bool = True, **options: Any) -> Run:
+    """Run one night of a nightly job: take in new bars, and refit what changed.
+
+    Parameters
+    ----------
+    job : path, optional
+        A TOML job file. The keywords win over its keys.
+    client : distributed.Client, optional
+    progress : bool
+    **options
+        The keys of a job file, such as ``inputs``, ``out``, ``window`` and ``forecast``.
+
+    Returns
+    -------
+    Run
+        The latest run, which is an earlier night's if nothing changed.
+    """
+    given = {key: os.fspath(value) if isinstance(value, os.PathLike) else value for key, value in options.items()}
+    given |= {"inputs": split(given["inputs"])[0]} if "inputs" in given else {}
+    night = refit_job(load_job(job, given, Job), Session(write_page, write_report, client, progress), write_history)
+    return _warned(Run(night.results))
+
+
+def refit_history(path: Path, *, forecasts: bool = False, storage: Mapping[str, Any] | None = None) -> pd.DataFrame:
+    """Return the history of a nightly job.
+
+    Parameters
+    ----------
+    path : path or URL
+        The job's output folder.
+    forecasts : bool
+        Return the published forecasts with their outcomes, and not each night's parameters, MAPE and flags.
+    storage : dict, optional
+        Options for the URL's fsspec file system.
+
+    Returns
+    -------
+    DataFrame
+    """
+    if (latest := latest_run(folder := Location.of(path, storage))) is None:
+        raise InputError(f"No refit has finished in {folder}. Give the folder that the nightly job's 'out' names.")
+    return (ForecastHistory if forecasts else History)(folder, latest).frame()
+
+
+@spelled_out(BacktestJob, without=("inputs", "keep", "forecast", "holdout"))
+def backtest(
+    data: Data = (),
+    out: Path | None = None,
+    *,
+    job: Path | None = None,
+    client: "Client | None" = None,
+    progress: bool = True,
+    **options: Any,
+) -> Backtest:
+    """Walk forward through the data, calibrating and forecasting, and judge the forecasts against standard models.
+
+    Parameters
+    ----------
+    data : DataFrame, path or URL, a list of them, or a dict of DataFrames by symbol
+    out : path or URL, optional
+        The folder for the report and the forecasts. The same call again does only what is missing.
+    job : path, optional
+    client : distributed.Client, optional
+    progress : bool
+    **options
+        ``horizon``: bars or a duration. ``window``: the days to fit on. ``refit_every``: the days between
+        calibrations. ``every``: the bars between forecasts. The rest are those of `calibrate`.
+
+    Returns
+    -------
+    Backtest
+    """
+    loaded, frames = _job_of(BacktestJob, job, data, out, options)
+    done = Backtest(loaded.folder, backtest_job(loaded, write_backtest, frames, client, progress))
+    warn([*done.summary()["warnings"], *(f"{symbol} failed: {reason}" for symbol, reason in done.failures.items())])
+    return done
+
+
+@names_keywords
 def open_run(path: Path, *, storage: Mapping[str, Any] | None = None) -> "Run":
     """Open a finished run.
 
@@ -90,6 +177,7 @@ def open_run(path: Path, *, storage: Mapping[str, Any] | None = None) -> "Run":
     return Run(Results.open(Location.of(path, storage)))
 
 
+@spelled_out(Describing)
 def facts(data: Data, **options: Any) -> dict[str, Facts]:
     """Measure the stylised facts of market data, with no calibration.
 
@@ -105,26 +193,25 @@ def facts(data: Data, **options: Any) -> dict[str, Facts]:
     dict
         `Facts` by symbol. A symbol that cannot be read is left out, with a warning.
     """
-    paths, frames = _split(data)
+    paths, frames = split(data)
     described, failures = describe([*map(Location.of, paths), *frames], validated(Describing, options))
     require_any(described, failures)
-    for symbol, reason in failures:
-        warnings.warn(f"{symbol} failed: {reason}", WismcWarning, stacklevel=2)
+    warn(f"{symbol} failed: {reason}" for symbol, reason in failures)
     return {stock["symbol"]: Facts(stock["facts"]) for stock in described}
 
 
-def _split(data: Data) -> tuple[list[str], list[pd.DataFrame]]:
-    one = isinstance(data, str | os.PathLike | pd.DataFrame | pd.Series | Mapping) or not isinstance(data, Iterable)
-    items: list[Any] = [data] if one else list(data)  # type: ignore[arg-type]
-    for item in items:
-        if not isinstance(item, str | os.PathLike | pd.DataFrame):
-            raise InputError(f"Cannot read a {type(item).__name__}. Give a DataFrame, a path, or a list of them.")
-    frames = [item for item in items if isinstance(item, pd.DataFrame)]
-    return [os.fspath(item) for item in items if not isinstance(item, pd.DataFrame)], frames
+def _job_of(
+    kind: type[AnyJob], file: Path | None, data: Data, out: Path | None, options: dict[str, Any]
+) -> tuple[AnyJob, list[Frame]]:
+    paths, frames = split(data)
+    given = {**options, **({"inputs": paths} if paths else {}), **({"out": os.fspath(out)} if out else {})}
+    if not (job := load_job(file, given, kind)).out:
+        atexit.register(shutil.rmtree, folder := tempfile.mkdtemp(prefix="wismc-"), ignore_errors=True)
+        job = job.model_copy(update={"out": folder})
+    return job, frames
 
 
 def _warned(run: Run) -> Run:
     failed = [f"{symbol} failed: {reason}" for symbol, reason in run.failures.items()]
-    for text in warnings_of(run.summary()) + failed:
-        warnings.warn(text, WismcWarning, stacklevel=3)
+    warn(warnings_of(run.summary()) + failed, stacklevel=5)
     return run

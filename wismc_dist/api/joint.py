@@ -17,7 +17,7 @@ class Joint:
     """The joint model of returns, volume and waiting times. Get one from `Run.joint`."""
 
     def __init__(self, store: SymbolStore) -> None:
-        self._fitted, self._parameters = load_fitted(store), store.analysis()["process"]
+        self._fitted, self._parameters = load_fitted(store), store.parameters
         if not isinstance(self._fitted.process, JointProcess):
             raise InputError(f"{store.entry.symbol} has no joint model: that needs both returns and volume.")
         self._process = self._fitted.process

@@ -1,19 +1,22 @@
 """A finished run, as Python users see it."""
 
-import warnings
 from html import escape
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from wismc_dist.api.fit import Fit
 from wismc_dist.api.joint import Joint
+from wismc_dist.api.keywords import in_keywords, names_keywords, spelled_out, warn
 from wismc_dist.api.stylised_facts import Facts
 from wismc_dist.api.wismc import Wismc
-from wismc_dist.errors import InputError, WismcWarning
+from wismc_dist.errors import InputError
 from wismc_dist.forecasting.first_passage import PassageRequest, passage_flow
-from wismc_dist.forecasting.fitted import Start
+from wismc_dist.forecasting.fitted import Start, load_fitted
 from wismc_dist.forecasting.path_request import PathRequest
-from wismc_dist.forecasting.paths import paths_flow
+from wismc_dist.forecasting.paths import paths_in_memory
+from wismc_dist.forecasting.tracker import Tracker
+from wismc_dist.jobs.job import Job
 from wismc_dist.jobs.validation import validated
 from wismc_dist.runs.exports import grid_arrays, judged_results, summary_of
 from wismc_dist.runs.results import Results, load_chain
@@ -23,6 +26,7 @@ from wismc_dist.runtime.progress import Progress
 if TYPE_CHECKING:
     import xarray as xr
     from distributed import Client
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -39,13 +43,19 @@ class Run:
         """Name the folder and count the symbols."""
         return f"<Run in {self.path}, symbols: {len(self.symbols)}>"
 
+    def __str__(self) -> str:
+        """Show the results."""
+        table, failed = self._shown()
+        return "\n".join([f"Run in {self.path}", table.to_string(index=False, max_rows=40), *failed])
+
     def _repr_html_(self) -> str:
+        table, failed = self._shown()
+        return table.to_html(index=False, max_rows=40) + "".join(f"<p>{escape(text)}</p>" for text in failed)
+
+    def _shown(self) -> tuple[pd.DataFrame, list[str]]:
         columns = ["symbol", "series", "states", "decay", "levels", "mape", "mape_se", "noise_floor", "ties", "verdict"]
-        failed = "".join(f"<p>{escape(f'{symbol} failed: {reason}')}</p>" for symbol, reason in self.failures.items())
-        return (
-            self.best[columns].round({"mape": 1, "mape_se": 1, "noise_floor": 1}).to_html(index=False, max_rows=40)
-            + failed
-        )
+        failed = [f"{symbol} failed: {in_keywords(reason)}" for symbol, reason in self.failures.items()]
+        return self.best[columns].round({"mape": 1, "mape_se": 1, "noise_floor": 1}), failed
 
     @property
     def path(self) -> str:
@@ -98,9 +108,26 @@ class Run:
         -------
         Wismc
         """
-        return Wismc(load_chain(self._results.symbol(symbol), series))
+        store = self._results.symbol(symbol)
+        return Wismc(load_chain(store, series), (store.symbol, series))
 
-    def figure(self, name: str, symbol: str | None = None, **options: Any) -> "Figure":
+    @names_keywords
+    def fit(self, symbol: str | None = None) -> Fit:
+        """Return a symbol's model in memory, to forecast with. It knows any held-out bars, but was not fitted to them.
+
+        Parameters
+        ----------
+        symbol : str, optional
+
+        Returns
+        -------
+        Fit
+        """
+        store = self._results.symbol(symbol)
+        return Fit(Tracker.of(load_fitted(store)), Job(**self._results.manifest.job).reading_for(store.symbol))
+
+    @names_keywords
+    def figure(self, name: str, symbol: str | None = None, *, ax: "Axes | None" = None, **options: Any) -> "Figure":
         """Draw one of the figures in `wismc_dist.figures`.
 
         Parameters
@@ -108,6 +135,8 @@ class Run:
         name : str
             The function's name, such as "heat_map" or "autocorrelation".
         symbol : str, optional
+        ax : matplotlib.axes.Axes, optional
+            Draw on these axes, and not on a new figure.
         **options
             Its other arguments, such as ``series="volume"``.
 
@@ -116,10 +145,12 @@ class Run:
         matplotlib.figure.Figure
         """
         from wismc_dist.report.figures.catalogue import FIGURES
+        from wismc_dist.report.figures.style import drawing_on
 
         if name not in FIGURES:
             raise InputError(f"There is no figure {name!r}. Choose from {', '.join(FIGURES)}.")
-        return FIGURES[name](self._results.symbol(symbol), **options)
+        with drawing_on(ax):
+            return FIGURES[name](self._results.symbol(symbol), **options)
 
     def joint(self, symbol: str | None = None) -> Joint:
         """Return the joint model of a symbol's returns, volume and waiting times.
@@ -148,6 +179,7 @@ class Run:
         """
         return {side: Facts(facts) for side, facts in self._results.symbol(symbol).analysis()["facts"].items()}
 
+    @names_keywords
     def simulate(
         self,
         symbol: str | None = None,
@@ -182,10 +214,11 @@ class Run:
         request = validated(
             PathRequest, {"bars": bars, "days": days, "tick": tick, "paths": paths, "start": start, "seed": seed}
         )
-        pieces: list[Any] = []
-        _warn(run_here(paths_flow(self._results.symbol(symbol), request, pieces.append)))
-        return pd.concat([piece.to_pandas() for piece in pieces], ignore_index=True)
+        table, warnings = paths_in_memory(self._results.symbol(symbol), request)
+        warn(warnings)
+        return table
 
+    @spelled_out(PassageRequest)
     def passage(self, symbol: str | None = None, *, client: "Client | None" = None, **options: Any) -> pd.DataFrame:
         """Return the chance that price or volume has passed a threshold within each number of bars.
 
@@ -208,11 +241,6 @@ class Run:
         """
         flow = passage_flow(self._results.symbol(symbol), validated(PassageRequest, options))
         (answer,) = run_flows(client, [flow], Progress()) if client else [run_here(flow)]
-        _warn(answer["warnings"])
+        warn(answer["warnings"])
         curves = {name: answer[name] for name in ("model", "low", "high", "observed")}
         return pd.DataFrame(curves, pd.RangeIndex(1, answer["horizon"] + 1, name="bar"), dtype=float)
-
-
-def _warn(texts: list[str]) -> None:
-    for text in texts:
-        warnings.warn(text, WismcWarning, stacklevel=3)

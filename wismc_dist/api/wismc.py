@@ -1,6 +1,7 @@
 """One series' fitted chain, as Python users see it."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,12 +14,16 @@ from wismc_dist.model.joint.margin import plain_margin
 from wismc_dist.model.joint.process import Process
 from wismc_dist.model.streams import generator
 
+if TYPE_CHECKING:
+    import xarray as xr
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Wismc:
-    """A fitted weighted-indexed semi-Markov chain. Get one from `Run.model`."""
+    """A fitted weighted-indexed semi-Markov chain. Get one from `Run.model` or `Fit.model`."""
 
     _chain: Chain
+    _name: tuple[str, str] = ("", "")  # its symbol and series
 
     def __repr__(self) -> str:
         """Give the parameters."""
@@ -66,6 +71,24 @@ class Wismc:
     def kernel(self) -> Kernel:
         """The kernel, with the tables ``q``, ``Q``, ``p`` and ``H``."""
         return self._chain.kernel
+
+    def to_xarray(self) -> "xr.Dataset":
+        """Return the kernel's tables with labelled dimensions.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``q``, ``Q``, ``p`` and ``H`` over ``state``, ``level``, ``next_state`` and ``wait``, all counted from 0.
+        """
+        import xarray as xr
+
+        axes = "state", "level", "next_state", "wait"
+        tables = {"q": axes, "Q": axes, "p": axes[:3], "H": (*axes[:2], "wait")}
+        kernel = xr.Dataset({name: (on, getattr(self.kernel, name)) for name, on in tables.items()})
+        kernel = kernel.assign_coords({axis: np.arange(size) for axis, size in kernel.sizes.items()})
+        return kernel.assign_coords(value=("state", self.states.values)).assign_attrs(
+            zip(("symbol", "series"), self._name, strict=True)
+        )
 
     def simulate(self, bars: int, *, seed: int = 0) -> Floats:
         """Simulate a path of continuous values, from the model's long-run behaviour.

@@ -15,6 +15,7 @@ from wismc_dist.market.bars import Bars
 from wismc_dist.market.failures import Failure, require_any
 from wismc_dist.market.store import MarketStore, Source
 from wismc_dist.runs.exports import grid_arrays, summary_of, write_grid
+from wismc_dist.runs.forecasts import write_forecasts
 from wismc_dist.runs.overwrite_guard import Guard
 from wismc_dist.runs.results import Results
 from wismc_dist.runs.store import MARKET_NAME, Entry, Manifest, RunStore
@@ -26,8 +27,9 @@ from wismc_dist.storage.location import Location
 from wismc_dist.storage.lock import locked
 
 if TYPE_CHECKING:
-    import pandas as pd
     from distributed import Client
+
+    from wismc_dist.market.ingest import Frame
 
 logger = logging.getLogger(__name__)
 
@@ -42,7 +44,7 @@ class Session:
     progress: bool = True
 
 
-def calibrate_job(job: Job, session: Session, frames: Sequence["pd.DataFrame"] = ()) -> Results:
+def calibrate_job(job: Job, session: Session, frames: Sequence["Frame"] = ()) -> Results:
     """Run a job, or what is missing of it."""
     with locked(folder := job.folder):
         store = RunStore.at(folder)
@@ -74,7 +76,7 @@ def run_plans(
         one_per_store = {plan.source.place.parent.parent: plan.source.place for plan in plans}
         check = partial(check_workers, client, list(one_per_store.values()), folder)
         with progress_display("Calibrating", sum(map(expected_work, plans)), session.progress) as progress:
-            flows = (symbol_flow(plan, session.write_page, progress) for plan in plans)
+            flows = (symbol_flow(plan, session.write_page, progress, job.forecast) for plan in plans)
             outcomes = sorted(run_flows(client, flows, progress, job.wait, check), key=lambda outcome: outcome.symbol)
     entries = [outcome for outcome in outcomes if isinstance(outcome, Entry)]
     failures = sorted([*failures, *(outcome for outcome in outcomes if isinstance(outcome, Failure))])
@@ -89,6 +91,7 @@ def publish(results: Results, session: Session) -> None:
     """Write the run's files, and only then mark it finished."""
     summary = summary_of(results)
     write_grid(results)
+    write_forecasts(results)
     (results.folder / "summary.json").write_json(summary)
     session.write_report(results, summary)
     RunStore.at(results.folder).finish(results.manifest, grid_arrays(results))

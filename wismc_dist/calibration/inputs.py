@@ -12,13 +12,13 @@ from wismc_dist.market.failures import Failure, for_each_symbol
 from wismc_dist.market.store import MarketStore, Source, StoredBarsError, is_store
 
 if TYPE_CHECKING:
-    import pandas as pd
+    from wismc_dist.market.ingest import Frame
 
 logger = logging.getLogger(__name__)
 
 
 def gather_sources(
-    job: Job, frames: Sequence["pd.DataFrame"], keep: Callable[[Bars], Source]
+    job: Job, frames: Sequence["Frame"], keep: Callable[[Bars], Source]
 ) -> tuple[list[Source], list[Failure]]:
     """List the symbols in the job's stores, and read its files, handing each symbol's bars to ``keep`` to store."""
     from wismc_dist.market.ingest import read_bars

@@ -6,43 +6,49 @@ from dataclasses import replace
 from wismc_dist.calibration.plan import SymbolPlan
 from wismc_dist.calibration.tasks.joint_model import analyse
 from wismc_dist.calibration.tasks.prepare_series import prepare
+from wismc_dist.calibration.tasks.publish_forecasts import publish_forecasts
 from wismc_dist.calibration.tasks.resume import survey
 from wismc_dist.calibration.tasks.simulate_batch import simulate_batch
 from wismc_dist.errors import StoreError, WismcError
+from wismc_dist.jobs.forecast_request import ForecastRequest, Horizons
 from wismc_dist.market.failures import Failure
 from wismc_dist.runs.store import SymbolStore
 from wismc_dist.runtime.graph import Flow, Task
 from wismc_dist.runtime.progress import Progress
 
 PageWriter = Callable[[SymbolStore], None]
-_CLOSING_WORK = 300_000_000  # the steps after the grid, in simulated bars
+CLOSING_WORK = 300_000_000  # the steps after the grid, in simulated bars
 _RACED_SHARE = 0.2  # of the full grid's replications, typically
 
 
 def expected_work(plan: SymbolPlan) -> float:
     """Estimate the cost of a symbol with nothing stored, in simulated bars."""
     share = _RACED_SHARE if plan.settings.search == "race" else 1.0
-    return share * plan.work(sum(map(plan.replications, plan.settings.series))) + _CLOSING_WORK
+    return share * plan.work(sum(map(plan.replications, plan.settings.series))) + CLOSING_WORK
 
 
-def symbol_flow(plan: SymbolPlan, write_page: PageWriter, progress: Progress) -> Flow:
-    """Calibrate a symbol, and return its entry or its failure."""
+def symbol_flow(plan: SymbolPlan, write_page: PageWriter, progress: Progress, horizons: Horizons | None = None) -> Flow:
+    """Calibrate a symbol, forecast over any ``horizons``, and return its entry or its failure."""
     try:
         series = yield from grid_flow(plan, progress)
         store = SymbolStore(plan.run, replace(plan.entry, fits={name: plan.entry.fits[name] for name in series}))
-        yield [Task(analyse, (store, plan.settings), _CLOSING_WORK / 2)]
-        yield [Task(write_page, (store,), _CLOSING_WORK / 2)]
+        yield [Task(analyse, (store, plan.settings), CLOSING_WORK / 2)]
+        request = horizons and ForecastRequest(horizon=horizons, seed=plan.settings.seed)
+        yield [
+            Task(write_page, (store,), CLOSING_WORK / 2),
+            *([Task(publish_forecasts, (store, request))] if request else []),
+        ]
     except StoreError:
         raise
     except WismcError as error:
-        progress.skip(_CLOSING_WORK)
+        progress.skip(CLOSING_WORK)
         return Failure.of(plan.source.symbol, plan.source.origin, error)
     return store.entry
 
 
 def grid_flow(plan: SymbolPlan, progress: Progress) -> Flow:
     """Search the grid of each usable series, and return their names."""
-    unspent = expected_work(plan) - _CLOSING_WORK
+    unspent = expected_work(plan) - CLOSING_WORK
     try:
         (series,) = yield [Task(prepare, (plan,))]
         pending, previous = series, None

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from wismc_dist.cli.flags import GRID, OVERWRITE, PLACEMENT, READING, SEASONAL, Flag, option, with_flags
+from wismc_dist.cli.flags import FORECAST, GRID, OVERWRITE, PLACEMENT, READING, SEASONAL, Flag, option, with_flags
 from wismc_dist.cli.outcome import conclude, exit_on
 
 _OUTPUT = (
@@ -14,7 +14,7 @@ _OUTPUT = (
 )
 
 
-@with_flags(*_OUTPUT, SEASONAL, *GRID, *READING, *PLACEMENT)
+@with_flags(*_OUTPUT, SEASONAL, FORECAST, *GRID, *READING, *PLACEMENT)
 def calibrate(
     inputs: Annotated[list[str] | None, typer.Argument(help="Files, folders, globs, URLs or a market store.")] = None,
     job: Annotated[str | None, option(Flag("job", "JOB.toml", "none", "A job file. Flags win over its keys."))] = None,
@@ -33,11 +33,11 @@ def calibrate(
     """
     from wismc_dist.calibration.calibrate import Session, calibrate_job
     from wismc_dist.calibration.dry_run import estimate_job
-    from wismc_dist.jobs.job import load_job
+    from wismc_dist.jobs.job import Job, load_job
     from wismc_dist.report.pages import write_page, write_report
     from wismc_dist.report.terminal import print_estimate
 
-    loaded = load_job(job, options | ({"inputs": inputs} if inputs else {}))
+    loaded = load_job(job, options | ({"inputs": inputs} if inputs else {}), Job)
     if dry_run:
         print_estimate(estimate := estimate_job(loaded))
         exit_on(estimate["failures"])

@@ -21,11 +21,12 @@ def demo(
     from wismc_dist.calibration.calibrate import Session, calibrate_job
     from wismc_dist.jobs.job import Job
     from wismc_dist.jobs.validation import validated
+    from wismc_dist.market.ingest import Frame
     from wismc_dist.market.synthetic import DEMO_STOCKS, synthetic_stock
     from wismc_dist.report.pages import write_page, write_report
     from wismc_dist.report.terminal import say
 
     job = validated(Job, {"out": out, "seasonal": True, **options})
     say("Calibrating four synthetic stocks, each a year of minute bars.", error=True)
-    frames = [synthetic_stock(symbol, price=price) for symbol, price in DEMO_STOCKS.items()]
+    frames = [Frame(synthetic_stock(symbol, price=price)) for symbol, price in DEMO_STOCKS.items()]
     conclude(calibrate_job(job, Session(write_page, write_report), frames))

@@ -9,7 +9,20 @@ from typing import Annotated
 
 import typer
 
-from wismc_dist.cli import calibrate, demo, facts, ingest, inspect, passage, refit, report, simulate, status
+from wismc_dist.cli import (
+    backtest,
+    calibrate,
+    demo,
+    facts,
+    forecast,
+    ingest,
+    inspect,
+    passage,
+    refit,
+    report,
+    simulate,
+    status,
+)
 from wismc_dist.errors import OUR_FAULT, InputError, LockedError, WismcError
 from wismc_dist.storage.secrets import scrub
 from wismc_dist.version import VERSION
@@ -26,6 +39,8 @@ _COMMANDS = (
     refit.refit,
     simulate.simulate,
     passage.passage,
+    forecast.forecast,
+    backtest.backtest,
 )
 for command in _COMMANDS:
     app.command()(command)

@@ -42,7 +42,7 @@ def passage(
     """
     from wismc_dist.forecasting.first_passage import PassageRequest, passage_flow
     from wismc_dist.jobs.validation import validated
-    from wismc_dist.report.terminal import print_passage, say
+    from wismc_dist.report.terminal import print_passage, print_warnings
     from wismc_dist.runs.results import Results
     from wismc_dist.storage.location import Location
 
@@ -51,9 +51,10 @@ def passage(
         question["price"] = _fraction(question["price"])
     request, store = validated(PassageRequest, question), Results.open(Location.of(run)).symbol(symbol)
     request.event(store)  # refuse before a cluster starts
-    answer = run_on_cluster(passage_flow(store, request), "Simulating", request.batches(store)[0], options, store.place)
-    for text in answer["warnings"]:
-        say(f"Warning: {text}", error=True)
+    (answer,) = run_on_cluster(
+        [passage_flow(store, request)], "Simulating", request.batches(store)[0], options, store.place
+    )
+    print_warnings(answer["warnings"])
     if as_json:
         typer.echo(json.dumps(answer))
     else:

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from wismc_dist.cli.flags import PLACEMENT, Flag, with_flags
+from wismc_dist.cli.flags import FORECAST, PLACEMENT, Flag, with_flags
 from wismc_dist.cli.outcome import conclude, exit_on
 
 _NIGHTLY = (
@@ -13,7 +13,7 @@ _NIGHTLY = (
 )
 
 
-@with_flags(*_NIGHTLY, *PLACEMENT)
+@with_flags(*_NIGHTLY, FORECAST, *PLACEMENT)
 def refit(job: Annotated[str, typer.Argument(metavar="JOB.toml", help="The job file.")], **options: Any) -> None:
     """Take in new bars, refit what changed, and move latest.json.
 
@@ -24,12 +24,12 @@ def refit(job: Annotated[str, typer.Argument(metavar="JOB.toml", help="The job f
       wismc refit nightly.toml
     """
     from wismc_dist.calibration.calibrate import Session
-    from wismc_dist.jobs.job import load_job
+    from wismc_dist.jobs.job import Job, load_job
     from wismc_dist.nightly.refit import refit_job
     from wismc_dist.report.pages import write_history, write_page, write_report
     from wismc_dist.report.terminal import say
 
-    results, written = refit_job(load_job(job, options), Session(write_page, write_report), write_history)
+    results, written = refit_job(load_job(job, options, Job), Session(write_page, write_report), write_history)
     if written:
         conclude(results)
     else:

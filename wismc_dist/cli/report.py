@@ -23,5 +23,7 @@ def report(run: RunFolder, **options: Any) -> None:
 
     results = Results.open(Location.of(run))
     with locked(results.folder):
-        run_on_cluster(rebuild(results), "Drawing", len(results.manifest.entries), options, results.folder / STORE_NAME)
+        run_on_cluster(
+            [rebuild(results)], "Drawing", len(results.manifest.entries), options, results.folder / STORE_NAME
+        )
     say(f"Report: {results.folder / 'report.html'}")

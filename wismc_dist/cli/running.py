@@ -1,5 +1,6 @@
 """How a command that works on a finished run uses a cluster."""
 
+from collections.abc import Iterable
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -8,8 +9,10 @@ if TYPE_CHECKING:
     from wismc_dist.storage.location import Location
 
 
-def run_on_cluster(flow: "Flow", title: str, work: float, options: dict[str, Any], record: "Location") -> Any:
-    """Run one flow where the flags say, on workers that can read a record, and return what the flow returns."""
+def run_on_cluster(
+    flows: Iterable["Flow"], title: str, work: float, options: dict[str, Any], record: "Location"
+) -> list[Any]:
+    """Run flows where the flags say, on workers that can read a record, and return what they return."""
     from wismc_dist.jobs.validation import validated
     from wismc_dist.runtime.checks import check_workers
     from wismc_dist.runtime.cluster import connect
@@ -19,5 +22,4 @@ def run_on_cluster(flow: "Flow", title: str, work: float, options: dict[str, Any
 
     placement = validated(Placement, options)
     with connect(placement) as client, progress_display(title, work) as progress:
-        (result,) = run_flows(client, [flow], progress, placement.wait, partial(check_workers, client, [record], None))
-    return result
+        return list(run_flows(client, flows, progress, placement.wait, partial(check_workers, client, [record], None)))

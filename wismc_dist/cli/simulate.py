@@ -34,10 +34,10 @@ def simulate(
     Example:
       wismc simulate run --symbol SYN-A --days 20 --paths 100 --tick 0.01 --out days.parquet
     """
-    from wismc_dist.forecasting.path_request import COLUMNS, DAY_COLUMNS, PathRequest
+    from wismc_dist.forecasting.path_request import COLUMNS, PathRequest
     from wismc_dist.forecasting.paths import paths_flow
     from wismc_dist.jobs.validation import validated
-    from wismc_dist.report.terminal import say
+    from wismc_dist.report.terminal import print_warnings, say
     from wismc_dist.runs.results import Results
     from wismc_dist.storage.location import Location
     from wismc_dist.storage.tables import table_writer
@@ -46,9 +46,8 @@ def simulate(
     length = {"bars": None if by_default else bars, "days": days}
     request = validated(PathRequest, {**length, "paths": paths, "tick": tick, "start": start, "seed": seed})
     store, file = Results.open(Location.of(run)).symbol(symbol), Location.of(out)
-    with table_writer(file, [COLUMNS, DAY_COLUMNS]) as writer:
+    with table_writer(file, COLUMNS) as writer:
         flow = paths_flow(store, request, writer.write)
-        warnings = run_on_cluster(flow, "Simulating", paths * request.length, options, store.place)
-    for text in warnings:
-        say(f"Warning: {text}", error=True)
+        (warnings,) = run_on_cluster([flow], "Simulating", paths * request.length, options, store.place)
+    print_warnings(warnings)
     say(f"Wrote {writer.rows:,} bars to {file}")

@@ -9,13 +9,12 @@ import numpy as np
 import pyarrow as pa
 
 from wismc_dist.errors import InputError
-from wismc_dist.forecasting.fitted import Fitted, load_fitted
+from wismc_dist.forecasting.fitted import Fitted, Model, load_fitted
 from wismc_dist.forecasting.path_request import COLUMNS, DAY_COLUMNS, PIECE, Leg, PathRequest, Piece
 from wismc_dist.market.timetable import Stamped, Timetable
 from wismc_dist.model.arrays import Floats
 from wismc_dist.model.seasons.simulation import Travellers
 from wismc_dist.model.streams import generator
-from wismc_dist.runs.store import SymbolStore
 
 _MOST_VOLUME = 2.0**53  # past which a float is whole whether it is meant to be or not
 
@@ -29,9 +28,9 @@ class _Carry(NamedTuple):
     volume: float  # of the last bar that traded
 
 
-def lay_out_days(store: SymbolStore, request: PathRequest) -> tuple[list[Leg], list[str]]:
+def lay_out_days(model: Model, request: PathRequest) -> tuple[list[Leg], list[str]]:
     """Cut a path's days into legs, and warn of days that the calendar does not reach."""
-    fitted = load_fitted(store)
+    fitted = load_fitted(model)
     timetable, last_price, warnings = _timetable(fitted, request), fitted.data["last_price"], []
     if request.tick and request.tick > last_price:
         raise InputError(
@@ -53,9 +52,9 @@ def lay_out_days(store: SymbolStore, request: PathRequest) -> tuple[list[Leg], l
     return legs, warnings
 
 
-def simulate_days(store: SymbolStore, request: PathRequest, piece: Piece) -> tuple[pa.Table, _Carry]:
+def simulate_days(model: Model, request: PathRequest, piece: Piece) -> tuple[pa.Table, _Carry]:
     """Simulate a piece of the paths. A series that was not calibrated is left empty."""
-    fitted, done = load_fitted(store), piece.carry.bars if piece.carry else 0
+    fitted, done = load_fitted(model), piece.carry.bars if piece.carry else 0
     continues = bool(request.bars) and request.start == "end" and not piece.carry
     when, time = _bars_of(_timetable(fitted, request), piece.span, continues)
     rows = slice(None) if request.days else np.flatnonzero(~when.opens)[: request.length - done]
@@ -63,7 +62,7 @@ def simulate_days(store: SymbolStore, request: PathRequest, piece: Piece) -> tup
     move: Floats = np.empty(shape)
     volume: Floats = np.empty(shape)
     for at, path in enumerate(piece.paths):
-        random = generator(request.seed, store.entry.symbol, "days", path, done)
+        random = generator(request.seed, model.symbol, "days", path, done)
         travellers = deepcopy(piece.carry.travellers) if piece.carry else fitted.travellers(request.start, random)
         days = fitted.day_process.simulate(travellers, when, random)
         move[at], volume[at] = days.move[0, rows], days.volume[0, rows]

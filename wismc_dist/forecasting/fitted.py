@@ -1,15 +1,18 @@
-"""A symbol's stored model, ready to simulate."""
+"""A symbol's fitted model, ready to simulate."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
-from typing import Any, Literal
+from functools import cached_property, lru_cache, partial
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
+from wismc_dist.errors import InputError
+from wismc_dist.market.returns import Returns
 from wismc_dist.market.timetable import Timetable
-from wismc_dist.market.trading_days import TradingDays
+from wismc_dist.market.trading_days import TradingDays, series_in
 from wismc_dist.model.arrays import Floats
-from wismc_dist.model.chain.chain import carried_over
+from wismc_dist.model.chain.chain import Chain, carried_over
 from wismc_dist.model.compiled.season_tables import Memory, Seasons
 from wismc_dist.model.joint.couplings import Context
 from wismc_dist.model.joint.fitting import build_process
@@ -18,6 +21,7 @@ from wismc_dist.model.joint.process import Process
 from wismc_dist.model.seasons.adjusting import adjust
 from wismc_dist.model.seasons.fitting import no_seasons
 from wismc_dist.model.seasons.simulation import Centring, DayProcess, Travellers
+from wismc_dist.model.streams import generator
 from wismc_dist.runs.days import read_days
 from wismc_dist.runs.results import load_chain
 from wismc_dist.runs.store import SymbolStore
@@ -32,11 +36,31 @@ class Fitted:
     In a seasonal model the series are the adjusted ones.
     """
 
-    store: SymbolStore
     process: Process
+    parameters: dict[str, Any]  # what joins the chains, as `fit_process` gave it, and the centring
     series: dict[str, Floats]
     data: dict[str, Any]
-    centring: Centring
+    read: Callable[[], tuple[TradingDays | Returns, Seasons | None]]  # called only if the bars are needed
+
+    @property
+    def symbol(self) -> str:
+        """The symbol's name."""
+        return self.data["symbol"]
+
+    @property
+    def chains(self) -> dict[str, Chain]:
+        """Each series' chain."""
+        return {series: margin.model for series, margin in zip(self.series, self.process.margins, strict=True)}
+
+    @cached_property
+    def centring(self) -> Centring:
+        """What is taken out of a seasonal model's paths."""
+        return Centring.parse(self.parameters["centring"]) if "centring" in self.parameters else Centring.none()
+
+    @cached_property
+    def observed(self) -> tuple[TradingDays | Returns, Seasons | None]:
+        """All the data, and its seasons if they were fitted."""
+        return self.read()
 
     @property
     def seasonal(self) -> bool:
@@ -63,7 +87,9 @@ class Fitted:
     @property
     def trading_days(self) -> TradingDays:
         """All the data's days."""
-        return self._stored_days[0]
+        if isinstance(days := self.observed[0], Returns):
+            raise InputError("A model of bare returns has no trading days. Give a length in bars, or fit it to bars.")
+        return days
 
     @cached_property
     def timetable(self) -> Timetable:
@@ -84,37 +110,56 @@ class Fitted:
             return self.day_process.long_run(random)
         return Travellers(self.process.start(self.end(paths), random), self._memory.repeated(paths))
 
-    @cached_property
-    def _stored_days(self) -> tuple[TradingDays, Seasons | None]:
-        return read_days(self.store)
+    def centred(self, seed: int) -> "Fitted":
+        """Measure a seasonal model's centring."""
+        week = self.timetable.regular.bars(range(self.timetable.last_day + 1, self.timetable.last_day + 8)).when
+        centring = self.day_process.centred(week, generator(seed, self.symbol, "pilot")).centring
+        return replace(self, parameters=self.parameters | {"centring": centring.recorded()}, read=lambda: self.observed)
 
     @cached_property
     def _seasons(self) -> Seasons:
-        days, seasons = self._stored_days
-        return seasons or no_seasons(days.slots, float(np.log(self.data["typical_volume"] or 1.0)))
+        return self.observed[1] or no_seasons(
+            self.trading_days.slots, float(np.log(self.data["typical_volume"] or 1.0))
+        )
 
     @cached_property
     def _memory(self) -> Memory:
         return adjust(self._seasons, self.trading_days.days).memory
 
 
-@lru_cache(maxsize=2)
-def load_fitted(store: SymbolStore) -> Fitted:
+Model: TypeAlias = SymbolStore | Fitted  # a task is given a store, and Python may hold a model that has none
+
+
+def load_fitted(model: Model) -> Fitted:
     """Rebuild a symbol's process from the run store. A worker keeps it for its next task."""
-    record, parameters = store.series(*store.entry.fits), store.analysis()["process"]
+    return model if isinstance(model, Fitted) else _loaded(model)
+
+
+@lru_cache(maxsize=2)
+def _loaded(store: SymbolStore) -> Fitted:
+    record, parameters = store.series(*store.entry.fits), store.parameters
     chains = {series: load_chain(store, series) for series in store.entry.fits}
-    centring = Centring.parse(parameters["centring"]) if "centring" in parameters else Centring.none()
-    return Fitted(store, build_process(chains, parameters), record.arrays, record.attrs, centring)
+    return Fitted(build_process(chains, parameters), parameters, record.arrays, record.attrs, partial(read_days, store))
 
 
-def lacks_time_of_day(store: SymbolStore, consequence: str) -> list[str]:
-    """Warn, if the model is a plain one, of what follows from that."""
-    warning = f"The model of {store.entry.symbol} has no time of day, so {consequence}. Calibrate with --seasonal."
-    return [] if store.seasonal else [warning]
+def series_of_data(data: TradingDays | Returns, seasons: Seasons | None) -> dict[str, Floats]:
+    """Return the series that chains are fitted to."""
+    if isinstance(data, Returns):
+        return {"returns": data.value}
+    return adjust(seasons, data.days).series if seasons else series_in(data.days)
 
 
-def start_warnings(store: SymbolStore, start: Start) -> list[str]:
+def lacks_time_of_day(model: Model, consequence: str) -> list[str]:
+    """Warn, if the model is a plain one of bars, of what follows from that."""
+    warning = f"The model of {model.symbol} has no time of day, so {consequence}. Calibrate with --seasonal."
+    return [] if model.seasonal or (isinstance(model, Fitted) and isinstance(model.observed[0], Returns)) else [warning]
+
+
+def start_warnings(model: Model, start: Start) -> list[str]:
     """Warn of a plain model that is to continue the data."""
-    return (
-        lacks_time_of_day(store, "it knows nothing of the night or the open that come next") if start == "end" else []
-    )
+    return lacks_time_of_day(model, "it knows nothing of the night or the open") if start == "end" else []
+
+
+def plain_warnings(model: Model) -> list[str]:
+    """Warn of forecasts from a plain model."""
+    return lacks_time_of_day(model, "its forecasts miss the rise of volatility and volume at the open and the close")

@@ -2,18 +2,20 @@
 
 from collections.abc import Callable
 from copy import deepcopy
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from wismc_dist.forecasting.days import lay_out_days, simulate_days
-from wismc_dist.forecasting.fitted import lacks_time_of_day, load_fitted, start_warnings
+from wismc_dist.forecasting.fitted import Model, lacks_time_of_day, load_fitted, start_warnings
 from wismc_dist.forecasting.path_request import COLUMNS, PIECE, Leg, PathRequest, Piece
 from wismc_dist.model.compiled.path_tables import Walkers
 from wismc_dist.model.streams import generator
-from wismc_dist.runs.store import SymbolStore
-from wismc_dist.runtime.graph import Flow, Task
+from wismc_dist.runtime.graph import Flow, Task, run_here
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _ROUND = 8  # pieces that wait in the client's memory; writing them is the slower part
 _PATH_OVERHEAD = 4000  # in bars: the burn-in and the set-up of a path
@@ -26,17 +28,17 @@ class _Carry(NamedTuple):
     log_price: float
 
 
-def simulate_bars(store: SymbolStore, request: PathRequest, piece: Piece) -> tuple[pa.Table, _Carry]:
+def simulate_bars(model: Model, request: PathRequest, piece: Piece) -> tuple[pa.Table, _Carry]:
     """Simulate a piece of a plain model's paths. A series that was not calibrated is left empty."""
-    fitted, shape = load_fitted(store), (len(piece.paths), len(piece.span))
+    fitted, shape = load_fitted(model), (len(piece.paths), len(piece.span))
     changes, levels = np.full((2, 2, *shape), np.nan)
     rows = [("returns", "volume").index(series) for series in fitted.series]
     for at, path in enumerate(piece.paths):
-        random = generator(request.seed, store.entry.symbol, "paths", path, piece.span.start)
+        random = generator(request.seed, model.symbol, "paths", path, piece.span.start)
         if piece.carry:
             walkers, log_price = deepcopy(piece.carry)
         else:
-            process, log_price = fitted.process, np.log(fitted.data["last_price"])
+            process, log_price = fitted.process, np.log(fitted.data["last_price"] or np.nan)
             walkers = process.start(fitted.end(1), random) if request.start == "end" else process.long_run(random)
         log_volume = np.log(fitted.data["typical_volume"] or 1.0) + walkers.excess[0, -1]
         changes[rows, at] = fitted.process.walk(walkers, shape[1], random).values[:, 0]
@@ -47,11 +49,11 @@ def simulate_bars(store: SymbolStore, request: PathRequest, piece: Piece) -> tup
     return table, _Carry(walkers, float(levels[0, -1, -1]))
 
 
-def paths_flow(store: SymbolStore, request: PathRequest, write: Callable[[pa.Table], None]) -> Flow:
+def paths_flow(model: Model, request: PathRequest, write: Callable[[pa.Table], None]) -> Flow:
     """Hand the paths to ``write`` in order, a few pieces a round, and return the warnings about them."""
-    by_day, warnings = bool(request.days) or store.seasonal, _warnings(store, request)
+    by_day, warnings = bool(request.days) or model.seasonal, _warnings(model, request)
     if by_day:
-        ((legs, of_calendar),) = yield [Task(lay_out_days, (store, request))]
+        ((legs, of_calendar),) = yield [Task(lay_out_days, (model, request))]
         warnings += of_calendar
     else:
         spans = (range(request.length)[start : start + PIECE] for start in range(0, request.length, PIECE))
@@ -59,7 +61,7 @@ def paths_flow(store: SymbolStore, request: PathRequest, write: Callable[[pa.Tab
 
     def task(paths: range, leg: Leg, carry: object = None) -> Task:
         piece = Piece(paths, leg.span, carry)
-        return Task(simulate_days if by_day else simulate_bars, (store, request, piece), len(paths) * leg.work)
+        return Task(simulate_days if by_day else simulate_bars, (model, request, piece), len(paths) * leg.work)
 
     paths = range(request.paths)
     if legs[1:]:  # the pieces of one long path follow each other
@@ -77,11 +79,18 @@ def paths_flow(store: SymbolStore, request: PathRequest, write: Callable[[pa.Tab
     return warnings
 
 
-def _warnings(store: SymbolStore, request: PathRequest) -> list[str]:
+def paths_in_memory(model: Model, request: PathRequest) -> tuple["pd.DataFrame", list[str]]:
+    """Simulate in this process. Return the paths, and the warnings about them."""
+    pieces: list[pa.Table] = []
+    warnings = run_here(paths_flow(model, request, pieces.append))
+    return pa.concat_tables(pieces).to_pandas(), warnings
+
+
+def _warnings(model: Model, request: PathRequest) -> list[str]:
     if request.days:
-        warnings = lacks_time_of_day(store, "its days have no open or close, and no memory of each other")
+        warnings = lacks_time_of_day(model, "its days have no open or close, and no memory of each other")
     else:
-        warnings = start_warnings(store, request.start)
-    if store.analysis()["process"].get("coupling") == "paper":
+        warnings = start_warnings(model, request.start)
+    if model.parameters.get("coupling") == "paper":
         warnings.append("Under the paper's coupling volume does not revert, and only its bounds hold it in.")
     return warnings

@@ -6,14 +6,16 @@ import tomllib
 from collections.abc import Mapping
 from functools import cached_property
 from itertools import chain
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import BeforeValidator, Field, PositiveInt, model_validator
 
 from wismc_dist.errors import InputError
+from wismc_dist.jobs.forecast_request import Confidences, Horizon, Horizons, Paths
 from wismc_dist.jobs.settings import Settings
 from wismc_dist.jobs.validation import validated
 from wismc_dist.market.options import Reading
+from wismc_dist.market.shaping import Shaping
 from wismc_dist.runtime.options import Placement
 from wismc_dist.storage.location import Location
 from wismc_dist.storage.secrets import scrub
@@ -36,6 +38,7 @@ class Job(Settings, Reading, Placement):
     task_size: PositiveInt | None = None
     overrides: dict[str, dict[str, Any]] = Field(default_factory=dict)
     storage: dict[str, Any] = Field(default_factory=dict, repr=False)
+    forecast: Horizons | None = None
     window: PositiveInt = 250
     keep: PositiveInt = 30
 
@@ -75,13 +78,64 @@ class Job(Settings, Reading, Placement):
             symbol: {key: value for key, value in own.items() if value != decisive[key]}
             for symbol, own in resolved.items()
         }
-        return {"inputs": [scrub(place) for place in self.inputs], **decisive, "overrides": overrides}
+        forecast = {"forecast": list(self.forecast)} if self.forecast else {}
+        return {"inputs": [scrub(place) for place in self.inputs], **decisive, **forecast, "overrides": overrides}
+
+    def reading_for(self, symbol: str) -> Reading:
+        """Return the options with which to read more bars of one symbol."""
+        shaping = self.settings_for(symbol).model_dump(include=set(Shaping.model_fields))
+        return Reading(**self.model_dump(include=set(Reading.model_fields) - {"symbols"}) | shaping)
 
 
-def load_job(file: "str | os.PathLike[str] | None", flags: Mapping[str, Any]) -> Job:
+class BacktestJob(Job):
+    """A job that walks forward. Forecasts need only the chain of returns."""
+
+    horizon: Horizon = 30
+    refit_every: PositiveInt = 20
+    every: PositiveInt | None = None
+    confidence: Confidences = (0.95, 0.99)
+    paths: Paths = 1000
+    seasonal: bool | None = True
+
+    @model_validator(mode="after")
+    def _walks_forward(self) -> Self:
+        if any(self.settings_for(symbol).holdout for symbol in ("", *self.overrides)):
+            raise InputError("A backtest tests on all the days after each window. Leave out --holdout.")
+        return self
+
+    def settings_for(self, symbol: str) -> Settings:
+        """Return the settings of one symbol."""
+        own = super().settings_for(symbol).model_dump()
+        seasonal = self.overrides.get(symbol, {}).get("seasonal", self.seasonal)
+        return validated(Settings, own | {"series": "returns", "seasonal": seasonal})
+
+    def recorded(self) -> dict[str, Any]:
+        """Return what decides the results."""
+        own = {"window", *BacktestJob.model_fields.keys() - Job.model_fields.keys()}
+        return self.model_dump(mode="json", include=own) | super().recorded() | {"series": ["returns"]}
+
+
+AnyJob = TypeVar("AnyJob", bound=Job)
+
+
+class OneModel(Reading):
+    """The options of a single fit besides its cell, which a `Job` then checks."""
+
+    series: Any = Job.model_fields["series"].default
+    binning: Any = Job.model_fields["binning"].default
+    edges: Any = None
+    volume_edges: Any = None
+    level_binning: Any = Job.model_fields["level_binning"].default
+    draws: Any = Job.model_fields["draws"].default
+    coupling: Any = Job.model_fields["coupling"].default
+    copula: Any = Job.model_fields["copula"].default
+    seed: Any = 0
+
+
+def load_job(file: "str | os.PathLike[str] | None", flags: Mapping[str, Any], kind: type[AnyJob]) -> AnyJob:
     """Make a job of a TOML file, if there is one, and of flags, which win. The file's paths are relative to it."""
     if file is None:
-        return validated(Job, flags)
+        return validated(kind, flags)
     try:
         with open(file, encoding="utf-8-sig") as text:
             keys = {key.replace("-", "_"): value for key, value in tomllib.loads(text.read()).items()}
@@ -89,7 +143,7 @@ def load_job(file: "str | os.PathLike[str] | None", flags: Mapping[str, Any]) ->
         raise InputError(f"{file}: the job file cannot be read ({error.strerror}). Check the path.") from None
     except ValueError as error:
         raise InputError(f"{file} is not TOML in UTF-8: {error}. Text needs quotes, as in out = 'run'.") from None
-    validated(Job, keys, os.fspath(file))
+    validated(kind, keys, os.fspath(file))
 
     def beside(path: str) -> str:
         return (
@@ -99,7 +153,7 @@ def load_job(file: "str | os.PathLike[str] | None", flags: Mapping[str, Any]) ->
     for key in keys.keys() & _PATHS:
         keys[key] = beside(keys[key]) if isinstance(keys[key], str) else [*map(beside, keys[key])]
     replaced = _OWN_CLUSTER if "scheduler" in flags else _JOINED_CLUSTER if "workers" in flags else ()
-    return validated(Job, {key: value for key, value in keys.items() if key not in replaced} | dict(flags))
+    return validated(kind, {key: value for key, value in keys.items() if key not in replaced} | dict(flags))
 
 
 def job_file(recorded: Mapping[str, Any]) -> str:

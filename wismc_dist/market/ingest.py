@@ -23,9 +23,9 @@ from wismc_dist.market.reading.dates import AmbiguousDatesError
 from wismc_dist.market.reading.files import expand, symbol_in, unpack
 from wismc_dist.market.reading.rows import Rows, rows_of
 from wismc_dist.market.reading.tables import frame_sheet, sheets_of
+from wismc_dist.market.store import MarketStore, is_store
 from wismc_dist.storage.location import Location
 
-Input: TypeAlias = Location | pd.DataFrame
 _DAMAGE = (
     OSError,
     EOFError,
@@ -37,6 +37,16 @@ _DAMAGE = (
     pa.ArrowException,
 )
 _IN_MEMORY = 2**24  # bytes of rows, past which they wait in a temporary file
+
+
+class Frame(NamedTuple):
+    """A DataFrame, and the symbol that the user gave it, if any."""
+
+    table: pd.DataFrame
+    symbol: str | None = None
+
+
+Input: TypeAlias = Location | Frame
 
 
 class Read(NamedTuple):
@@ -86,6 +96,15 @@ class _Waiting:
             yield pickle.load(self.spool) if isinstance(part, int) else part
 
 
+def bars_in(inputs: Sequence[Input], reading: Reading) -> Iterator[Bars | Failure]:
+    """Yield the bars of each symbol in the market stores among the inputs, and then in the rest."""
+    stores = [item for item in inputs if isinstance(item, Location) and is_store(item)]
+    for source in (source for place in stores for source in MarketStore.open(place).sources()):
+        if not reading.symbols or source.symbol in reading.symbols:
+            yield source.load()
+    yield from read_bars([item for item in inputs if isinstance(item, Frame) or item not in stores], reading)
+
+
 def read_bars(inputs: Sequence[Input], reading: Reading) -> Iterator[Bars | Failure]:
     """Yield each symbol's bars, or why it has none."""
     return (item.bars if isinstance(item, Read) else item for item in read_symbols(inputs, reading))
@@ -96,7 +115,7 @@ def read_symbols(inputs: Sequence[Input], reading: Reading) -> Iterator[Read | F
     files = {file: None for item in inputs if isinstance(item, Location) for file in expand(item)}
     with SpooledTemporaryFile(_IN_MEMORY) as spool:
         waiting = _Waiting(spool)
-        failures = _read_all([*files, *(item for item in inputs if isinstance(item, pd.DataFrame))], reading, waiting)
+        failures = _read_all([*files, *(item for item in inputs if isinstance(item, Frame))], reading, waiting)
         yield from (
             failure
             for symbol, failure in failures.items()
@@ -118,14 +137,17 @@ def _read_all(inputs: Sequence[Input], reading: Reading, waiting: _Waiting) -> d
         if error and isinstance(error[1], AmbiguousDatesError) and len(orders) == 1:
             error = _read_one(item, reading.model_copy(update={"date_order": next(iter(orders))}), waiting)
         if error:
-            symbol = reading.symbol or (symbol_in(PurePosixPath(str(item))) if isinstance(item, Location) else "data")
+            if isinstance(item, Frame):
+                symbol = item.symbol or reading.symbol or "data"
+            else:
+                symbol = reading.symbol or symbol_in(PurePosixPath(str(item)))
             failures.setdefault(symbol, Failure.of(symbol, *error))
     return failures
 
 
 def _read_one(item: Input, reading: Reading, waiting: _Waiting) -> tuple[str, InputError] | None:
     """Read a file or a DataFrame, all or nothing. If that fails, return where and why."""
-    origin = str(item) if isinstance(item, Location) else "The DataFrame"
+    origin = str(item) if isinstance(item, Location) else "The DataFrame" + f" of {item.symbol}" * bool(item.symbol)
     try:
         if isinstance(item, Location):
             found: list[Rows] = []
@@ -135,7 +157,8 @@ def _read_one(item: Input, reading: Reading, waiting: _Waiting) -> tuple[str, In
                     origin = sheet.origin
                     found += rows_of(sheet, reading)
         else:
-            found = list(rows_of(frame_sheet(item, origin, "data"), reading))
+            named = {"symbol": item.symbol, "symbol_column": "none"} if item.symbol else {}
+            found = list(rows_of(frame_sheet(item.table, origin, "data"), reading.model_copy(update=named)))
     except InputError as error:
         return origin, error.with_traceback(None)
     except _DAMAGE as error:

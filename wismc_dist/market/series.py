@@ -1,5 +1,6 @@
 """From bars to the two series, on a regular clock in trading time."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ from wismc_dist.market.durations import duration_text
 from wismc_dist.market.hours import Hours, trading_days
 from wismc_dist.model.arrays import Flags, Floats, Ints
 
+Pauses = frozenset[tuple[int, int]]  # each as the time of day at which it begins, and its length
 MOST_BARS = 50_000_000  # for one symbol, once missing bars are filled: a century of minutes round the clock
 
 
@@ -29,12 +31,19 @@ def default_gap(length: int) -> int:
     return max(30 * MINUTE, 3 * length)
 
 
-def steps_of(bars: Bars, gap: int | None = None, hours: Hours | None = None) -> tuple[Flags, Ints]:
-    """For each gap between two bars, return whether it is a break, and how many values of the series it makes."""
+def steps_of(
+    bars: Bars, gap: int | None = None, hours: Hours | None = None, pauses: Pauses | None = None
+) -> tuple[Flags, Ints]:
+    """For each gap between two bars, return whether it is a break, and how many values of the series it makes.
+
+    The ``pauses`` that count as breaks are by default those that recur in these bars.
+    """
     gaps = np.diff(bars.time)
     if bars.length >= DAY:
         return np.zeros(len(gaps), bool), np.ones(len(gaps), np.int64)
-    broken = _breaks(bars, gaps, gap or default_gap(bars.length), hours)
+    broken, short, spells = _gaps(bars, gap, hours)
+    if pauses := recurring_pauses(bars, gap, hours) if pauses is None else pauses:
+        broken[short] = [spell in pauses for spell in spells]
     return broken, np.where(broken, 0, np.maximum(np.rint(gaps / bars.length), 1)).astype(np.int64)
 
 
@@ -67,21 +76,25 @@ def series_of(bars: Bars, gap: int | None = None, hours: Hours | None = None) ->
     return Series(values, day, int(broken.sum()), filled, tuple(notes))
 
 
-def _breaks(bars: Bars, gaps: Ints, longest: int, hours: Hours | None) -> Flags:
-    """Mark long gaps, gaps across closed hours, and pauses that recur at one time on most days."""
-    broken = gaps > longest
-    clock = bars.clock
+def recurring_pauses(bars: Bars, gap: int | None, hours: Hours | None) -> Pauses:
+    """Find the pauses, too short to be breaks otherwise, that come at one time on most days."""
+    days = np.count_nonzero(np.diff(bars.clock // DAY)) + 1
+    return frozenset(
+        spell for spell, count in Counter(_gaps(bars, gap, hours)[2]).items() if count >= max(0.6 * days, 3)
+    )
+
+
+def _gaps(bars: Bars, gap: int | None, hours: Hours | None) -> tuple[Flags, Ints, list[tuple[int, int]]]:
+    """Mark long gaps and gaps across closed hours. Return the rows of the other pauses too, and those pauses."""
+    gaps, clock = np.diff(bars.time), bars.clock
+    broken = gaps > (gap or default_gap(bars.length))
     if hours:
         # A resampled bar may be stamped before the open that it holds.
         broken |= (
             np.diff(np.where((own := hours.sessions(clock)) < 0, hours.sessions(clock + bars.length - 1), own)) != 0
         )
-    pauses = np.flatnonzero(~broken & (gaps > bars.length + 5 * MINUTE))
-    spells = np.column_stack([clock[pauses] % DAY, gaps[pauses]])
-    _, spell, repeats = np.unique(spells, axis=0, return_inverse=True, return_counts=True)
-    days = np.count_nonzero(np.diff(clock // DAY)) + 1
-    broken[pauses] = repeats[spell] >= max(0.6 * days, 3)
-    return broken
+    short = np.flatnonzero(~broken & (gaps > bars.length + 5 * MINUTE))
+    return broken, short, list(zip((clock[short] % DAY).tolist(), gaps[short].tolist(), strict=True))
 
 
 def volume_changes(volume: Floats, broken: Flags) -> Floats:

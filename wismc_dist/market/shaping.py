@@ -17,6 +17,10 @@ from wismc_dist.market.series import Series, series_of
 from wismc_dist.model.arrays import Ints
 
 
+class NoBarsError(InputError):
+    """No bar lies in the hours that are kept."""
+
+
 def _known_zone(name: str) -> str:
     try:
         return ZoneInfo(name).key
@@ -66,7 +70,7 @@ def shape(bars: Bars, shaping: Shaping) -> Bars:
     if shaping.hours and bars.length < DAY:
         inside = Hours.parse(shaping.hours).sessions(bars.clock) >= 0
         if not inside.any():
-            raise InputError(
+            raise NoBarsError(
                 f"No bar lies in the hours {shaping.hours}: the data covers {active_hours(bars, 0.01)}. "
                 "Change --hours, or name the market's clock with --timezone."
             )
@@ -93,7 +97,7 @@ def _in_sessions(bars: Bars, calendar: Calendar) -> Bars:
     inside = calendar.is_open(bars.clock, bars.length)
     check = "Check --calendar, and give --source-timezone if the times are on another clock."
     if not inside.any():
-        raise InputError(
+        raise NoBarsError(
             f"No bar lies in a session of {calendar.name}: the data covers {active_hours(bars, 0.01)}. {check}"
         )
     kept = (

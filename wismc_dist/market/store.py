@@ -17,7 +17,7 @@ from wismc_dist.storage.records import METADATA, check_format, read_attrs, read_
 from wismc_dist.version import VERSION
 
 KIND, FORMAT = "wismc-market", 1
-_FEW_BARS = 20
+FEW_BARS = 20  # fewer may not show their own length
 
 
 class StoredBarsError(InputError):
@@ -102,7 +102,7 @@ class MarketStore:
         if source is None or source.digest == bars.digest:
             return self.put(bars)
         old = source.load()
-        if len(bars) == 1 or (len(bars) < _FEW_BARS and bars.length % old.length == 0 and bars.length < DAY):
+        if len(bars) == 1 or (len(bars) < FEW_BARS and bars.length % old.length == 0 and bars.length < DAY):
             bars = replace(bars, length=old.length)  # too few to show their own
         if old.length != bars.length or old.columns.keys() != bars.columns.keys():
             raise StoredBarsError(

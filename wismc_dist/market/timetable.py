@@ -38,6 +38,7 @@ class Timetable:
     @classmethod
     def of(cls, data: TradingDays) -> "Timetable":
         """Read the week from the data. A time of day belongs to a day if most such days have it."""
+        data.require_time_of_day()
         when, bars = data.days.when, data.bars
         dates = np.unique(when.day)[-_RECENT_DAYS:]
         recent, present = when.day >= dates[0], np.zeros((len(dates), data.slots), bool)
@@ -52,8 +53,7 @@ class Timetable:
                 f"{bars.symbol} has no regular session: no time of day has bars on most of its last {len(dates)} days. "
                 "Calibrate it with --hours, a longer --gap or a longer --bar."
             )
-        in_utc = bars.offset is not None and not bars.offset.any()
-        return cls(data, tuple(week), data.shaping.zone or ("UTC" if in_utc else None), data.shaping.exchange)
+        return cls(data, tuple(week), data.zone, data.shaping.exchange)
 
     @property
     def longest(self) -> Ints:
@@ -76,9 +76,7 @@ class Timetable:
         while len(found := self._trading(range(self.last_day + 1, self.last_day + 1 + days))) < count:
             days += days // 8 + 7
             if days > 100 * count + 1000:
-                raise InputError(
-                    f"The data's hours hardly ever meet a session of {self.data.shaping.calendar}. Check --calendar."
-                )
+                raise self._no_session()
         return found[:count]
 
     def dates_for(self, returns: int) -> Ints:
@@ -87,6 +85,22 @@ class Timetable:
         counts = np.bincount(when.day[~when.opens] % 7, minlength=7)
         dates = self._trading(range(self.last_day + 1, self.last_day + 8 + 7 * (returns // int(counts.sum()))))
         return dates[: np.searchsorted(counts[dates % 7].cumsum(), returns) + 1]
+
+    def after(self, day: int, returns: int, since: int | None = None) -> Stamped:
+        """Lay out enough days after one to hold a number of returns, and before them the days ``since`` another."""
+        days = 4 + 2 * returns // len(self.longest)
+        while True:
+            found = self.bars(range(day + 1 if since is None else since, day + 1 + days))
+            if np.count_nonzero(~found.when.opens & (found.when.day > day)) >= returns:
+                return found
+            if (days := 2 * days) > 1000 + 100 * returns:
+                raise self._no_session()
+
+    def ahead(self, day: Ints, slot: Ints, returns: int) -> tuple[Schedule, Ints]:
+        """Return enough coming bars with a return for some moments in time order, and each moment's next one."""
+        when = replace(self, zone=None).after(int(day[-1]), returns, int(day[0])).when  # no time comes twice in a day
+        when, slots = when.take(np.flatnonzero(~when.opens)), self.data.slots
+        return when, np.searchsorted(when.day * slots + when.slot, day * slots + slot, "right")
 
     def bars(self, span: range, continues: bool = False) -> Stamped:
         """Lay out the bars of a span of days. If it ``continues`` the data, the rest of its last day comes first."""
@@ -99,8 +113,13 @@ class Timetable:
         day, slot = day[kept], slot[kept]
         opens = np.diff(time, prepend=time[:1] - _DAY) > (length + min(5 * MINUTE, length // 2)) / SECOND
         after = self.data.days.when.slot[-1] if continues else self.data.slots
-        first = int(np.argmax((day >= span.start) | ((day == span.start - 1) & (slot > after))))
+        first = np.count_nonzero((day < span.start - 1) | ((day == span.start - 1) & (slot <= after)))
         return Stamped(Schedule(day, slot, opens).take(slice(first, None)), time[first:])
+
+    def _no_session(self) -> InputError:
+        return InputError(
+            f"The data's hours hardly ever meet a session of {self.data.shaping.calendar}. Check --calendar."
+        )
 
     def _trading(self, span: range) -> Ints:
         days = np.arange(span.start, span.stop)

@@ -10,7 +10,7 @@ from wismc_dist.errors import InputError
 from wismc_dist.market.bars import DAY, MINUTE, SECOND, Bars, Note
 from wismc_dist.market.durations import duration_text
 from wismc_dist.market.hours import day_start
-from wismc_dist.market.series import steps_of, volume_changes
+from wismc_dist.market.series import Pauses, recurring_pauses, steps_of, volume_changes
 from wismc_dist.market.shaping import Shaping
 from wismc_dist.model.arrays import Flags, Floats, Ints
 from wismc_dist.model.compiled.season_tables import Schedule
@@ -23,12 +23,17 @@ _SHIFTED_SHARE = 0.1
 
 @dataclass(frozen=True, eq=False)
 class TradingDays:
-    """Bars that `shape` returned, with the options that shaped them."""
+    """Bars that `shape` returned, with the options that shaped them.
+
+    Bars that continue others are ``like`` those: they keep their start of day and their pauses, so that no bar is
+    read in the light of a later one.
+    """
 
     bars: Bars
     shaping: Shaping
+    like: "TradingDays | None" = None
 
-    def __post_init__(self) -> None:
+    def require_time_of_day(self) -> None:
         """Refuse bars that have no time of day."""
         if self.bars.length >= DAY or self.bars.length % SECOND:
             remedy = "Give intraday bars, such as minutes" if self.bars.length >= DAY else "Give --bar 1s or longer"
@@ -40,11 +45,27 @@ class TradingDays:
     @cached_property
     def start(self) -> int:
         """The time on the market's clock at which a trading day begins."""
-        return day_start(self.bars)
+        return self.like.start if self.like else day_start(self.bars)
+
+    @cached_property
+    def pauses(self) -> Pauses:
+        """The short pauses that are breaks."""
+        return self.like.pauses if self.like else recurring_pauses(self.bars, *self.shaping.breaks)
+
+    @property
+    def zone(self) -> str | None:
+        """The zone in which to give times, if it is known."""
+        return self.shaping.zone or ("UTC" if self.bars.offset is not None and not self.bars.offset.any() else None)
+
+    @property
+    def rows(self) -> Ints:
+        """Each real bar's place in `days`."""
+        return self._places[1]
 
     @property
     def slots(self) -> int:
         """The number of times of day."""
+        self.require_time_of_day()
         return -(-DAY // self.bars.length)
 
     @cached_property
@@ -83,12 +104,12 @@ class TradingDays:
     @cached_property
     def _places(self) -> tuple[Flags, Ints]:
         """Which gaps between the bars are breaks, and each bar's place among the filled ones."""
-        broken, steps = steps_of(self.bars, *self.shaping.breaks)
+        broken, steps = steps_of(self.bars, *self.shaping.breaks, self.pauses)
         return broken, np.append(0, np.maximum(steps, 1).cumsum())
 
     @cached_property
     def _clock(self) -> Ints:
-        at = self._places[1]
+        at = self.rows
         ahead = np.arange(len(at)).repeat(np.diff(at, prepend=-1))  # the next bar that is not missing
         return self.bars.clock[ahead] - (at[ahead] - np.arange(len(ahead))) * self.bars.length
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from wismc_dist.market.bars import DAY
+from wismc_dist.market.bars import DAY, Bars
 from wismc_dist.market.hours import trading_days
 from wismc_dist.market.shaping import Shaping, shape
 from wismc_dist.market.store import Source
@@ -28,5 +28,10 @@ def windowed(source: Source, shaping: Shaping, days: int) -> tuple[Source, str]:
     ):
         ends = ends[:-1]
     bars = bars.take(slice(ends[-days - 1] + 1 if len(ends) > days else 0, ends[-1] + 1))
+    return cut_to(source, bars), bars.stamp(-1)[:10]
+
+
+def cut_to(source: Source, bars: Bars) -> Source:
+    """Return the part of a source that gives some shaped bars, with the hash of just those."""
     span = int(bars.time[0]), int(bars.time[-1]) + bars.length - 1
-    return replace(source, digest=bars.digest, bars=len(bars), span=span), bars.stamp(-1)[:10]
+    return replace(source, digest=bars.digest, bars=len(bars), span=span)

@@ -3,9 +3,11 @@
 import csv
 import io
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from statistics import median
 from typing import Any
+
+import pandas as pd
 
 from wismc_dist.errors import InputError
 from wismc_dist.jobs.settings import Cell
@@ -37,8 +39,8 @@ class History:
         """The runs that were completed."""
         return {row["run"] for track in self.tracks.values() for row in track}
 
-    def add(self, run: str, result: dict[str, Any], refitted: bool, stale: bool) -> dict[str, Any]:
-        """Record a result, and return its status and its flags."""
+    def add(self, run: str, result: dict[str, Any], refitted: bool, flagged: Sequence[str]) -> dict[str, Any]:
+        """Record a result with the flags that it already has, and return its status and all its flags."""
         track = self.tracks[as_text(result["symbol"]), result["series"]]
         changes = [
             f"{key} {track[-1][key]} to {result[key]}"
@@ -47,7 +49,7 @@ class History:
         ]
         status = "unchanged" if not refitted else "new" if not track else "moved" if changes else "kept"
         flags = [f"parameters moved: {', '.join(changes)}"] if changes else []
-        flags += [*_mape_flags(track, result), *(["stale: its new data could not be read"] if stale else [])]
+        flags += [*_mape_flags(track, result), *flagged]
         figures = {key: f"{result[key]:.3f}" for key in ("mape", "mape_se")}
         row = (
             result
@@ -57,15 +59,22 @@ class History:
         track.append({key: str(row[key]) for key in COLUMNS})
         return {"status": status, "flags": flags}
 
+    def frame(self) -> pd.DataFrame:
+        """Return the rows, oldest first."""
+        return pd.read_csv(io.StringIO(self._text()), converters=dict.fromkeys(("symbol", "flags"), str))
+
     def write(self) -> None:
         """Replace the file."""
+        self.place.write(self._text())
+
+    def _text(self) -> str:
         text = io.StringIO()
         writer = csv.DictWriter(text, COLUMNS, lineterminator="\n")
         writer.writeheader()
         writer.writerows(
             sorted((row for track in self.tracks.values() for row in track), key=lambda row: number_of(row["run"]))
         )
-        self.place.write(text.getvalue())
+        return text.getvalue()
 
 
 def _mape_flags(track: list[Row], result: dict[str, Any]) -> Iterator[str]:

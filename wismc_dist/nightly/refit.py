@@ -15,6 +15,7 @@ from wismc_dist.market.failures import Failure, for_each_symbol, require_any
 from wismc_dist.market.reading.files import NoFilesError, expand
 from wismc_dist.market.store import MarketStore, Source, is_store
 from wismc_dist.market.window import windowed
+from wismc_dist.nightly.forecast_history import ForecastHistory
 from wismc_dist.nightly.history import History
 from wismc_dist.runs.dated_runs import DatedRuns
 from wismc_dist.runs.nightly_pointer import latest_run, point_at
@@ -33,7 +34,7 @@ class Night(NamedTuple):
     written: bool
 
 
-def refit_job(job: Job, session: Session, write_history: Callable[[History], None]) -> Night:
+def refit_job(job: Job, session: Session, write_history: Callable[[History, ForecastHistory], None]) -> Night:
     """Run one night. Repeating it, or running it again after a kill, is safe."""
     with locked(job.folder):
         if RunStore.at(job.folder).place.exists():
@@ -41,19 +42,23 @@ def refit_job(job: Job, session: Session, write_history: Callable[[History], Non
         nights = DatedRuns(job.folder)
         latest = latest_run(job.folder)
         previous, history = Results.open(job.folder / latest) if latest else None, History(job.folder, latest)
+        forecasts = ForecastHistory(job.folder, latest)
         sources, days, failures = _take_in(job)
         plans = _plans(job, sources, previous)
-        written = not (previous and _nothing_new(plans, failures, previous))
+        written = not (previous and _nothing_new(job, plans, failures, previous))
         if written:
             folder = job.folder / (name := nights.begin(max(days)))
             results = run_plans(
                 job, folder, [replace(plan, run=folder / STORE_NAME) for plan in plans], failures, session
             )
-            previous = _with_drift(results, name, history, {plan.source.symbol for plan in plans if not plan.carry})
+            previous = _with_drift(
+                results, name, history, forecasts, {plan.source.symbol for plan in plans if not plan.carry}
+            )
             publish(previous, session)
             history.write()
+            forecasts.write()
             point_at(job.folder, name, results.manifest.time)
-        write_history(history)
+        write_history(history, forecasts)
         nights.prune(job.keep, history.runs)
     assert previous is not None
     return Night(previous, written)
@@ -104,18 +109,25 @@ def _cells_of(store: SymbolStore) -> tuple[tuple[str, Cell], ...]:
     return tuple((series, Cell(*map(fit["result"].get, Cell._fields))) for series, fit in fits.items() if fit)
 
 
-def _nothing_new(plans: list[SymbolPlan], failures: list[Failure], previous: Results) -> bool:
+def _nothing_new(job: Job, plans: list[SymbolPlan], failures: list[Failure], previous: Results) -> bool:
     manifest = previous.manifest
     return (
         all(plan.carry for plan in plans)
+        and job.recorded().get("forecast") == manifest.job.get("forecast")
         and len(plans) == len(manifest.entries)
         and sorted(failures) == manifest.failures
     )
 
 
-def _with_drift(results: Results, name: str, history: History, refitted: set[str]) -> Results:
+def _with_drift(
+    results: Results, name: str, history: History, forecasts: ForecastHistory, refitted: set[str]
+) -> Results:
     failed, drift = dict(results.manifest.failures), dict[str, dict[str, object]]()
-    for fit in results.fits():
-        symbol, series = fit["result"]["symbol"], fit["result"]["series"]
-        drift.setdefault(symbol, {})[series] = history.add(name, fit["result"], symbol in refitted, symbol in failed)
+    for store in results.symbols():
+        stale = ["stale: its new data could not be read"] if store.symbol in failed else []
+        flags = {"returns": stale + forecasts.add(name, results, store), "volume": stale}
+        drift[store.symbol] = {
+            series: history.add(name, store.fit(series)["result"], store.symbol in refitted, flags[series])
+            for series in store.entry.fits
+        }
     return replace(results, manifest=replace(results.manifest, drift=drift))

@@ -31,7 +31,9 @@ def render(template: str, **values: Any) -> str:
 
 def render_with_figures(template: str, **values: Any) -> str:
     """Fill a template that draws figures, which loads matplotlib."""
-    from wismc_dist.report.figures import calibration, days, facts, kernel, passage, style
+    from wismc_dist.report.figures import calibration, days, facts, forecasts, kernel, passage, style
 
-    draw = {"calibration": calibration, "days": days, "facts": facts, "kernel": kernel, "passage": passage}
+    draw = {
+        module.__name__.rpartition(".")[2]: module for module in (calibration, days, facts, forecasts, kernel, passage)
+    }
     return render(template, draw=draw, svg=style.inline_svg, **values)

@@ -6,7 +6,9 @@ from typing import Any
 
 from wismc_dist.evaluation.verdict import judge
 from wismc_dist.jobs.job import job_file
+from wismc_dist.nightly.forecast_history import ForecastHistory, coverage
 from wismc_dist.nightly.history import History
+from wismc_dist.report import backtest_tables
 from wismc_dist.report.html import render, render_with_figures
 from wismc_dist.runs.exports import judged_results, summary_of
 from wismc_dist.runs.results import Results
@@ -17,6 +19,7 @@ from wismc_dist.storage.names import digest
 from wismc_dist.version import VERSION
 
 MOST_INLINE = 6  # stocks whose pages stand in report.html itself
+_MOST_DRAWN = 50  # symbols whose bands a backtest's report draws
 
 
 def write_page(store: SymbolStore, force: bool = False) -> None:
@@ -57,9 +60,17 @@ def write_facts(folder: Location, stocks: list[dict[str, Any]]) -> Location:
     return folder / "facts.html"
 
 
-def write_history(history: History) -> None:
-    """Write a refit's drift charts as ``history.html``."""
-    (history.place.parent / "history.html").write(render("history.html", tracks=sorted(history.tracks.items())))
+def write_history(history: History, forecasts: ForecastHistory) -> None:
+    """Write a refit's drift charts and VaR breaks as ``history.html``."""
+    breaks = [row | {"symbol": symbol} for symbol, track in sorted(forecasts.tracks.items()) for row in coverage(track)]
+    page = render("history.html", tracks=sorted(history.tracks.items()), breaks=breaks)
+    (history.place.parent / "history.html").write(page)
+
+
+def write_backtest(folder: Location, summary: dict[str, Any]) -> None:
+    """Write a backtest's ``report.html``."""
+    about = {"backtests": backtest_tables, "job_file": job_file(summary["job"]), "most_drawn": _MOST_DRAWN}
+    (folder / "report.html").write(render_with_figures("backtest.html", summary=summary, **about))
 
 
 def rebuild(results: Results) -> Flow:

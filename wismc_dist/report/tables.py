@@ -1,9 +1,12 @@
 """The tables that the report and the terminal share, with their figures already written out."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from wismc_dist.evaluation.stylised_facts import WAITING_CLASSES
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Sides = Mapping[str, dict[str, Any]]  # stylised facts by side: "market", and perhaps "model"
 COPULA_NAMES = {"gaussian": "Gaussian", "student": "Student t", "gumbel": "Gumbel", "clayton": "Clayton"}
@@ -26,8 +29,9 @@ def number(value: float | None, form: str = ".3g") -> str:
     )
 
 
-def _p(value: float) -> str:
-    return "<0.001" if value < 0.001 else f"{value:.3f}"
+def p_value(value: float | None) -> str:
+    """Write a p-value."""
+    return "<0.001" if value is not None and value < 0.001 else number(value, ".3f")
 
 
 def _by_series(title: str, results: list[dict[str, Any]], lines: dict[str, tuple[str, str]]) -> Table:
@@ -102,7 +106,7 @@ def moments(sides: Sides) -> Table:
         ["kurtosis (Gaussian: 3)", *(number(facts["kurtosis"], ",.1f") for facts in columns.values())],
         ["lag-1 ACF, signed", *(number(facts["lag_one"], ".3f") for facts in columns.values())],
         ["Jarque-Bera", *(number(facts["jarque_bera"], ",.0f") for facts in columns.values())],
-        ["its p-value", *(_p(facts["jarque_bera_p"]) for facts in columns.values())],
+        ["its p-value", *(p_value(facts["jarque_bera_p"]) for facts in columns.values())],
     ]
     return Table("Moments", ["", *columns], rows)
 
@@ -112,7 +116,7 @@ def correlations(sides: Sides) -> Table:
     rows = [
         [
             f"ρ({pairs[0]['pair']})",
-            *(cell for pair in pairs for cell in (number(pair["correlation"], ".4f"), _p(pair["p"]))),
+            *(cell for pair in pairs for cell in (number(pair["correlation"], ".4f"), p_value(pair["p"]))),
         ]
         for pairs in zip(*(facts["correlations"] for facts in sides.values()), strict=True)
     ]
@@ -133,7 +137,9 @@ def contingencies(sides: Sides) -> Iterator[Table]:
                 label = label if None in (low, high) else f"{number(low, '.2g')} to {number(high, '.2g')}"
                 counts = zip(test["observed"], test["expected"], strict=True)
                 rows.append([label, *(f"{seen[state]:,} ({expected[state]:,.1f})" for seen, expected in counts)])
-            title = f"{series.capitalize()}, {side}: χ² {test['chi2']:,.0f} on {test['freedom']} df, p {_p(test['p'])}"
+            title = (
+                f"{series.capitalize()}, {side}: χ² {test['chi2']:,.0f} on {test['freedom']} df, p {p_value(test['p'])}"
+            )
             yield Table(title, ["state", *(f"{label} bars" for label in WAITING_CLASSES)], rows)
 
 
@@ -182,3 +188,15 @@ def passage(answer: dict[str, Any]) -> Table:
         ["within bars", "model", "95% band", "observed at any time" if answer["start"] == "end" else "observed"],
         rows,
     )
+
+
+def forecasts(table: "pd.DataFrame") -> Table:
+    """Forecasts, with returns in percent."""
+
+    def cell(key: str, value: Any) -> str:
+        if key.startswith("volume"):
+            return format(value, ",.0f" if value >= 100 else ".3g")
+        return format(value, {"symbol": "", "time": "%Y-%m-%d %H:%M:%S", "horizon": ",d"}.get(key, ".2%"))
+
+    rows = [[cell(key, value) for key, value in row.items()] for row in table.to_dict("records")]
+    return Table("", list(table), rows)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from datetime import timedelta
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rich import box
 from rich.console import Console
@@ -10,10 +10,13 @@ from rich.table import Table
 from rich.text import Text
 
 from wismc_dist.evaluation.verdict import holdout_in_words
-from wismc_dist.report import tables
+from wismc_dist.report import backtest_tables, tables
 from wismc_dist.runs.exports import judged_results
 
-_MOST_WARNINGS = 20
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_WARNINGS, _MOST_ROWS, _MOST_VERDICTS = 20, 40, 6
 
 
 def plain(text: object) -> Text:
@@ -64,11 +67,34 @@ def print_summary(summary: dict[str, Any]) -> None:
     )
     for row in [row for row in results if "holdout_mape" in row][:_MOST_WARNINGS]:
         say(f"{row['symbol']} {row['series']}: {holdout_in_words(row)}")
-    warnings = warnings_of(summary)
+    print_warnings(warnings_of(summary), " are in summary.json")
+
+
+def print_warnings(warnings: Sequence[str], where: str = "") -> None:
+    """Print the first warnings, and count the rest."""
     for text in warnings[:_MOST_WARNINGS]:
         say(f"Warning: {text}", error=True)
     if rest := len(warnings[_MOST_WARNINGS:]):
-        say(f"{rest} more warnings are in summary.json.", error=True)
+        say(f"{rest} more warnings{where}.", error=True)
+
+
+def print_forecasts(table: "pd.DataFrame") -> None:
+    """Print forecasts: all if they are few, or else the last ones of each symbol."""
+    shown = (
+        table if len(table) <= _MOST_ROWS else table[table["time"] == table.groupby("symbol")["time"].transform("max")]
+    )
+    print_table(*tables.forecasts(shown.head(_MOST_ROWS).dropna(axis=1, how="all")), labels=2)
+    if rest := len(table) - len(shown[:_MOST_ROWS]):
+        say(f"{rest:,} more are not shown. --out writes them all.")
+
+
+def print_backtest(summary: dict[str, Any]) -> None:
+    """Print the verdict, the losses and the warnings."""
+    say(backtest_tables.headline(summary))
+    for card in summary["symbols"] if len(summary["symbols"]) <= _MOST_VERDICTS else ():
+        say("\n  ".join([card["symbol"], *card["verdict"]]))
+    print_table(*backtest_tables.overview(summary))
+    print_warnings(summary["warnings"], " are in summary.json")
 
 
 def print_inspection(symbol: dict[str, Any]) -> None:

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from wismc_dist.errors import InputError
 from wismc_dist.market.bars import Bars
 from wismc_dist.market.shaping import Shaping, shape
@@ -27,9 +25,7 @@ def write_days(store: SymbolStore, bars: Bars, shaping: Shaping, seasons: Season
     attrs = {"length": bars.length, "shaping": shaping.model_dump(include=set(Shaping.model_fields))}
     if seasons:
         variables["profiles"] = ("profile", "slot"), seasons.profiles
-        attrs["seasons"] = {
-            name: np.asarray(value).tolist() for name, value in seasons._asdict().items() if name != "profiles"
-        }
+        attrs["seasons"] = {name: value for name, value in seasons.recorded().items() if name != "profiles"}
     write_record(store.place / _NAME, attrs, variables)
 
 
@@ -39,12 +35,8 @@ def read_days(store: SymbolStore) -> tuple[TradingDays, Seasons | None]:
         return _from_market_store(store), None
     bars = Bars.of_columns(store.entry.symbol, record.arrays, record.attrs["length"])
     days = TradingDays(bars, Shaping(**record.attrs["shaping"]))
-    if not (stored := record.attrs.get("seasons")):
-        return days, None
-    fields: dict[str, Any] = {
-        name: np.array(value) if isinstance(value, list) else value for name, value in stored.items()
-    }
-    return days, Seasons(record.arrays["profiles"], **fields)
+    stored = record.attrs.get("seasons")
+    return days, Seasons.parse(stored | {"profiles": record.arrays["profiles"]}) if stored else None
 
 
 def _from_market_store(store: SymbolStore) -> TradingDays:

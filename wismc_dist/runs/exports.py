@@ -8,6 +8,7 @@ import numpy as np
 
 from wismc_dist.evaluation.verdict import judge
 from wismc_dist.jobs.settings import Cell
+from wismc_dist.runs.forecasts import published
 from wismc_dist.runs.results import Results
 from wismc_dist.storage.names import as_text
 from wismc_dist.storage.records import Variables
@@ -21,7 +22,7 @@ def summary_of(results: Results) -> dict[str, Any]:
     for store in results.symbols():
         data = store.series().attrs
         notes = {"notes": [text for text, warning in data["notes"] if not warning]}
-        notes["warnings"] = [text for text, warning in data["notes"] if warning]
+        notes["warnings"] = [text for text, warning in data["notes"] if warning] + published(results, store)["warnings"]
         described = {key: data[key] for key in ("symbol", "first", "last", "bar", "bars", "days", "noisy")}
         symbols.append({**described, "data_hash": store.entry.data, **notes})
         analysis = store.analysis()

@@ -5,14 +5,10 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Any
 
-import numpy as np
-
 from wismc_dist.errors import InputError
 from wismc_dist.model.chain.chain import Chain
-from wismc_dist.model.chain.index import Indexed
-from wismc_dist.model.chain.states import discretise
 from wismc_dist.runs.nightly_pointer import POINTER_NAME, latest_run
-from wismc_dist.runs.store import STORE_NAME, Manifest, RunStore, SymbolStore
+from wismc_dist.runs.store import BACKTEST_NAME, STORE_NAME, Manifest, RunStore, SymbolStore
 from wismc_dist.storage.location import Location
 
 
@@ -62,12 +58,15 @@ def find_run(place: Location) -> tuple[Location, RunStore]:
     folder = folder / latest if (latest := latest_run(folder)) else folder
     store = RunStore.at(folder)
     if not (store.finished or store.begun):
+        if (folder / BACKTEST_NAME).exists():
+            raise InputError(
+                f"{folder} holds a backtest, not a run. Its command again finishes it and redraws its report."
+            )
         raise InputError(f"There is no run in {folder}. Give the folder that 'wismc calibrate --out' wrote.")
     return folder, store
 
 
 def load_chain(store: SymbolStore, series: str) -> Chain:
-    """Rebuild a fitted chain from its stored edges and series: the rest is counting."""
+    """Rebuild a series' fitted chain."""
     stored, record = store.fit(series)["model"], store.series(series)
-    data = discretise(record.arrays[series][: record.attrs["fitted"]], np.array(stored["edges"]))
-    return Chain(Indexed(data, stored["decay"]), np.array(stored["level_edges"], np.float32), stored["draws"])
+    return Chain.parse(stored, record.arrays[series][: record.attrs["fitted"]])

@@ -3,6 +3,7 @@
 from typing import Any
 
 from wismc_dist.jobs.job import Job
+from wismc_dist.runs.backtests import BacktestStore
 from wismc_dist.runs.dated_runs import DatedRuns
 from wismc_dist.runs.results import find_run
 from wismc_dist.runs.store import RunStore, SymbolStore
@@ -12,8 +13,10 @@ from wismc_dist.storage.records import read_attrs
 
 
 def status_of(place: Location) -> dict[str, Any]:
-    """Describe a run, or the newest run of a refit. It ranks nothing."""
+    """Describe a run, a backtest, or the newest run of a refit. It ranks nothing."""
     running = is_locked(place)
+    if backtest := BacktestStore(place).manifest():
+        return _of_backtest(BacktestStore(place), backtest, running)
     nights = DatedRuns(place).ours()
     place = place / nights[-1] if nights else place
     store = RunStore.at(place)
@@ -30,6 +33,15 @@ def status_of(place: Location) -> dict[str, Any]:
         "symbols": [_progress(SymbolStore(store.place, entry), job) for entry in manifest.entries],
         "failures": [failure._asdict() for failure in manifest.failures],
     }
+
+
+def _of_backtest(store: BacktestStore, manifest: dict[str, Any], running: bool) -> dict[str, Any]:
+    symbols = []
+    for symbol, folds in manifest["folds"].items():
+        share = sum(read_attrs(store.place / "symbols" / fold) is not None for fold in folds) / len(folds)
+        symbols.append({"symbol": symbol, "finished": share == 1, "share": share})
+    state = "running" if running else "finished" if manifest["finished"] else "interrupted"
+    return {"run": str(store.folder), "state": state, "started": manifest["time"], "symbols": symbols, "failures": []}
 
 
 def _progress(store: SymbolStore, job: Job) -> dict[str, Any]:

@@ -20,7 +20,7 @@ from wismc_dist.storage.records import (
 from wismc_dist.version import VERSION
 
 KIND, FORMAT = "wismc-run", 2
-STORE_NAME, MARKET_NAME = "run.zarr", "market.zarr"
+STORE_NAME, MARKET_NAME, BACKTEST_NAME = "run.zarr", "market.zarr", "backtest.zarr"
 
 
 @dataclass(frozen=True)
@@ -105,6 +105,16 @@ class SymbolStore:
         return self.run.parent / "stocks" / f"{slug(self.entry.symbol)}.html"
 
     @property
+    def symbol(self) -> str:
+        """The symbol's name."""
+        return self.entry.symbol
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """What joins the symbol's chains."""
+        return self.analysis()["process"]
+
+    @property
     def seasonal(self) -> bool:
         """Whether the symbol's model is seasonal."""
         return bool(self.series().attrs.get("seasonal"))
@@ -123,13 +133,14 @@ class SymbolStore:
         """Read a series' result."""
         if series not in self.entry.fits:
             raise InputError(f"{self.entry.symbol} has no model of {series}, only of {', '.join(self.entry.fits)}.")
-        return self._attrs(self.place / self.entry.fits[series])
+        return self.attrs(self.place / self.entry.fits[series])
 
     def analysis(self) -> dict[str, Any]:
         """Read the joint model, and its comparison with the market."""
-        return self._attrs(self.place / self.entry.analysis)
+        return self.attrs(self.place / self.entry.analysis)
 
-    def _attrs(self, place: Location) -> dict[str, Any]:
+    def attrs(self, place: Location) -> dict[str, Any]:
+        """Read one of the symbol's records that has no arrays."""
         if (attrs := read_attrs(place)) is None:
             raise self._damaged(place)
         return attrs

@@ -145,3 +145,15 @@ class Location:
         """Delete the file or folder, if there is one."""
         with self.access("delete") as (system, path), suppress(FileNotFoundError):
             system.rm(path, recursive=True)
+
+
+@contextmanager
+def scratch_folder(inside: Location | None = None) -> Iterator[Location]:
+    """Yield a place for files that are deleted afterwards: on this machine, or ``inside`` a shared folder."""
+    with tempfile.TemporaryDirectory(prefix="wismc-") as local:
+        place = inside / f".scratch-{uuid.uuid4().hex}" if inside else Location.of(local)
+        try:
+            yield place
+        finally:
+            if inside:
+                place.remove()

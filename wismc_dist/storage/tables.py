@@ -3,13 +3,17 @@
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING, Any
 
 import pyarrow as pa
 from pyarrow import csv, parquet
 
 from wismc_dist.errors import InputError
 from wismc_dist.storage.location import Location
+from wismc_dist.storage.names import as_text
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass
@@ -42,19 +46,32 @@ class TableWriter:
         return csv.CSVWriter(self.file, schema, write_options=csv.WriteOptions(include_header=False))
 
 
-@contextmanager
-def table_writer(place: Location, layouts: Sequence[Sequence[str]]) -> Iterator[TableWriter]:
-    """Yield a writer of a file that appears only once it is whole.
-
-    It replaces a table whose columns are one of the ``layouts``, and no other file.
-    """
+def check_table_place(place: Location, keys: Sequence[str]) -> str:
+    """Return a table's suffix. It may replace a table whose first columns are the ``keys``, and no other file."""
     suffix = place.url.rpartition(".")[2].lower()
     if suffix not in ("parquet", "csv"):
         raise InputError(f"{place} ends in neither .parquet nor .csv. Give --out a name that does.")
-    if place.exists() and _columns_of(place, suffix) not in map(list, layouts):
+    if place.exists() and _columns_of(place, suffix)[: len(keys)] != list(keys):
         raise InputError(f"{place} holds something else. Choose another --out, or remove it.")
+    return suffix
+
+
+@contextmanager
+def table_writer(place: Location, keys: Sequence[str]) -> Iterator[TableWriter]:
+    """Yield a writer of a file that appears only once it is whole."""
+    suffix = check_table_place(place, keys)
     with place.writing() as file, ExitStack() as closing:
         yield TableWriter(file, suffix == "csv", closing)
+
+
+def write_frame(place: Location, frame: "pd.DataFrame", keys: Sequence[str]) -> None:
+    """Write a whole table whose first column is the symbol."""
+    suffix = check_table_place(place, keys)
+    with place.writing() as file:
+        if suffix == "csv":
+            frame.assign(symbol=frame["symbol"].map(as_text)).to_csv(file, index=False, lineterminator="\n")
+        else:
+            frame.to_parquet(file, index=False)
 
 
 def _columns_of(place: Location, suffix: str) -> list[str]:

@@ -56,12 +56,7 @@ def store_choice(cache: SeriesCache, selection: Selection, used: Mapping[Cell, d
     record: dict[str, Any] = {
         "settings": settings.model_dump(mode="json"),
         "result": result,
-        "model": {
-            "edges": model.states.edges.tolist(),
-            "decay": model.decay,
-            "level_edges": model.level_edges.tolist(),
-            "draws": model.draws,
-        },
+        "model": model.recorded(),
         "acf": {"band": target.band, **{name: curve.tolist() for name, curve in curves.items()}},
         "kernel": _kernel_sketch(model),
         "grid": [_grid_row(selection, scored) | used[scored] for scored in sorted(selection.scores)],

@@ -1,6 +1,7 @@
 """The task after a symbol's grid: fit the joint model, and set its behaviour beside the market's."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,8 +17,8 @@ from wismc_dist.model.chain.mape import Score, Target
 from wismc_dist.model.joint.fitting import fit_process
 from wismc_dist.model.joint.passage import Event, estimate, passed_by
 from wismc_dist.model.joint.process import Process
-from wismc_dist.model.seasons.simulation import Centring
 from wismc_dist.model.streams import generator
+from wismc_dist.runs.days import read_days
 from wismc_dist.runs.results import load_chain
 from wismc_dist.runs.store import SymbolStore
 from wismc_dist.storage.records import read_attrs, write_record
@@ -49,10 +50,11 @@ def analyse(store: SymbolStore, settings: Settings) -> None:
     fitted = {series: chain.indexed.data.series for series, chain in chains.items()}
     analysis: dict[str, Any] = {"process": parameters}
     if settings.seasonal:
-        model = Fitted(store, process, record.arrays, record.attrs, Centring.none())
-        (market, simulated, volume_chain, acfs), parameters["centring"], analysis["days"] = _of_days(
-            model, settings, key
+        model = Fitted(process, parameters, record.arrays, record.attrs, partial(read_days, store)).centred(
+            settings.seed
         )
+        analysis["process"] = model.parameters
+        (market, simulated, volume_chain, acfs), analysis["days"] = _of_days(model, settings, key)
     else:
         market, simulated, volume_chain, acfs = _of_bars(process, fitted, settings, key)
 
@@ -92,13 +94,9 @@ def _of_bars(process: Process, market: dict[str, Floats], settings: Settings, ke
     return _Comparison(market, dict(zip(market, simulated, strict=True)), simulated[-1], acfs)
 
 
-def _of_days(
-    model: Fitted, settings: Settings, key: tuple[int, str]
-) -> tuple[_Comparison, dict[str, Any], dict[str, Any]]:
-    """Centre a seasonal model, and simulate the data's own days. Return the centring and the daily facts too."""
-    random, real = generator(*key, "analysis"), model.day_process.days
-    usual = model.timetable.regular.bars(range(model.timetable.last_day + 1, model.timetable.last_day + 8)).when
-    process = model.day_process.centred(usual, generator(*key, "pilot"))
+def _of_days(model: Fitted, settings: Settings, key: tuple[int, str]) -> tuple[_Comparison, dict[str, Any]]:
+    """Simulate the data's own days. Return the daily facts too."""
+    random, process, real = generator(*key, "analysis"), model.day_process, model.day_process.days
     facts, kept, measured, acfs = DailyFacts(model.trading_days, real, process.series), [], [], []
     for number in range(path_count(settings)):
         path = process.simulate(process.long_run(random), real.when, random)
@@ -113,7 +111,7 @@ def _of_days(
         np.concatenate([path.chains[-1, 0] for path in kept]),
         acfs,
     )
-    return comparison, process.centring.recorded(), facts.compare(measured, kept[0].path(0))
+    return comparison, facts.compare(measured, kept[0].path(0))
 
 
 def _passages(series: Mapping[str, Floats], horizon: int, stride: int, signs: Ints | None) -> dict[str, Ints]:

@@ -14,6 +14,8 @@ from wismc_dist.market.hours import trading_days
 from wismc_dist.market.series import Series
 from wismc_dist.market.shaping import shape, shaped_series
 from wismc_dist.market.trading_days import TradingDays, check_for_seasons
+from wismc_dist.model.arrays import Floats
+from wismc_dist.model.compiled.season_tables import Seasons
 from wismc_dist.model.seasons.adjusting import adjust
 from wismc_dist.model.seasons.fitting import fit_seasons
 from wismc_dist.runs.days import has_days, write_days
@@ -32,29 +34,40 @@ def prepare(plan: SymbolPlan) -> list[str]:
         plan.store.page.write(plan.carry.page.read() or b"")
     record = read_record(place)
     attrs = record.attrs if record and has_days(plan.store) else _store_series(plan, keep=record is not None)
-    wanted = plan.settings.series
-    if "returns" in wanted:
+    return usable_series(attrs, plan.settings)
+
+
+def usable_series(attrs: dict[str, Any], settings: Settings) -> list[str]:
+    """Name the series that are asked for and that move."""
+    if "returns" in settings.series:
         _require_moves(attrs)
-    if not (usable := [name for name in wanted if attrs["moves"].get(name, 0) >= _FEWEST_MOVES]):
+    if not (usable := [name for name in settings.series if attrs["moves"].get(name, 0) >= _FEWEST_MOVES]):
         raise InputError("There is no usable volume. Check the volume column, or use --series returns.")
     return list(usable)
 
 
+def prepared(days: TradingDays, settings: Settings) -> tuple[dict[str, Floats], dict[str, Any], Seasons | None]:
+    """Return the series to calibrate on, the facts about the data, and the seasons if they are asked for."""
+    if settings.seasonal:
+        days.require_time_of_day()
+    series = shaped_series(days.bars, settings)
+    attrs = _describe(days.bars, series, settings)
+    if not settings.seasonal:
+        return series.values, attrs, None
+    _require_moves(attrs)
+    fitted = days.before(attrs["fitted"])
+    attrs["notes"] += check_for_seasons(fitted, days.bars.length, settings.holdout is not None)
+    adjusted = adjust(seasons := fit_seasons(fitted, days.slots), days.days).series
+    levels = adjusted["volume"][: attrs["fitted"]].cumsum()
+    attrs |= {"seasonal": True, "residual_range": [levels.min(), levels.max()]}
+    return {name: adjusted[name] for name in series.values}, attrs, seasons
+
+
 def _store_series(plan: SymbolPlan, keep: bool) -> dict[str, Any]:
     """Store the days, and then the series unless those that are there are to be kept. Return the facts about them."""
-    settings, seasons = plan.settings, None
-    bars = shape(plan.source.load(), settings)
-    days = TradingDays(bars, settings) if settings.seasonal else None  # refuses daily bars before counting them
-    series = shaped_series(bars, settings)
-    values, attrs = series.values, _describe(bars, series, settings)
-    if days:
-        _require_moves(attrs)
-        fitted = days.before(attrs["fitted"])
-        attrs["notes"] += check_for_seasons(fitted, bars.length, settings.holdout is not None)
-        adjusted = adjust(seasons := fit_seasons(fitted, days.slots), days.days).series
-        values, levels = {name: adjusted[name] for name in values}, adjusted["volume"][: attrs["fitted"]].cumsum()
-        attrs |= {"seasonal": True, "residual_range": [levels.min(), levels.max()]}
-    write_days(plan.store, bars, settings, seasons)
+    bars = shape(plan.source.load(), plan.settings)
+    values, attrs, seasons = prepared(TradingDays(bars, plan.settings), plan.settings)
+    write_days(plan.store, bars, plan.settings, seasons)
     if not keep:
         write_record(plan.store.place, attrs, {name: (("bar",), own) for name, own in values.items()})
     return attrs

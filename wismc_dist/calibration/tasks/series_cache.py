@@ -64,6 +64,18 @@ class SeriesCache:
         return stream(self.settings.seed, self.plan.source.symbol, self.series, purpose, replication)
 
 
+def in_states(series: str, values: Floats, states: int, settings: Settings, sizes: Floats | None = None) -> Discretised:
+    """Bin a series as the settings say. ``sizes`` is ``|values|`` sorted, if that is at hand."""
+    given = settings.edges_of(series)
+    data = discretise(values, np.array(given) if given else state_edges(values, states, settings.binning, sizes))
+    if len(data.states) < 2:
+        raise InputError(
+            f"All {series} values fall in one state: their sizes run from {np.abs(values).min():.3g} "
+            f"to {np.abs(values).max():.3g}. Use another --binning, or --edges inside that range."
+        )
+    return data
+
+
 @lru_cache(maxsize=6)
 def _record(cache: SeriesCache) -> Record:
     return cache.plan.store.series(cache.series)
@@ -76,17 +88,7 @@ def _sorted_sizes(cache: SeriesCache) -> Floats:
 
 @lru_cache(maxsize=6)
 def _discretised(cache: SeriesCache, states: int) -> Discretised:
-    given = cache.settings.edges_of(cache.series)
-    edges = (
-        np.array(given) if given else state_edges(cache.values, states, cache.settings.binning, _sorted_sizes(cache))
-    )
-    data = discretise(cache.values, edges)
-    if len(data.states) < 2:
-        raise InputError(
-            f"All {cache.series} values fall in one state: their sizes run from {np.abs(cache.values).min():.3g} "
-            f"to {np.abs(cache.values).max():.3g}. Use another --binning, or --edges inside that range."
-        )
-    return data
+    return in_states(cache.series, cache.values, states, cache.settings, _sorted_sizes(cache))
 
 
 @lru_cache(maxsize=6)

@@ -1,13 +1,16 @@
 """A weighted-indexed semi-Markov chain, fitted to one series."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
+
+import numpy as np
 
 from wismc_dist.model.arrays import Floats, Ints
 from wismc_dist.model.chain.index import Indexed, cells_of
 from wismc_dist.model.chain.kernel import Kernel, fit_kernel
-from wismc_dist.model.chain.states import Discretised, States
+from wismc_dist.model.chain.states import Discretised, States, discretise
 
 Draws = Literal["level", "state"]
 
@@ -29,6 +32,17 @@ class Chain:
     indexed: Indexed
     level_edges: Floats
     draws: Draws = "level"
+
+    @classmethod
+    def parse(cls, stored: Mapping[str, Any], series: Floats) -> "Chain":
+        """Rebuild a chain from what `recorded` gave and the series that it was fitted to: the rest is counting."""
+        indexed = Indexed(discretise(series, np.array(stored["edges"])), stored["decay"])
+        return cls(indexed, np.array(stored["level_edges"], np.float32), stored["draws"])
+
+    def recorded(self) -> dict[str, Any]:
+        """Return the parameters as JSON."""
+        edges, level_edges = self.states.edges.tolist(), self.level_edges.tolist()
+        return {"edges": edges, "decay": self.decay, "level_edges": level_edges, "draws": self.draws}
 
     @property
     def states(self) -> States:

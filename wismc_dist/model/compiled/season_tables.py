@@ -1,6 +1,7 @@
 """What the seasonal kernels read and write. These need no Numba, so any module may import them."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,7 +21,7 @@ class Schedule(NamedTuple):
     slot: Ints  # its time of day, in bars since the trading day began
     opens: Flags  # whether it follows a break, so that it has no return
 
-    def take(self, bars: slice) -> "Schedule":
+    def take(self, bars: Ints | slice) -> "Schedule":
         """Keep some of the bars."""
         return Schedule(self.day[bars], self.slot[bars], self.opens[bars])
 
@@ -36,6 +37,16 @@ class Seasons(NamedTuple):
     level_on_surprise: float
     usual_day: float  # the sum of p over a usual day
     fewest_bars: int  # a day with fewer tells the regressions nothing
+
+    @classmethod
+    def parse(cls, stored: Mapping[str, Any]) -> "Seasons":
+        """Read what `recorded` gave."""
+        fields: dict[str, Any] = {name: np.array(value) if np.ndim(value) else value for name, value in stored.items()}
+        return cls(**fields)
+
+    def recorded(self) -> dict[str, Any]:
+        """Return the fields as JSON."""
+        return {name: np.asarray(value).tolist() for name, value in self._asdict().items()}
 
 
 class Memory(NamedTuple):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wismc_dist.model.arrays import Flags, Floats
+from wismc_dist.model.arrays import Flags, Floats, Ints
 from wismc_dist.model.compiled.season_tables import DECAYS, SPANS, Layers, Memory, Schedule, Seasons
 
 SPLIT = np.log(1.4)  # a move this large may be a split: 3-for-2 is the smallest common one
@@ -20,7 +20,7 @@ class Days(NamedTuple):
     move: Floats  # the log return since the bar before, over a break if there is one
     volume: Floats  # 0 where nothing traded
 
-    def take(self, bars: slice) -> "Days":
+    def take(self, bars: Ints | slice) -> "Days":
         """Keep some of the bars."""
         return Days(self.when.take(bars), self.move[bars], self.volume[bars])
 

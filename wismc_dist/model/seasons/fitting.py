@@ -58,7 +58,7 @@ def fit_seasons(days: Days, slots: int) -> Seasons:
     returns, volume, bars = days.move[inside], days.volume[inside], np.bincount(day)
     seasons = no_seasons(slots, 0.0)._replace(fewest_bars=max(int(np.median(bars)) // 10, 2))
 
-    profile = _scale_profile(day, slot, np.abs(returns), slots)
+    profile = scale_profile(day, slot, np.abs(returns), slots)
     weights = np.bincount(day, profile[slot])
     size = _Daily.of_log(np.bincount(day, np.abs(returns)) / weights, bars >= seasons.fewest_bars)
     seasons.profiles[SIZE], seasons.persistence[SIZE] = profile * np.exp(size.mean), size.persistence()
@@ -88,7 +88,7 @@ def _with_volume(seasons: Seasons, size: _Daily, day: Ints, slot: Ints, log_volu
 
     # The noise is how far a bar's residual is from those just before it.
     noise = np.abs(Reversion(kappa=0.9).deviation(np.diff(residual, prepend=0.0)))
-    profile = _scale_profile(day, slot, noise, slots)
+    profile = scale_profile(day, slot, noise, slots)
     noise /= profile[slot]
     on_level = float(np.clip(_slope(busy, noise / noise.mean()), -1, 1))
     changes = np.abs(np.diff(residual / (profile[slot] * np.exp(on_level * busy)), prepend=0.0))
@@ -105,7 +105,7 @@ def _with_volume(seasons: Seasons, size: _Daily, day: Ints, slot: Ints, log_volu
     )
 
 
-def _scale_profile(day: Ints, slot: Ints, sizes: Floats, slots: int) -> Floats:
+def scale_profile(day: Ints, slot: Ints, sizes: Floats, slots: int) -> Floats:
     """Return the profile of sizes that are each divided by their day's mean, so that no crisis dominates."""
     means = means_by(day, sizes)[day]
     return np.maximum(profile_of(slot[means > 0], sizes[means > 0] / means[means > 0], slots), _LEAST)

@@ -3,7 +3,9 @@
 import io
 import re
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import matplotlib
@@ -18,6 +20,7 @@ MODEL: dict[str, Any] = {"color": ORANGE, "linewidth": 1.8, "linestyle": (0, (4,
 BAND: dict[str, Any] = {"color": ORANGE, "alpha": 0.18, "linewidth": 0}
 LETTERS = {"returns": "r", "volume": "v"}
 _WIDTH = 5.2
+_USERS_AXES: ContextVar[Axes | None] = ContextVar("axes", default=None)
 _DRAWING = threading.Lock()  # matplotlib's settings and font cache are shared between threads
 
 
@@ -32,19 +35,30 @@ def chart(
     title: str, xlabel: str, ylabel: str, *, height: float = 3.2, left: float = 0.72, right: float = 0.15
 ) -> tuple[Figure, Axes]:
     """Make a figure with one set of axes. Its margins are fixed, in inches: automatic layout draws twice."""
-    figure = Chart(figsize=(_WIDTH, height))
-    axes = figure.add_axes((left / _WIDTH, 0.52 / height, 1 - (left + right) / _WIDTH, 1 - 0.86 / height))
+    if (axes := _USERS_AXES.get()) is None:
+        figure = Chart(figsize=(_WIDTH, height))
+        axes = figure.add_axes((left / _WIDTH, 0.52 / height, 1 - (left + right) / _WIDTH, 1 - 0.86 / height))
+        axes.xaxis.set_label_coords(0.5, -0.3 / (height - 0.86))
+        axes.yaxis.set_label_coords(-(left - 0.2) / (_WIDTH - left - right), 0.5)
     axes.set_title(title, loc="left", fontsize=10.5, fontweight="bold", color=INK, y=1.0, parse_math=False)
     axes.set_xlabel(xlabel, fontsize=9.5)
     axes.set_ylabel(ylabel, fontsize=9.5)
-    axes.xaxis.set_label_coords(0.5, -0.3 / (height - 0.86))
-    axes.yaxis.set_label_coords(-(left - 0.2) / (_WIDTH - left - right), 0.5)
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines[["left", "bottom"]].set_color(GREY)
     axes.tick_params(labelsize=9, color=GREY, length=3)
     for axis in axes.xaxis, axes.yaxis:
         axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    return figure, axes
+    return axes.figure.figure, axes
+
+
+@contextmanager
+def drawing_on(axes: Axes | None) -> Iterator[None]:
+    """Have `chart` use the caller's axes, if there are any."""
+    before = _USERS_AXES.set(axes)
+    try:
+        yield
+    finally:
+        _USERS_AXES.reset(before)
 
 
 def legend(axes: Axes, place: Any = "upper right", **options: Any) -> None:

@@ -1,0 +1,94 @@
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+
+import wismc_dist
+from wismc_dist.evaluation.scorecard import scorecard
+from wismc_dist.report.backtest_tables import headline
+
+OPTIONS = {
+    "window": 45,
+    "refit_every": 5,
+    "states": 5,
+    "decay": 0.95,
+    "levels": 5,
+    "replications": 2,
+    "fresh": 2,
+    "paths": 200,
+}
+OUTCOMES = ["log_return", "realised_volatility", "realised_volume", "at_close"]
+
+
+@pytest.fixture(scope="module")
+def tested(quarter, client, tmp_path_factory):
+    return wismc_dist.backtest(quarter, tmp_path_factory.mktemp("backtest"), client=client, **OPTIONS)
+
+
+def test_each_forecast_is_that_of_a_fit_to_the_window_before(tested, quarter):
+    fit = wismc_dist.fit(quarter[5 * 390 : 50 * 390], states=5, decay=0.95, levels=5, seasonal=True, series="returns")
+    expected = fit.forecast(quarter[50 * 390 :], every=17, paths=200)
+    stored = tested.forecasts.query("regular").tail(len(expected)).reset_index(drop=True)
+    assert_frame_equal(stored[[*expected]], expected)
+    row = quarter["time"].searchsorted(stored["time"][0])
+    assert stored["log_return"][0] == pytest.approx(np.log(quarter["close"][row + 30] / quarter["close"][row]))
+    assert tested.forecasts["at_close"].sum() == 9
+
+
+@pytest.mark.parametrize(
+    ("cut", "remove"), [(47 * 390 + 100, False), (50 * 390 + 1, True), (52 * 390 + 333, True), (50 * 390 - 5, False)]
+)
+def test_later_bars_change_no_earlier_forecast(tested, quarter, client, cut, remove):
+    rest = quarter[cut:].assign(
+        close=lambda bars: (bars["close"] ** 2 / 100).round(2), volume=lambda bars: 3 * bars["volume"]
+    )
+    other = wismc_dist.backtest(
+        quarter[:cut] if remove else pd.concat([quarter[:cut], rest[::2]]), client=client, **OPTIONS
+    )
+    earlier = (
+        table[table["time"] < quarter["time"][cut - 1]].drop(columns=OUTCOMES)
+        for table in (other.forecasts, tested.forecasts)
+    )
+    assert_frame_equal(*earlier, rtol=1e-9)
+
+
+def test_it_resumes_and_is_never_mixed(tested, wismc, client, quarter, tmp_path):
+    folder = shutil.copytree(tested.path, tmp_path / "copy")
+    lost, kept = folder.glob("backtest.zarr/symbols/*/forecasts-*/zarr.json")
+    lost.unlink()
+    stamp = kept.stat().st_mtime_ns
+    assert json.loads(wismc("status", folder, "--json").out)["symbols"][0]["share"] == 0.5
+    assert_frame_equal(wismc_dist.backtest(quarter, folder, client=client, **OPTIONS).forecasts, tested.forecasts)
+    assert kept.stat().st_mtime_ns == stamp
+    for data, changes, message in (quarter, {"horizon": 5}, "horizon changed"), (quarter[1:], {}, "different data"):
+        with pytest.raises(wismc_dist.InputError, match=message):
+            wismc_dist.backtest(data, folder, client=client, **OPTIONS | changes)
+    assert "holds a backtest" in wismc("report", folder).err
+
+
+def test_the_command_judges_a_batch(wismc, quarter, tmp_path):
+    quarter.drop(columns="volume").to_csv(tmp_path / "QQQ.csv", index=False)
+    quarter[:9000].assign(symbol="SHORT").to_csv(tmp_path / "SHORT.csv", index=False)
+    flags = [f"--{key.replace('_', '-')}={value}" for key, value in OPTIONS.items()]
+    done = wismc("backtest", *tmp_path.glob("*.csv"), "--out", tmp_path / "out", "--plain", "--horizon=10min", *flags)
+    assert done.status == 3
+    assert "none is left to test on" in done.err
+    assert "On volatility" in done.out
+    assert "On volume" not in done.out
+    assert "a plain model" in (tmp_path / "out" / "report.html").read_text()
+
+
+def test_the_verdict_says_so_when_a_baseline_wins(tested):
+    table = tested.forecasts.assign(position=lambda rows: 17 * np.arange(len(rows)), clock=0.5)
+    table[["volatility", "var_95", "var_99"]] /= 3
+    card = scorecard({name: table[name].to_numpy() for name in table}, {"95": 0.95}, 30, 17)
+    assert "component GARCH wins" in card["verdict"][0]
+    assert "too often" in card["verdict"][-1]
+    assert headline({"symbols": [card]}).startswith("A baseline clearly beats the WISMC")
+    assert headline(tested.summary()) in Path(tested.path, "report.html").read_text()
+    assert set(tested.losses["model"]) == {"WISMC", "component GARCH", "HAR", "the rolling mean"}
+    assert tested.plot(series="volume").axes[0].has_data()

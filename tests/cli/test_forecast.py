@@ -1,0 +1,71 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import wismc_dist
+from wismc_dist.market.synthetic import synthetic_stock
+
+
+@pytest.fixture(scope="module")
+def batch(client, small, tmp_path_factory):
+    """A plain run of two stocks, whose files need options to be read, and their files with a day more."""
+    folder = tmp_path_factory.mktemp("batch")
+    for symbol in "AB":
+        bars = synthetic_stock(symbol, 11).drop(columns="symbol").assign(mine=lambda bars: 2 * bars["close"])
+        for name, some in {"old": bars[:3900], "new": bars[3500:]}.items():
+            (folder / name).mkdir(exist_ok=True)
+            some.to_csv(folder / name / f"{symbol}.csv", index=False)
+    options = {"price_column": "mine", "bar": "2min", "hours": "10:00-16:00"}
+    return wismc_dist.calibrate(folder / "old", folder / "run", client=client, **small, **options), folder
+
+
+def test_a_batch_is_read_with_the_runs_options(wismc, batch, tmp_path):
+    run, folder = batch
+    done = wismc(
+        "forecast", run.path, folder / "new", "--every=60", "--horizon=10min,7", "--out", tmp_path / "f.parquet"
+    )
+    assert done.status == 0
+    assert "no time of day" in done.err
+    assert "var_99" in done.out
+    expected = [run.fit(symbol).forecast(folder / "new" / f"{symbol}.csv", every=60, horizon=[5, 7]) for symbol in "AB"]
+    pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "f.parquet"), pd.concat(expected, ignore_index=True))
+    assert len(expected[0]) == 6
+
+
+def test_with_no_input_it_starts_from_the_end(wismc, seasonal, quarter, tmp_path):
+    for _ in range(2):
+        done = wismc("forecast", seasonal.path, "--out", tmp_path / "f.csv")
+        assert (done.status, "Warning" in done.err) == (0, False)
+    table = pd.read_csv(tmp_path / "f.csv", parse_dates=["time"])
+    assert table["time"].tolist() == [quarter["time"].iloc[-1]]
+    np.testing.assert_allclose(table.iloc[:, 2:], seasonal.fit().forecast().iloc[:, 2:])
+
+
+def test_a_symbol_that_the_run_lacks_fails_alone(wismc, batch, tmp_path):
+    run, folder = batch
+    (tmp_path / "C.csv").write_bytes((folder / "new" / "A.csv").read_bytes())
+    done = wismc("forecast", run.path, folder / "new" / "A.csv", tmp_path / "C.csv")
+    assert (done.status, "bars of C" in done.err) == (3, True)
+    assert wismc("forecast", run.path, tmp_path / "C.csv", "--symbol=A").status == 2
+    assert "was taken for bars of A" in wismc("forecast", run.path, renamed(folder, tmp_path), "--symbol=A").err
+
+
+def renamed(folder, tmp_path):
+    pd.read_csv(folder / "new" / "A.csv")[400:].to_csv(tmp_path / "later.csv", index=False)
+    return tmp_path / "later.csv"
+
+
+@pytest.mark.parametrize(
+    ("flag", "message"),
+    [
+        ("--horizon=0", "neither a number of bars"),
+        ("--horizon=90s", "no whole number of bars"),
+        ("--horizon=30d", "too long"),
+        ("--confidence=99", "as 0.99"),
+        ("--every=5", "0 bars after the fitted ones"),
+        ("--out=f.xlsx", "neither .parquet nor .csv"),
+    ],
+)
+def test_a_wrong_request_is_refused(wismc, seasonal, flag, message):
+    done = wismc("forecast", seasonal.path, flag)
+    assert (done.status, message in done.err) == (2, True)

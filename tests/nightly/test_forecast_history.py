@@ -1,0 +1,55 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import wismc_dist
+from wismc_dist.nightly.forecast_history import coverage
+
+JOB = {
+    "seasonal": True,
+    "window": 45,
+    "keep": 1,
+    "states": 5,
+    "decay": 0.95,
+    "levels": 5,
+    "replications": 2,
+    "fresh": 2,
+}
+
+
+def test_forecasts_are_published_scored_and_flagged(quarter, client, tmp_path):
+    bars, out = quarter.copy(), tmp_path / "out"
+    for day in 46, 47, 48:  # each of these opens with a fall of 3%
+        bars.loc[day * 390 + 5 :, "close"] *= 0.97
+
+    def night(days, forecast=("30min", "1d")):
+        bars[: days * 390].to_csv(tmp_path / "QQQ.csv", index=False)
+        return wismc_dist.refit(inputs=tmp_path / "QQQ.csv", out=out, client=client, forecast=forecast, **JOB)
+
+    before, run = night(46, None), night(46)
+    assert before.path != run.path == night(46).path
+    published = pd.read_csv(f"{run.path}/forecasts.csv")
+    np.testing.assert_allclose(published.iloc[:, 2:], run.fit().forecast(horizon=[30, 389]).iloc[:, 2:], rtol=1e-9)
+    curve = pd.read_csv(f"{run.path}/volume_curves.csv", parse_dates=["time"])
+    assert curve["time"].tolist() == bars["time"][46 * 390 : 47 * 390].tolist()
+
+    night(47)
+    night(48)
+    assert "VaR breaks too often: the 99% one over 30 bars, 3 times in 3" in night(49).best["flags"][0]
+    history, day = wismc_dist.refit_history(out, forecasts=True), bars[46 * 390 : 47 * 390]
+    assert history["log_return"].isna().tolist() == [False] * 6 + [True] * 2
+    assert history["log_return"][1] == pytest.approx(np.log(day["close"].iloc[-1] / day["close"].iloc[0]))
+    assert history["realised_volume"][0] == day["volume"][1:31].sum()
+    assert "VaR breaks" in wismc_dist.refit_history(out)["flags"].iloc[-2]
+    assert "too often" in (out / "history.html").read_text()
+
+
+def test_outcomes_that_overlap_count_once():
+    days = pd.date_range("2024-01-01", periods=12).strftime("%F")
+    track = pd.DataFrame(
+        {"time": days[:9], "until": days[3:], "horizon": 3, "log_return": -1.0, "var_95": 0.5, "var_99": 2.0}
+    )
+    assert [(row["breaks"], row["outcomes"], row["too_often"]) for row in coverage(track)] == [
+        (3, 3, True),
+        (0, 3, False),
+    ]

@@ -1,0 +1,95 @@
+"""A finished backtest, as Python users see it."""
+
+import io
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from wismc_dist.errors import InputError
+from wismc_dist.report.backtest_tables import headline
+from wismc_dist.storage.location import Location
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+class Backtest:
+    """A finished backtest. Get one from `backtest`. Printing it gives the verdicts."""
+
+    def __init__(self, folder: Location, summary: dict[str, Any]) -> None:
+        self._folder, self._summary = folder, summary
+
+    def __repr__(self) -> str:
+        """Name the folder and count the symbols."""
+        return f"<Backtest in {self.path}, symbols: {len(self._summary['symbols'])}>"
+
+    def __str__(self) -> str:
+        """Give the verdicts."""
+        each = ("\n  ".join([card["symbol"], *card["verdict"]]) for card in self._summary["symbols"])
+        return "\n".join([headline(self._summary), *each])
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{escape(str(self))}</pre>"
+
+    @property
+    def path(self) -> str:
+        """The folder, which holds ``report.html``."""
+        return str(self._folder)
+
+    @property
+    def failures(self) -> dict[str, str]:
+        """The symbols that failed, each with its reason."""
+        return {failure["symbol"]: failure["reason"] for failure in self._summary["failures"]}
+
+    @property
+    def forecasts(self) -> pd.DataFrame:
+        """Every forecast of the model and of the baselines, with its outcome."""
+        return pd.read_parquet(io.BytesIO((self._folder / "forecasts.parquet").read() or b""))
+
+    @property
+    def losses(self) -> pd.DataFrame:
+        """Each model's mean ``loss``, the WISMC's ``ratio`` to it, Diebold and Mariano's ``p``, and ``in_set``."""
+        return self._table("losses")
+
+    @property
+    def coverage(self) -> pd.DataFrame:
+        """Each model's VaR breaks on outcomes that do not overlap, with the tests of them and of the ES."""
+        return self._table("coverage")
+
+    def summary(self) -> dict[str, Any]:
+        """Return the contents of ``summary.json``.
+
+        Returns
+        -------
+        dict
+        """
+        return self._summary
+
+    def plot(self, symbol: str | None = None, *, series: str = "returns", ax: "Axes | None" = None) -> "Figure":
+        """Draw the forecasts' bands over the outcomes.
+
+        Parameters
+        ----------
+        symbol : str, optional
+            It may be left out if there is only one.
+        series : {"returns", "volume"}
+        ax : matplotlib.axes.Axes, optional
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from wismc_dist.report.figures import forecasts, style
+
+        cards = [card for card in self._summary["symbols"] if symbol in (None, card["symbol"])]
+        if len(cards) != 1:
+            raise InputError(f"Name one of the backtest's symbols, such as {self._summary['symbols'][0]['symbol']}.")
+        if series not in (drawn := forecasts.series_of(cards[0])):
+            raise InputError(f"There are no forecasts of {series}. Choose from {', '.join(drawn)}.")
+        with style.drawing_on(ax):
+            return forecasts.bands(cards[0], series)
+
+    def _table(self, key: str) -> pd.DataFrame:
+        return pd.DataFrame({"symbol": card["symbol"], **row} for card in self._summary["symbols"] for row in card[key])

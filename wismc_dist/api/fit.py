@@ -1,0 +1,317 @@
+"""One symbol's model in memory, as Python users see it."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from wismc_dist.api.inputs import OneSymbol, Path, one_symbol
+from wismc_dist.api.keywords import names_keywords, spelled_out, warn
+from wismc_dist.api.wismc import Wismc
+from wismc_dist.calibration.one_model import fit_one
+from wismc_dist.errors import InputError
+from wismc_dist.forecasting.diagnostics import filtered, mean_log_score
+from wismc_dist.forecasting.fit_file import load_fit, save_fit
+from wismc_dist.forecasting.fitted import Start, plain_warnings
+from wismc_dist.forecasting.forecasts import fan_of
+from wismc_dist.forecasting.path_request import PathRequest
+from wismc_dist.forecasting.paths import paths_in_memory
+from wismc_dist.forecasting.tracker import Data, Tracker
+from wismc_dist.jobs.forecast_request import ForecastRequest
+from wismc_dist.jobs.job import Job, OneModel
+from wismc_dist.jobs.validation import validated
+from wismc_dist.market.options import Reading
+from wismc_dist.market.returns import Returns
+from wismc_dist.report.fit_summary import summary_of_fit
+from wismc_dist.storage.location import Location
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+class _Text(str):
+    """Text that shows as it is printed."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """One symbol's model, with the bars that it knows. Get one from `fit`, `Run.fit` or `load`. It never changes.
+
+    Where a method takes ``bars``, they are of the kind that was fitted, and are read with the same options. They may
+    follow the known bars, or repeat them. Undated returns always follow.
+    """
+
+    _tracker: Tracker
+    _reading: Reading
+
+    def __repr__(self) -> str:
+        """Name the symbol and its last bar."""
+        return f"<Fit of {self.symbol}, {'seasonal' if self.seasonal else 'plain'}, to {self._tracker.last.stamp(0)}>"
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{escape(self.summary())}</pre>"
+
+    @property
+    def symbol(self) -> str:
+        """The symbol's name."""
+        return self._tracker.forecaster.fitted.symbol
+
+    @property
+    def seasonal(self) -> bool:
+        """Whether the model has a time of day and a memory across days."""
+        return self._tracker.forecaster.fitted.seasonal
+
+    def summary(self) -> str:
+        """Describe the data and the parameters.
+
+        Returns
+        -------
+        str
+        """
+        return _Text(summary_of_fit(self._tracker))
+
+    def model(self, series: str = "returns") -> Wismc:
+        """Return a series' chain. In a seasonal fit it is the chain of the adjusted series.
+
+        Parameters
+        ----------
+        series : {"returns", "volume"}
+
+        Returns
+        -------
+        Wismc
+        """
+        if series not in (chains := self._tracker.forecaster.fitted.chains):
+            raise InputError(f"{self.symbol} has no model of {series}, only of {', '.join(chains)}.")
+        return Wismc(chains[series], (self.symbol, series))
+
+    @names_keywords
+    def update(self, bars: OneSymbol) -> "Fit":
+        """Move on through later bars without refitting, at the cost of those bars alone.
+
+        Parameters
+        ----------
+        bars : DataFrame, path or returns
+
+        Returns
+        -------
+        Fit
+            A new fit that knows them. This one stays as it is.
+        """
+        return replace(self, _tracker=self._with(bars)[0])
+
+    @names_keywords
+    def forecast(
+        self,
+        bars: OneSymbol | None = None,
+        *,
+        horizon: int | str | Iterable[int | str] = 30,
+        every: int | None = None,
+        confidence: float | Iterable[float] = (0.95, 0.99),
+        paths: int = 4000,
+        seed: int = 0,
+    ) -> pd.DataFrame:
+        """Forecast volatility, value at risk (VaR), expected shortfall (ES) and volume.
+
+        Parameters
+        ----------
+        bars : DataFrame, path or returns, optional
+            Start from the last of these. By default, from the last known bar.
+        horizon : int or str, or a list of them
+            Trading bars, or a duration such as "30min" or "1d". Moves over breaks are left out.
+        every : int, optional
+            Start from every Nth bar after the fitted ones instead.
+        confidence : float, or a list of them
+        paths : int
+            The simulated paths behind each forecast.
+        seed : int
+            A forecast depends only on this and on the bars up to its time.
+
+        Returns
+        -------
+        DataFrame
+            ``symbol``, ``time`` of the last bar known, ``horizon`` in bars, ``volatility``, then ``var_95`` and
+            ``es_95`` and the like as positive losses in log return, and the summed ``volume`` with its 90% band
+            from ``volume_low`` to ``volume_high``.
+        """
+        asked = {"horizon": horizon, "every": every, "confidence": confidence, "paths": paths, "seed": seed}
+        request, (tracker, given) = validated(ForecastRequest, asked), self._with(bars)
+        table = tracker.forecaster.table(tracker.origins(given, request.every), request)
+        warn(plain_warnings(tracker.forecaster.fitted))
+        return table
+
+    @names_keywords
+    def volume_curve(self) -> pd.DataFrame:
+        """Return the expected volume of each bar of the next trading day.
+
+        Returns
+        -------
+        DataFrame
+            ``symbol``, ``time``, ``volume``, and that volume's ``share`` of the day.
+        """
+        return self._tracker.forecaster.volume_curve(self._tracker.state.last)
+
+    @names_keywords
+    def filter(self, bars: OneSymbol | None = None) -> pd.DataFrame:
+        """Show how the model reads each bar.
+
+        Parameters
+        ----------
+        bars : DataFrame, path or returns, optional
+            By default, all the known ones.
+
+        Returns
+        -------
+        DataFrame
+            ``time``, ``log_return``, ``after_break``, the ``scale`` by which the seasons divide the return, and the
+            chain's ``state`` and ``level`` from 0. With a model of volume, ``volume_state`` and ``volume_level`` too.
+        """
+        return filtered(*self._with(bars))
+
+    @names_keywords
+    def score(self, bars: OneSymbol | None = None, *, series: str = "returns") -> float:
+        """Return the mean log score: the log of the chance that the chain gave to each bar's state, a bar earlier.
+
+        Higher is better. It compares fits that have the same states, and no others.
+
+        Parameters
+        ----------
+        bars : DataFrame, path or returns, optional
+            By default, all the known ones.
+        series : {"returns", "volume"}
+
+        Returns
+        -------
+        float
+        """
+        return mean_log_score(*self._with(bars), series)
+
+    @names_keywords
+    def simulate(
+        self,
+        *,
+        bars: int | None = None,
+        days: int | None = None,
+        paths: int = 1,
+        start: Start = "long-run",
+        tick: float | None = None,
+        seed: int = 0,
+    ) -> pd.DataFrame:
+        """Simulate paths, as `Run.simulate` does. With ``start="end"`` they continue from the last known bar.
+
+        Parameters
+        ----------
+        bars, days : int
+            The length of each path, as one of these.
+        paths : int
+        start : {"long-run", "end"}
+        tick : float, optional
+        seed : int
+
+        Returns
+        -------
+        DataFrame
+        """
+        asked = {"bars": bars, "days": days, "tick": tick, "paths": paths, "start": start, "seed": seed}
+        table, warnings = paths_in_memory(self._tracker.fitted, validated(PathRequest, asked))
+        warn(warnings)
+        return table[["path", "bar", "log_return"]] if isinstance(self._tracker.last, Returns) else table
+
+    @names_keywords
+    def plot(self, *, horizon: int | str = 30, paths: int = 4000, seed: int = 0, ax: "Axes | None" = None) -> "Figure":
+        """Draw the latest bars, and the fan of the forecasts from the last one.
+
+        Parameters
+        ----------
+        horizon : int or str
+        paths : int
+        seed : int
+        ax : matplotlib.axes.Axes, optional
+            Draw on these axes, and not on a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from wismc_dist.report.figures import forecasts, style
+
+        request = validated(ForecastRequest, {"horizon": [horizon], "paths": paths, "seed": seed})
+        with style.drawing_on(ax):
+            return forecasts.fan(fan_of(self._tracker, request))
+
+    def save(self, path: Path, *, storage: Mapping[str, Any] | None = None) -> None:
+        """Write the fit to one file, which `load` reads.
+
+        Parameters
+        ----------
+        path : path or URL
+            Such as "gs.wismc". An earlier fit there is replaced, and any other file is refused.
+        storage : dict, optional
+            Options for the URL's fsspec file system.
+        """
+        save_fit(Location.of(path, storage), self._tracker, self._reading)
+
+    def _with(self, bars: OneSymbol | None) -> tuple[Tracker, Data | None]:
+        if bars is None:
+            return self._tracker, None
+        given = self._tracker.admitted(one_symbol(bars, self._reading, self.symbol))
+        tracker, warnings = self._tracker.moved_on(given)
+        warn(warnings, stacklevel=5)
+        return tracker, given
+
+
+@spelled_out(OneModel)
+def fit(
+    bars: OneSymbol, *, states: int = 9, decay: float = 0.96, levels: int = 10, seasonal: bool = False, **options: Any
+) -> Fit:
+    """Fit one model with given parameters, in memory. `calibrate` searches for the parameters.
+
+    Parameters
+    ----------
+    bars : DataFrame, path or URL, or an array or Series of returns
+        One symbol's bars or trades, as `calibrate` takes them.
+    states : int
+        An odd number.
+    decay : float
+        The index's memory, λ.
+    levels : int
+    seasonal : bool
+        Fit the time of day and the memory across days too. Forecasts of intraday bars need this.
+    **options
+        The options of `calibrate` for reading, hours and binning, such as ``calendar="XNYS"``.
+
+    Returns
+    -------
+    Fit
+    """
+    cell = {"states": states, "decay": decay, "levels": levels}
+    if several := [name for name, value in cell.items() if np.ndim(value) or isinstance(value, str)]:
+        raise InputError(f"A fit takes one number for --{several[0]}. To search among several, use calibrate.")
+    given = validated(OneModel, options).model_dump(exclude_unset=True)
+    job = validated(Job, {**given, **cell, "seasonal": seasonal, "lags": 1})
+    fitted = fit_one(one_symbol(bars, job), job.settings_for(""))
+    warn(f"{fitted.symbol}: {text}" for text, warning in fitted.data["notes"] if warning)
+    return Fit(Tracker.of(fitted), job.reading_for(""))
+
+
+def load(path: Path, *, storage: Mapping[str, Any] | None = None) -> Fit:
+    """Open a fit that `Fit.save` wrote.
+
+    Parameters
+    ----------
+    path : path or URL
+    storage : dict, optional
+        Options for the URL's fsspec file system.
+
+    Returns
+    -------
+    Fit
+    """
+    return Fit(*load_fit(Location.of(path, storage)))

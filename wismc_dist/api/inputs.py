@@ -1,0 +1,73 @@
+"""What Python users may pass as data."""
+
+import os
+from collections.abc import Iterable, Mapping
+from numbers import Real
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from wismc_dist.errors import InputError
+from wismc_dist.market.bars import Bars
+from wismc_dist.market.failures import Failure, require_any
+from wismc_dist.market.ingest import Frame, bars_in
+from wismc_dist.market.options import Reading
+from wismc_dist.market.returns import Returns
+from wismc_dist.storage.location import Location
+
+
+class ArrowTable(Protocol):
+    """A table of any library that speaks Arrow, such as polars."""
+
+    def __arrow_c_stream__(self, requested_schema: Any = None) -> Any:
+        """Hand the columns over."""
+
+
+Path: TypeAlias = str | os.PathLike[str]
+Table: TypeAlias = pd.DataFrame | ArrowTable
+Data: TypeAlias = Path | Table | Mapping[str, Table] | Iterable[Path | Table]
+OneSymbol: TypeAlias = Data | pd.Series | np.ndarray | Iterable[float]
+_GIVE = "Give a pandas or polars DataFrame, a dict of them by symbol, a path, or a list of them."
+
+
+def split(data: Data) -> tuple[list[str], list[Frame]]:
+    """Return the paths, and the tables."""
+    if isinstance(data, Mapping):
+        return [], [Frame(_pandas(table), str(symbol)) for symbol, table in data.items()]
+    one = isinstance(data, str | os.PathLike | np.ndarray) or hasattr(data, "dtypes") or not isinstance(data, Iterable)
+    items: list[Any] = [data] if one or hasattr(data, "__arrow_c_stream__") else list(data)  # type: ignore[arg-type]
+    paths = [os.fspath(item) for item in items if isinstance(item, str | os.PathLike)]
+    return paths, [Frame(_pandas(item)) for item in items if not isinstance(item, str | os.PathLike)]
+
+
+def one_symbol(data: OneSymbol, reading: Reading, symbol: str | None = None) -> Bars | Returns:
+    """Read one symbol's bars, or its returns. Out of several, ``symbol`` is taken."""
+    listed = isinstance(data, list | tuple) and all(isinstance(item, Real) for item in data)
+    if listed or isinstance(data, np.ndarray | Real) or len(getattr(data, "shape", ())) == 1:
+        return Returns.of(data, reading.symbol)
+    paths, frames = split(data)
+    found = list(bars_in([*map(Location.of, paths), *frames], reading))
+    if found[1:] and symbol:
+        found = [item for item in found if item.symbol == symbol] or found
+    require_any(
+        usable := [item for item in found if isinstance(item, Bars)],
+        [item for item in found if isinstance(item, Failure)],
+    )
+    if found[1:]:
+        names = ", ".join(item.symbol for item in found[:5])
+        remedy = (
+            f"Give only those of {symbol}." if symbol else "Pick one with --symbols, or use calibrate for them all."
+        )
+        raise InputError(f"A fit is of one symbol, and these bars are of {len(found):,}: {names}. {remedy}")
+    return usable[0]
+
+
+def _pandas(table: Any) -> pd.DataFrame:
+    if isinstance(table, pd.DataFrame):
+        return table
+    table = table.collect() if hasattr(table, "collect_schema") and hasattr(table, "collect") else table  # a lazy frame
+    if not hasattr(table, "__arrow_c_stream__") or len(getattr(table, "shape", (0, 0))) != 2:
+        raise InputError(f"Cannot read a {type(table).__name__}. {_GIVE}")
+    return pa.table(table).to_pandas()

@@ -1,0 +1,1 @@
+"""Calibrating again as past days pass, to judge the forecasts."""

@@ -1,0 +1,64 @@
+"""Cutting a symbol's days into folds: a window to calibrate on, and the days after it to forecast."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from wismc_dist.calibration.plan import SymbolPlan
+from wismc_dist.errors import InputError
+from wismc_dist.jobs.forecast_request import ForecastRequest
+from wismc_dist.jobs.job import BacktestJob
+from wismc_dist.market.durations import parse_duration
+from wismc_dist.market.shaping import shape
+from wismc_dist.market.store import Source
+from wismc_dist.market.trading_days import TradingDays
+from wismc_dist.market.window import cut_to
+from wismc_dist.storage.location import Location
+from wismc_dist.storage.names import digest
+
+
+@dataclass(frozen=True)
+class Fold:
+    """All that a worker is told about one refit date."""
+
+    plan: SymbolPlan  # of the window
+    later: Source  # the bars to forecast from, and after them those that the last outcomes need
+    origins: int  # how many of those are to be forecast from
+    request: ForecastRequest
+
+    @property
+    def name(self) -> str:
+        """The record of its forecasts, below the store's symbols."""
+        own = digest(self.plan.entry.fits, self.later.digest, self.origins, self.request.model_dump())
+        return f"{self.plan.entry.folder}/forecasts-{own}"
+
+    @property
+    def place(self) -> Location:
+        """Where that record lies."""
+        return self.plan.run / "symbols" / self.name
+
+
+def folds_of(source: Source, job: BacktestJob, store: Location) -> Iterator[Fold]:
+    """Count the folds from the first day, so that more days at the end leave the earlier folds as they are."""
+    settings = job.settings_for(source.symbol)
+    data = TradingDays(bars := shape(source.load(), settings), settings)
+    data.require_time_of_day()
+    starts = np.append(np.unique(data.days.when.day[data.rows], return_index=True)[1], len(bars))
+    if (days := len(starts) - 1) <= job.window:
+        raise InputError(
+            f"There are {days:,} trading days, and the first window takes {job.window:,}, so none is left to test on. "
+            "Lower --window, or give more days."
+        )
+    asked = job.model_dump(include={"every", "confidence", "paths"})
+    request = ForecastRequest(horizon=(job.horizon,), seed=settings.seed, **asked)
+    for day in range(job.window, days, job.refit_every):
+        first, stop = starts[day], starts[min(day + job.refit_every, days)]
+        window = cut_to(source, bars.take(slice(starts[day - job.window], first)))
+        later = cut_to(source, bars.take(slice(first, stop + 2 * _most_bars(job.horizon, bars.length) + 2)))
+        yield Fold(SymbolPlan(window, settings, store, job.task_size), later, int(stop - first), request)
+
+
+def _most_bars(horizon: int | str, length: int) -> int:
+    """Return a bound on a horizon's bars: a trading day is at most a whole one."""
+    return horizon if isinstance(horizon, int) else -(-parse_duration(horizon) // length)

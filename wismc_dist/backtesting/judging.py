@@ -1,0 +1,74 @@
+"""Joining a symbol's folds, and judging their forecasts."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wismc_dist.backtesting.folds import Fold
+from wismc_dist.errors import InputError, StoreError
+from wismc_dist.evaluation.scorecard import scorecard
+from wismc_dist.jobs.forecast_request import percent
+from wismc_dist.storage.records import Record, read_record
+
+_FEWEST_OUTCOMES = 10
+_INTERNAL = "position", "clock"
+
+
+def judge_symbol(folds: Sequence[Fold]) -> dict[str, Any]:
+    """Return a symbol's scorecard, with the cell of each refit and the warnings about its data."""
+    records, symbol = [*map(_record, folds)], folds[0].later.symbol
+    columns, attrs = _joined(records), records[0].attrs
+    if (
+        count := np.count_nonzero(columns["regular"] & ~np.isnan(columns["log_return"])) if columns else 0
+    ) < _FEWEST_OUTCOMES:
+        raise InputError(
+            f"Only {count} forecasts have an outcome, which is too few to judge. Give more days, or lower --window, "
+            "--horizon or --every."
+        )
+    levels = {percent(level): level for level in folds[0].request.confidence}
+    return {
+        "symbol": symbol,
+        **{key: attrs[key] for key in ("horizon", "every", "zone")},
+        "refits": [record.attrs["refit"] for record in records],
+        "warnings": [f"{symbol}: {text}" for text in attrs["warnings"]],
+        **scorecard(columns, levels, attrs["horizon"], attrs["every"]),
+    }
+
+
+def forecasts_of(folds: Sequence[Fold], zoned: bool) -> pd.DataFrame:
+    """Return a symbol's forecasts as users get them. Unless they are ``zoned``, times are as on the market's clock."""
+    records = [*map(_record, folds)]
+    columns, zone = _joined(records), records[0].attrs["zone"]
+    time = pd.DatetimeIndex(columns.pop("time").view("M8[ns]"))
+    time = time.tz_localize("UTC").tz_convert(zone) if zone else time
+    keys = {
+        "symbol": folds[0].later.symbol,
+        "time": time if zoned else time.tz_localize(None),
+        "horizon": columns.pop("horizon"),
+    }
+    own = [name for name in columns if name not in _INTERNAL]
+    return pd.DataFrame(
+        keys | {name: columns[name] for name in sorted(own, key=lambda name: name in ("regular", "at_close"))}
+    )
+
+
+def _record(fold: Fold) -> Record:
+    if (record := read_record(fold.place)) is None:
+        raise StoreError(f"{fold.place} is missing or damaged. Run the same command again: it redoes only that part.")
+    return record
+
+
+def _joined(records: Sequence[Record]) -> dict[str, Any]:
+    before = np.cumsum([0, *(record.attrs["returns"] for record in records)])
+    parts = [
+        record.arrays
+        | {
+            "position": record.arrays["position"] + returns,
+            "horizon": np.full(len(record.arrays["time"]), record.attrs["horizon"]),
+        }
+        for record, returns in zip(records, before, strict=False)
+        if record.arrays
+    ]
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]} if parts else {}

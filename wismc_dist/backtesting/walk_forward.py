@@ -1,0 +1,128 @@
+"""Running a backtest from its sources to its finished folder."""
+
+from collections.abc import Callable, Sequence
+from datetime import UTC, datetime
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import pyarrow as pa
+
+from wismc_dist.backtesting.fold_forecasts import forecast_fold, is_stored
+from wismc_dist.backtesting.folds import Fold, folds_of
+from wismc_dist.backtesting.judging import forecasts_of, judge_symbol
+from wismc_dist.calibration.inputs import gather_sources, unmatched
+from wismc_dist.calibration.task_order import CLOSING_WORK, expected_work, grid_flow
+from wismc_dist.errors import InputError, StoreError, WismcError
+from wismc_dist.jobs.job import BacktestJob
+from wismc_dist.market.bars import Bars
+from wismc_dist.market.failures import Failure, for_each_symbol, require_any
+from wismc_dist.market.ingest import Frame
+from wismc_dist.market.store import MarketStore, Source
+from wismc_dist.runs.backtests import BacktestStore
+from wismc_dist.runs.store import MARKET_NAME
+from wismc_dist.runtime.checks import check_workers
+from wismc_dist.runtime.cluster import connect
+from wismc_dist.runtime.graph import Flow, Task, run_flows
+from wismc_dist.runtime.progress import Progress, progress_display
+from wismc_dist.storage.location import Location
+from wismc_dist.storage.lock import locked
+from wismc_dist.storage.tables import table_writer
+from wismc_dist.version import VERSION
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+Folds = dict[str, list[Fold]]  # by symbol
+
+
+def backtest_job(
+    job: BacktestJob,
+    write_report: Callable[[Location, dict[str, Any]], None],
+    frames: Sequence[Frame] = (),
+    client: "Client | None" = None,
+    show_progress: bool = True,
+) -> dict[str, Any]:
+    """Run a backtest, or what is missing of it, and return its summary."""
+    with locked(folder := job.folder):
+        store, now = BacktestStore(folder), datetime.now(UTC).isoformat(timespec="seconds")
+        store.check_job(job.recorded(), job.overwrite)
+        sources, failures = _sources(job, store, frames)
+        cut, uncut = for_each_symbol(sources, lambda source: list(folds_of(source, job, store.place)))
+        require_any(cut, failures := failures + uncut)
+        folds = {own[0].later.symbol: own for own in cut}
+        manifest = {
+            "job": job.recorded(),
+            "time": now,
+            "data": {source.symbol: source.digest for source in sources if source.symbol in folds},
+            "folds": {symbol: [fold.name for fold in own] for symbol, own in folds.items()},
+        }
+        with connect(job, client) as joined:
+            store.write(manifest | {"finished": False})
+            cards, failed = _run(job, joined, folds, show_progress)
+        require_any(cards, failures := sorted(failures + failed))
+        summary = {
+            "symbols": cards,
+            "warnings": [text for card in cards for text in card["warnings"]],
+            "failures": [failure._asdict() for failure in failures],
+            "job": manifest["job"],
+            "time": now,
+            "version": VERSION,
+        }
+        with table_writer(folder / "forecasts.parquet", ()) as writer:
+            for card in cards:
+                table = forecasts_of(folds[card["symbol"]], zoned=len({card["zone"] for card in cards}) == 1)
+                writer.write(pa.Table.from_pandas(table, preserve_index=False))
+        (folder / "summary.json").write_json(summary)
+        write_report(folder, summary)
+        store.write(manifest | {"finished": True})
+    return summary
+
+
+def _sources(job: BacktestJob, store: BacktestStore, frames: Sequence[Frame]) -> tuple[list[Source], list[Failure]]:
+    def keep(bars: Bars) -> Source:
+        store.check_data({bars.symbol: bars.digest}, job.overwrite)
+        return MarketStore.create(store.folder / MARKET_NAME).put(bars)
+
+    sources, failures = gather_sources(job, frames, keep)
+    lost = dict.fromkeys((store.manifest() or {}).get("data", {}))
+    store.check_data(lost | {source.symbol: source.digest for source in sources}, job.overwrite)
+    return sources, failures + unmatched(job, sources, failures)
+
+
+def _run(job: BacktestJob, client: "Client", folds: Folds, show: bool) -> tuple[list[dict[str, Any]], list[Failure]]:
+    """Take every fold through the graph, and then judge each symbol none of whose folds failed."""
+    every = [fold for own in folds.values() for fold in own]
+    one_per_store = {fold.later.place.parent.parent: fold.later.place for fold in every}
+    check = partial(check_workers, client, list(one_per_store.values()), job.folder)
+    with progress_display("Backtesting", sum(expected_work(fold.plan) for fold in every), show) as progress:
+        outcomes = run_flows(client, (_fold_flow(fold, progress) for fold in every), progress, job.wait, check)
+        failed = {failure.symbol: failure for failure in sorted(filter(None, outcomes), reverse=True)}
+        flows = (_judging_flow(own) for symbol, own in folds.items() if symbol not in failed)
+        judged = list(run_flows(client, flows, progress, job.wait, check))
+    cards = sorted((card for card in judged if isinstance(card, dict)), key=lambda card: card["symbol"])
+    return cards, [*failed.values(), *(card for card in judged if isinstance(card, Failure))]
+
+
+def _fold_flow(fold: Fold, progress: Progress) -> Flow:
+    """Calibrate a window and forecast from it. Return the failure, if there is one."""
+    try:
+        if (yield [Task(is_stored, (fold,))]) == [True]:
+            progress.skip(expected_work(fold.plan))
+            return None
+        yield from grid_flow(fold.plan, progress)
+        yield [Task(forecast_fold, (fold,), CLOSING_WORK)]
+    except StoreError:
+        raise
+    except WismcError as error:
+        return Failure.of(
+            fold.later.symbol, fold.later.origin, InputError(str(error).replace("Give more days,", "Raise --window,"))
+        )
+    return None
+
+
+def _judging_flow(folds: list[Fold]) -> Flow:
+    try:
+        (card,) = yield [Task(judge_symbol, (folds,))]
+    except InputError as error:
+        return Failure.of(folds[0].later.symbol, folds[0].later.origin, error)
+    return card

@@ -1,0 +1,90 @@
+"""A saved fit: a zip file of JSON and Parquet. ``docs/stores.md`` gives the format."""
+
+import io
+import json
+import zipfile
+import zlib
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from pyarrow import parquet
+
+from wismc_dist.errors import InputError
+from wismc_dist.forecasting.fitted import Fitted, series_of_data
+from wismc_dist.forecasting.tracker import Tracker
+from wismc_dist.market.bars import Bars
+from wismc_dist.market.options import Reading
+from wismc_dist.market.returns import Returns
+from wismc_dist.market.trading_days import TradingDays
+from wismc_dist.model.chain.chain import Chain
+from wismc_dist.model.compiled.season_tables import Seasons
+from wismc_dist.model.joint.fitting import build_process
+from wismc_dist.storage.location import Location
+from wismc_dist.storage.records import check_format
+from wismc_dist.version import VERSION
+
+KIND, FORMAT = "wismc-fit", 2
+_MODEL, _DATA = "model.json", "data.parquet"
+_DAMAGE = zipfile.BadZipFile, zlib.error, pa.ArrowException, EOFError, KeyError, TypeError, ValueError
+
+
+def save_fit(place: Location, tracker: Tracker, reading: Reading) -> None:
+    """Write a model with all the bars that it knows. It replaces a saved fit, and no other file."""
+    if (old := place.read()) and _MODEL.encode() not in old[:100]:
+        raise InputError(f"{place} holds something else. Choose another name, or remove it.")
+    fitted, own = tracker.forecaster.fitted, tracker.forecaster.known
+    model = {
+        "kind": KIND,
+        "format": FORMAT,
+        "version": VERSION,
+        "data": {key: value for key, value in fitted.data.items() if key != "overview"},
+        "rows": len(own),
+        "layout": {"dated": own.dated, "zone": own.zone} if isinstance(own, Returns) else {"length": own.length},
+        "reading": reading.model_dump(mode="json", exclude_none=True),
+        "chains": {series: chain.recorded() for series, chain in fitted.chains.items()},
+        "process": fitted.parameters,
+        "seasons": (seasons := fitted.observed[1]) and seasons.recorded(),
+    }
+    table, data = pa.table(tracker.known().columns), io.BytesIO()
+    packing = {"use_dictionary": ["price", "offset"], "column_encoding": {"time": "DELTA_BINARY_PACKED"}}
+    parquet.write_table(table, data, compression="zstd", compression_level=9, **packing)
+    with place.writing() as file, zipfile.ZipFile(file, "w") as archive:
+        archive.writestr(zipfile.ZipInfo(_MODEL), json.dumps(model), zipfile.ZIP_DEFLATED)
+        archive.writestr(zipfile.ZipInfo(_DATA), data.getvalue())
+
+
+def load_fit(place: Location) -> tuple[Tracker, Reading]:
+    """Read a saved fit, with the options by which it reads new bars."""
+    if place.children():
+        raise InputError(f"{place} is a folder. For a run, use wismc_dist.open_run(path).fit().")
+    if (content := place.read()) is None:
+        raise InputError(f"{place}: there is no such file. Check the path.")
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            check_format(place, model := json.loads(archive.read(_MODEL)), KIND, FORMAT)
+            table = parquet.read_table(pa.BufferReader(archive.read(_DATA)))
+        return _rebuilt(model, {name: np.array(table[name]) for name in table.column_names})
+    except InputError:
+        raise
+    except _DAMAGE:
+        raise InputError(f"{place} is damaged, or is not a file that Fit.save wrote. Save the fit again.") from None
+
+
+def _rebuilt(model: dict[str, Any], columns: dict[str, Any]) -> tuple[Tracker, Reading]:
+    data, reading, layout = model["data"], Reading(**model["reading"]), model["layout"]
+    seasons = Seasons.parse(model["seasons"]) if model["seasons"] else None
+    known: Bars | Returns
+    known = (
+        Returns(data["symbol"], **columns, **layout)
+        if "value" in columns
+        else Bars.of_columns(data["symbol"], columns, **layout)
+    )
+    own = known.take(slice(model["rows"]))
+    observed = own if isinstance(own, Returns) else TradingDays(own, reading)
+    series = {name: values for name, values in series_of_data(observed, seasons).items() if name in model["chains"]}
+    chains = {name: Chain.parse(model["chains"][name], values[: data["fitted"]]) for name, values in series.items()}
+    fitted = Fitted(
+        build_process(chains, model["process"]), model["process"], series, data, lambda: (observed, seasons)
+    )
+    return Tracker.of(fitted).moved_on(known)[0], reading

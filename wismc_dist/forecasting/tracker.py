@@ -1,0 +1,182 @@
+"""A model that has followed later bars, with no refit."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from wismc_dist.errors import InputError
+from wismc_dist.forecasting.fitted import Fitted, series_of_data
+from wismc_dist.forecasting.forecaster import Forecaster, Laid, Origins
+from wismc_dist.market.bars import DAY, Bars
+from wismc_dist.market.continuation import check_overlap, joined, shaped_like, stands_for
+from wismc_dist.market.returns import Returns
+from wismc_dist.market.trading_days import TradingDays
+from wismc_dist.model.forecasts.following import State
+from wismc_dist.model.seasons.adjusting import SPLIT
+
+Data = Bars | Returns
+_LONGEST_GAP = 10 * DAY  # that holidays explain
+_NO_ROWS = np.zeros(0, np.int64)
+
+
+class _Update(NamedTuple):
+    """The bars of one update, and the update before. Linking them makes a new one cost the same after any number."""
+
+    bars: Data
+    before: "_Update | None"
+
+
+class _Range(NamedTuple):
+    """What the fitted bars held."""
+
+    move: float
+    volume: float
+    slots: np.ndarray
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tracker:
+    """A forecaster, its state after the fitted bars and after the last one, and the bars since its own data."""
+
+    forecaster: Forecaster
+    after_fitted: State
+    state: State
+    seen: _Range
+    update: _Update | None = None
+
+    @classmethod
+    def of(cls, fitted: Fitted) -> "Tracker":
+        """Follow a model's own data."""
+        forecaster = Forecaster(fitted)
+        follower, days = forecaster.follower, forecaster.fitted_days
+        state = after_fitted = follower.follow(follower.start(), days, _NO_ROWS)[1]
+        if len((held_out := forecaster.laid.days.take(slice(len(days.move), None))).move):
+            state = follower.follow(state, held_out, _NO_ROWS)[1]
+        slots = np.bincount(days.when.slot, minlength=len(follower.volume_profile)) > 0
+        return cls(
+            forecaster, after_fitted, state, _Range(np.abs(days.move[~days.when.opens]).max(), days.volume.max(), slots)
+        )
+
+    @property
+    def last(self) -> Data:
+        """The last known bar."""
+        return (self.update.bars if self.update else self.forecaster.known).take(slice(-1, None))
+
+    def known(self, since: int = -(2**63)) -> Data:
+        """Return the known bars from the last one before a time."""
+        parts, update = list[Data](), self.update
+        while update and not (parts and parts[-1].time[0] <= since):
+            parts.append(update.bars)
+            update = update.before
+        if not (parts and parts[-1].time[0] <= since):
+            own = self.forecaster.known
+            parts.append(own.take(slice(max(int(np.searchsorted(own.time, since)) - 1, 0), None)))
+        return joined(parts[::-1])
+
+    def admitted(self, new: Data) -> Data:
+        """Return new bars in the model's own shape, or refuse them."""
+        own, symbol = self.forecaster.known, self.forecaster.fitted.symbol
+        if isinstance(new, Returns) or isinstance(own, Returns):
+            return self._admitted_returns(new)
+        try:
+            if not stands_for(new.symbol, symbol):
+                raise InputError(
+                    f"These are bars of {new.symbol}, and the model is of {symbol}. If they are {symbol}'s after all, "
+                    "name the file after it, or give it a symbol column."
+                )
+            shaped = shaped_like(new, own, self.forecaster.fitted.trading_days.shaping)
+            if len(shaped) and shaped.time[0] <= self.last.time[0]:
+                check_overlap(shaped, self.known(int(shaped.time[0])))
+        except InputError as error:
+            raise InputError(f"{new.origin}: {error}") from None
+        return shaped
+
+    def moved_on(self, new: Data) -> tuple["Tracker", list[str]]:
+        """Follow those of some admitted bars that are not known yet. Return the warnings about them too."""
+        last = self.last
+        if not len(fresh := new.take(slice(int(np.searchsorted(new.time, last.time[0], "right")), None))):
+            return self, []
+        laid = self.forecaster.lay_out(last, fresh)
+        state = self.forecaster.follower.follow(self.state, laid.days, _NO_ROWS)[1]
+        warnings = [*self._strangeness(new, fresh, laid)]
+        return replace(self, state=state, update=_Update(fresh, self.update)), warnings
+
+    def origins(self, given: Data | None, every: int | None) -> Origins:
+        """Stand at the last of some known bars, or at those of them that are every so many after the fitted ones."""
+        forecaster, last = self.forecaster, self.last
+        if given is not None and not len(given):
+            given = None  # they all lay outside the hours
+        first, end = (int(given.time[0]), int(given.time[-1])) if given else (-(2**63), int(last.time[0]))
+        if not every and end == last.time[0]:
+            return Origins(last, self.state.last)
+        known, start = self.known(), forecaster.fitted_bars
+        if (stop := int(np.searchsorted(known.time, end, "right"))) == start and not every:
+            return Origins(known.take(slice(start - 1, start)), self.after_fitted.last)
+        later = known.take(slice(start, stop))
+        picks = np.arange(len(later))[slice(every - 1, None, every) if every else slice(-1, None)]
+        if not len(picks := picks[later.time[picks] >= first]):
+            wanted = (
+                f"and --every {every} picks none of those that were given"
+                if len(later)
+                else "and a forecast needs later ones"
+            )
+            raise InputError(
+                f"{forecaster.fitted.symbol} has {len(later):,} bars after the fitted ones, which end at "
+                f"{known.stamp(start - 1)}, {wanted}. Give bars from after that time."
+            )
+        days, rows = forecaster.lay_out(known.take(slice(start - 1, start)), later)
+        return Origins(later.take(picks), forecaster.follower.follow(self.after_fitted, days, rows[picks])[0])
+
+    @cached_property
+    def fitted(self) -> Fitted:
+        """The model with all the known bars as its data, to simulate from their end."""
+        own = self.forecaster.fitted
+        if not self.update:
+            return own
+        known, seasons, data = self.known(), own.observed[1], dict(own.data)
+        observed = (
+            known if isinstance(known, Returns) else TradingDays(known, own.trading_days.shaping, own.trading_days)
+        )
+        series = series_of_data(observed, seasons)
+        data["bars"] = len(series["returns"])
+        if isinstance(known, Bars):
+            data["last_price"] = float(known.price[-1])
+            if known.volume is not None and data["last_volume"]:
+                data["last_volume"] = float(known.volume[known.volume > 0][-1])
+        return replace(
+            own, series={name: series[name] for name in own.series}, data=data, read=lambda: (observed, seasons)
+        )
+
+    def _admitted_returns(self, new: Data) -> Data:
+        own = self.forecaster.known
+        if not isinstance(own, Returns) or not isinstance(new, Returns):
+            kind = "bare returns" if isinstance(own, Returns) else "bars, with times and prices"
+            raise InputError(f"The model was fitted to {kind}. Give the new data in the same way.")
+        if not own.dated:
+            return replace(own, time=self.last.time[0] + 1 + np.arange(len(new)), value=new.value)
+        if not new.dated or (new.zone is None) != (own.zone is None):
+            raise InputError("The model's returns have times. Give a Series whose index is like theirs.")
+        check_overlap(new, self.known(int(new.time[0])))
+        return new
+
+    def _strangeness(self, new: Data, fresh: Data, laid: Laid) -> Iterator[str]:
+        """Warn of bars that are unlike any fitted ones, or that may not belong."""
+        days, symbol = laid.days.take(laid.rows), self.forecaster.fitted.symbol
+        size, wary = np.abs(days.move), "Forecasts from there reach beyond what the model has seen."
+        for found, what, remedy in [
+            (size >= SPLIT if isinstance(new, Bars) else size < 0, "a split-sized jump", "Use adjusted prices."),
+            (~days.when.opens & (size > self.seen.move), "a return beyond the fitted range", wary),
+            (days.volume > self.seen.volume, "a volume beyond the fitted range", wary),
+            (~self.seen.slots[days.when.slot], "a time of day that no fitted bar has", "Calibrate with --hours."),
+        ]:
+            if found.any():
+                first = fresh.stamp(int(found.argmax()))
+                yield f"{symbol}: {found.sum():,} of the new bars have {what}, first at {first}. {remedy}"
+        if isinstance(new, Bars) and len(fresh) == len(new):
+            if fresh.time[0] - self.last.time[0] > max(_LONGEST_GAP, 3 * new.length):
+                yield f"{symbol}: there are no bars from {self.last.stamp(0)} to {fresh.stamp(0)}. Give those too."
+            if new.symbol.casefold() not in (symbol.casefold(), "data"):
+                yield f"{new.origin} was taken for bars of {symbol}. To be sure of that, name the file after it."

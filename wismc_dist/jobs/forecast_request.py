@@ -1,0 +1,58 @@
+"""What to forecast."""
+
+from collections.abc import Iterable
+from numbers import Integral
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+from wismc_dist.errors import InputError
+from wismc_dist.jobs.settings import Axis
+from wismc_dist.market.durations import parse_duration
+
+FORECAST_KEYS = "symbol", "time", "horizon", "volatility"  # the first columns of any table of forecasts
+
+
+def _horizon(value: Any) -> int | str:
+    """Read a number of bars, or check a duration."""
+    text = str(value).strip()
+    if (isinstance(value, Integral | str) and text.isdecimal()) and int(text):
+        return int(text)
+    try:
+        parse_duration(text)
+    except InputError:
+        raise InputError(f"{value!r} is neither a number of bars nor a duration. Write 30, 30min or 1d.") from None
+    return text
+
+
+def _several(value: Any) -> list[Any]:
+    return value.split(",") if isinstance(value, str) else list(value) if isinstance(value, Iterable) else [value]
+
+
+def _confidence(level: float) -> float:
+    if not 0.5 < level < 1:
+        raise InputError(f"{level:g} is not between 0.5 and 1. Write the 99% VaR as 0.99.")
+    return level
+
+
+Horizon = Annotated[int | str, BeforeValidator(_horizon)]
+Horizons = Annotated[tuple[Horizon, ...], BeforeValidator(_several), Field(min_length=1)]
+Confidences = Annotated[tuple[Annotated[float, AfterValidator(_confidence)], ...], *Axis]
+Paths = Annotated[int, Field(ge=10, le=1_000_000)]
+
+
+class ForecastRequest(BaseModel):
+    """Which forecasts to make. `Fit.forecast` explains the fields."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    horizon: Horizons = (30,)
+    every: int | None = Field(default=None, ge=1)
+    confidence: Confidences = (0.95, 0.99)
+    paths: Paths = 4000
+    seed: int = Field(default=0, ge=0)
+
+
+def percent(confidence: float) -> str:
+    """Write a confidence as it stands in a column's name."""
+    return f"{100 * confidence:.10g}"

@@ -1,0 +1,61 @@
+"""A backtest's store. ``docs/stores.md`` gives the format."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from wismc_dist.errors import InputError
+from wismc_dist.runs.nightly_pointer import POINTER_NAME
+from wismc_dist.runs.store import BACKTEST_NAME, STORE_NAME
+from wismc_dist.storage.location import Location
+from wismc_dist.storage.records import METADATA, check_format, read_attrs, write_record
+from wismc_dist.version import VERSION
+
+KIND, FORMAT = "wismc-backtest", 2
+_OUTPUTS = "report.html", "summary.json", "forecasts.parquet"
+
+
+@dataclass(frozen=True)
+class BacktestStore:
+    """The store in a backtest's folder, which need not exist yet."""
+
+    folder: Location
+
+    @property
+    def place(self) -> Location:
+        """The root group."""
+        return self.folder / BACKTEST_NAME
+
+    def manifest(self) -> dict[str, Any] | None:
+        """Return the ``job``, each symbol's ``data`` hash and ``folds``, and whether it is ``finished``."""
+        if (attrs := read_attrs(self.place)) is not None:
+            check_format(self.place, attrs, KIND, FORMAT)
+        return attrs
+
+    def check_job(self, job: Mapping[str, Any], overwrite: bool) -> None:
+        """Refuse to mix into a run, or unasked into other files or another backtest."""
+        children, before = set(self.folder.children()), self.manifest()
+        if children & {STORE_NAME, POINTER_NAME}:
+            raise InputError(f"{self.folder} holds a calibration. Give the backtest an --out of its own.")
+        if before is None and (foreign := children.intersection(_OUTPUTS)):
+            self._refuse(f"a {min(foreign)} that is not from a backtest", overwrite)
+        if before and (keys := [key for key in job if key != "inputs" and before["job"].get(key) != job[key]]):
+            self._refuse(f"a different backtest ({', '.join(keys).replace('_', '-')} changed)", overwrite)
+
+    def check_data(self, digests: Mapping[str, str | None], overwrite: bool) -> None:
+        """Refuse other data for the given symbols, or with None for its hash, to drop one."""
+        before = (self.manifest() or {}).get("data", {})
+        if changed := [symbol for symbol, digest in digests.items() if before.get(symbol, digest) != digest]:
+            self._refuse(f"a backtest of {changed[0]} on different data", overwrite)
+
+    def write(self, manifest: Mapping[str, Any]) -> None:
+        """Record a backtest. Once it is finished, drop the windows that it does not use."""
+        write_record(self.place / "symbols", {})
+        write_record(self.place, {"kind": KIND, "format": FORMAT, "version": VERSION, **manifest})
+        used = {fold.partition("/")[0] for folds in manifest["folds"].values() for fold in folds} | {METADATA}
+        for name in set((self.place / "symbols").children()) - used if manifest["finished"] else ():
+            (self.place / "symbols" / name).remove()
+
+    def _refuse(self, holding: str, overwrite: bool) -> None:
+        if not overwrite:
+            raise InputError(f"{self.folder} holds {holding}. Choose another --out, or replace it with --overwrite.")

@@ -1,0 +1,38 @@
+"""The forecasts that a run publishes: a record for each symbol, and two CSV files for them all."""
+
+import csv
+import io
+from collections.abc import Sequence
+from typing import Any
+
+from wismc_dist.runs.results import Results
+from wismc_dist.runs.store import SymbolStore
+from wismc_dist.storage.location import Location
+from wismc_dist.storage.names import as_text, digest
+
+_FILES = {"forecasts": "forecasts.csv", "curve": "volume_curves.csv"}
+
+
+def forecast_place(store: SymbolStore, horizons: Sequence[int | str]) -> Location:
+    """Return where a symbol's record lies."""
+    return store.place / f"forecast-{digest(store.entry.analysis, horizons)}"
+
+
+def published(results: Results, store: SymbolStore) -> dict[str, Any]:
+    """Return a symbol's ``forecasts`` and volume ``curve`` as rows, and their ``warnings``. All may be empty."""
+    if not (horizons := results.manifest.job.get("forecast")):
+        return {"forecasts": [], "curve": [], "warnings": []}
+    return store.attrs(forecast_place(store, horizons))
+
+
+def write_forecasts(results: Results) -> None:
+    """Write both files, a symbol at a time, if the job asks for forecasts."""
+    for key, name in _FILES.items():
+        if not results.manifest.job.get("forecast"):
+            continue
+        with (results.folder / name).writing() as file:
+            for rows in filter(None, (published(results, store)[key] for store in results.symbols())):
+                writer = csv.writer(text := io.StringIO(), lineterminator="\n")
+                writer.writerows([] if file.tell() else [rows[0]])
+                writer.writerows((row | {"symbol": as_text(row["symbol"])}).values() for row in rows)
+                file.write(text.getvalue().encode())
