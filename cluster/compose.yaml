@@ -5,7 +5,7 @@
 #   docker compose up --detach --build --scale worker=4
 #   docker compose run --rm client /data/bars.csv --out /data/run
 x-node: &node
-  image: wismc-dist:0.1.0
+  image: wismc-dist:0.2.0
   user: ${WISMC_USER:-1000:1000}
   working_dir: /tmp
   environment:
@@ -26,7 +26,7 @@ services:
   worker:
     <<: *node
     command: >-
-      dask worker tls://scheduler:8786 --nthreads 2 --no-dashboard --dashboard-address 127.0.0.1:0
+      dask worker tls://scheduler:8786 --nthreads 2 --memory-limit 2GiB --no-dashboard --dashboard-address 127.0.0.1:0
       --tls-ca-file /tls/ca.pem --tls-cert /tls/cert.pem --tls-key /tls/key.pem
     depends_on: [scheduler]
     restart: unless-stopped

@@ -23,7 +23,7 @@ spec:
       automountServiceAccountToken: false
       containers:
         - name: scheduler
-          image: wismc-dist:0.1.0
+          image: wismc-dist:0.2.0
           command: [dask, scheduler, --protocol=tls, --port=8786, --no-dashboard, "--dashboard-address=127.0.0.1:8787"]
           args: [--tls-ca-file=/tls/ca.pem, --tls-cert=/tls/cert.pem, --tls-key=/tls/key.pem]
           resources:
@@ -59,9 +59,10 @@ spec:
       automountServiceAccountToken: false
       containers:
         - name: worker
-          image: wismc-dist:0.1.0
+          image: wismc-dist:0.2.0
           command: [dask, worker, "tls://wismc-scheduler:8786", --nthreads=2, --no-dashboard, "--dashboard-address=127.0.0.1:0"]
-          args: [--tls-ca-file=/tls/ca.pem, --tls-cert=/tls/cert.pem, --tls-key=/tls/key.pem]
+          # Left to itself, Dask would scale the pod's limit by 2 threads over all the node's cores.
+          args: [--memory-limit=2GiB, --tls-ca-file=/tls/ca.pem, --tls-cert=/tls/cert.pem, --tls-key=/tls/key.pem]
           envFrom:
             - secretRef: { name: wismc-storage }
           resources:

@@ -13,7 +13,7 @@
 set -euo pipefail
 
 private=$(mktemp -d "$PWD/.wismc-XXXXXX")
-trap 'kill $(jobs -p) 2>/dev/null; rm -rf "$private"' EXIT
+trap 'kill $(jobs -p) 2>/dev/null || true; rm -rf "$private"' EXIT
 cluster/make-certificates "$private"
 export OPENBLAS_NUM_THREADS=1 DASK_DISTRIBUTED__COMM__REQUIRE_ENCRYPTION=True
 keys=(--tls-cert "$private/cert.pem" --tls-key "$private/key.pem")

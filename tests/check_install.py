@@ -9,10 +9,24 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import tomllib
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
+
+
+PLATFORMS = "x86_64-manylinux_2_28", "aarch64-manylinux_2_28", "aarch64-apple-darwin", "x86_64-pc-windows-msvc"
+# What each extra is for, as far as that can be tried with no server.
+EXTRAS = {
+    "excel": "import python_calamine",
+    "s3": "import fsspec; fsspec.get_filesystem_class('s3')",
+    "sftp": "import fsspec; fsspec.get_filesystem_class('sftp')",
+    "http": "import fsspec; fsspec.get_filesystem_class('https')",
+    "jobqueue": "import dask_jobqueue, distributed; distributed.Security.temporary()",
+    "dashboard": "import distributed.dashboard.scheduler",
+}
+UV = sys.executable, "-m", "uv", "--system-certs", "--quiet"
 
 
 def run(*command, **options):
@@ -68,9 +82,36 @@ def check(minor, python, wheel):
         run("chmod", "-R", "u+w", venv)
 
 
+def check_platforms():
+    """Resolve the required dependencies to wheels alone, for systems that this machine cannot run."""
+    for platform in PLATFORMS:
+        target = "--python-platform", platform, "--python-version", "3.11", "--only-binary", ":all:"
+        run(
+            *UV,
+            "pip",
+            "compile",
+            ROOT / "pyproject.toml",
+            *target,
+            env=os.environ | {"MACOSX_DEPLOYMENT_TARGET": "14.0"},
+        )
+        print(f"{platform}: every dependency has a wheel", flush=True)
+
+
+def check_extras(wheel):
+    offered = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["optional-dependencies"]
+    assert set(offered) - {"test", "dev"} == set(EXTRAS)
+    for extra, script in EXTRAS.items():
+        with tempfile.TemporaryDirectory() as venv:
+            run(*UV, "venv", "--python", sys.executable, venv)
+            run(*UV, "pip", "install", "--python", venv, f"{wheel}[{extra}]")
+            run(Path(venv, "bin", "python"), "-c", f"import wismc_dist; {script}", cwd=venv)
+        print(f"The extra {extra} works by itself", flush=True)
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as dist, ThreadPoolExecutor() as pool:
         run(sys.executable, "-m", "build", "--wheel", "--outdir", dist, ROOT)
         (built,) = Path(dist).glob("*.whl")
-        for outcome in [pool.submit(check, minor, python, built) for minor, python in pythons().items()]:
+        checks = [pool.submit(check, minor, python, built) for minor, python in pythons().items()]
+        for outcome in [*checks, pool.submit(check_platforms), pool.submit(check_extras, built)]:
             outcome.result()

@@ -6,16 +6,17 @@ from pathlib import Path
 import wismc_dist
 
 PACKAGE = Path(wismc_dist.__file__).parent
-# Each is optional, takes 50 ms or more to load, or brings in one that does.
+# Each is optional or of one system, takes 50 ms or more to load, or brings in one that does.
 SLOW = (
     "arch",
     "dask",
     "distributed",
     "exchange_calendars",
+    "fcntl",
+    "filelock",
     "fsspec",
     "pandas",
     "python_calamine",
-    "pyvinecopulib",
     "scipy",
     "statsmodels",
     "xarray",

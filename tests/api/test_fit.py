@@ -1,5 +1,6 @@
 """A fit in memory: it looks at no later bar, and moves on in any steps to the same place."""
 
+import pickle
 import zipfile
 
 import numpy as np
@@ -155,6 +156,7 @@ def test_returns_need_no_prices_or_times(kind, tmp_path):
         (np.sin(np.arange(50.0)), {}, "Too few returns"),
         (np.sin(np.arange(500.0)), {"seasonal": True}, "leave out seasonal=True"),
         (np.sin(np.arange(500.0)), {"states": [3, 5]}, "one number for states="),
+        (np.sin(np.arange(500.0)), {"bar": "5min"}, "bar= is for bars"),
         (np.sin(np.arange(500.0)), {"holdout": 0.2}, "not an option"),
     ],
 )
@@ -189,3 +191,35 @@ def test_the_volume_curve_and_the_fan(fit, later):
     axes = Figure().subplots()
     assert fit.plot(ax=axes) is axes.figure
     assert len(axes.collections) == 3
+
+
+@pytest.mark.parametrize("fitted_in", [None, "America/New_York", "UTC"])
+@pytest.mark.parametrize("given_in", [None, "Asia/Tokyo"])
+def test_times_are_put_on_the_markets_clock(quarter, fitted_in, given_in):
+    def written(bars, zone):
+        return bars.assign(time=bars["time"].dt.tz_localize("America/New_York").dt.tz_convert(zone)) if zone else bars
+
+    fit = wismc_dist.fit(
+        written(quarter[:17550], fitted_in), timezone="America/New_York", series="returns", seasonal=True
+    )
+    expected = fit.forecast(written(quarter[17500:19505], fitted_in))  # past a change of the clocks
+    assert_frame_equal(fit.forecast(written(quarter[17500:19505], given_in)), expected)
+    assert f"{expected['time'][0]:%H:%M}" == "09:34"
+
+
+def test_another_zone_is_refused_where_the_markets_is_unknown(quarter):
+    bars = quarter.assign(time=quarter["time"].dt.tz_localize("America/New_York"))
+    with pytest.raises(InputError, match="another time zone"):
+        wismc_dist.fit(bars[:9000], series="returns").update(bars[9000:].assign(time=bars["time"].dt.tz_convert("UTC")))
+
+
+def test_a_longer_bar_waits_until_it_is_whole(quarter, later):
+    fit = wismc_dist.fit(quarter[: 45 * 390], bar="5min", series="returns")
+    assert_frame_equal(fit.update(later[:7]).update(later[:10]).forecast(), fit.forecast(later[:10]))
+    with pytest.raises(InputError, match="is not whole"):
+        fit.update(later[4:5])
+
+
+def test_a_row_an_empty_poll_and_a_pickle(fit, later):
+    moved = pickle.loads(pickle.dumps(fit.update(later[:0]).update(later.iloc[0])))
+    assert_frame_equal(moved.forecast(horizon=pd.Timedelta("30min")), fit.forecast(later[:1]))

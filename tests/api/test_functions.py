@@ -64,3 +64,9 @@ def test_the_kernel_has_labelled_dimensions(finished):
     kernel = finished.model().to_xarray()
     assert np.array_equal(kernel["q"].sel(state=1, level=2, next_state=0), finished.model().kernel.q[1, 2, 0])
     np.testing.assert_allclose(kernel["Q"].sum("next_state"), kernel["H"])
+
+
+def test_each_symbol_and_series_draws_its_own_numbers(calibrate, stock):
+    run = calibrate({"A": stock, "B": stock})
+    paths = [run.model(*name).simulate(20_000) for name in [("A",), ("B",), ("A", "volume")]]
+    assert np.abs(np.corrcoef(paths) - np.eye(3)).max() < 0.05

@@ -1,4 +1,5 @@
 import json
+import re
 
 import pandas as pd
 import pytest
@@ -61,3 +62,18 @@ def test_bad_data_gets_one_message_that_names_the_file(wismc, stock, tmp_path, s
     assert message in done.err
     assert "bad.csv" in done.err
     assert len(done.err.splitlines()) == 1
+
+
+def test_a_dry_run_counts_only_the_hours_that_are_kept(wismc, stock_file):
+    assert re.search(r"bars: +1,200\n", wismc("calibrate", stock_file, "--dry-run", "--hours=10:00-11:00").out)
+
+
+def test_hours_on_a_twelve_hour_clock_are_warned_of(wismc, stock_file):
+    assert "give --hours 09:30-16:00" in wismc("inspect", stock_file, "--hours=9:30-4:00").out
+    assert "cross midnight" not in wismc("inspect", stock_file, "--hours=15:00-04:00").out
+
+
+def test_returns_are_not_taken_for_prices(wismc, stock, tmp_path):
+    stock.assign(close=stock["close"].pct_change()).to_csv(tmp_path / "A.csv", index=False)
+    done = wismc("calibrate", tmp_path / "A.csv", "--out", tmp_path / "run")
+    assert (done.status, "look like returns" in done.err) == (2, True)

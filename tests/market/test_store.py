@@ -43,6 +43,6 @@ def test_unlike_bars_are_refused_and_the_stored_ones_kept(ingest, stock):
 
 
 def test_the_window_holds_complete_days_and_ignores_an_incomplete_one(ingest, stock):
-    whole, day = windowed(ingest(stock[: 10 * 390])[1], Shaping(), 4)
+    whole, day = windowed(ingest(stock[: 10 * 390])[1], Shaping(), 4)[:2]
     assert (day, len(whole.load()), whole.load().stamp(0)) == ("2024-01-15", 4 * 390, "2024-01-10T09:30:00")
     assert windowed(ingest(stock[: 10 * 390 + 200])[1], Shaping(), 4)[0].digest == whole.digest

@@ -1,5 +1,6 @@
 """The shipped set-ups, as far as they can be checked without a container engine or a queue."""
 
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -30,3 +31,24 @@ def test_the_compose_file_fits_its_schema_and_publishes_no_port():
     for service in yaml.safe_load(file.read_text())["services"].values():
         assert "ports" not in service
         assert "--tls-key" in service.get("command", service.get("entrypoint"))
+
+
+def test_workers_in_a_container_are_told_their_memory():
+    assert "--memory-limit=2GiB" in (ROOT / "cluster" / "kubernetes.yaml").read_text()
+    assert "--memory-limit 2GiB" in (ROOT / "cluster" / "compose.yaml").read_text()
+
+
+@pytest.mark.parametrize("script", ["make-certificates", "slurm.sbatch"])
+def test_a_failure_of_openssl_is_shown_and_leaves_no_key(tmp_path, script):
+    (tmp_path / "cluster").symlink_to(ROOT / "cluster")
+    (fake := tmp_path / "openssl").write_text(
+        f'#!/bin/sh\n[ "$2" = -x509 ] && exec {shutil.which("openssl")} "$@"\necho no such option >&2; exit 1'
+    )
+    fake.chmod(0o755)
+    env = {"PATH": f"{tmp_path}:/usr/bin:/bin"}
+    done = subprocess.run(
+        ["bash", f"cluster/{script}", "tls"], cwd=tmp_path, env=env, capture_output=True, text=True, check=False
+    )
+    assert (done.returncode, "no such option" in done.stderr) == (1, True)
+    assert not list(tmp_path.glob("*/**/*.pem"))
+    assert not list(tmp_path.glob(".wismc-*"))

@@ -1,6 +1,7 @@
 """One symbol's model in memory, as Python users see it."""
 
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Iterable, Mapping, Sized
 from dataclasses import dataclass, replace
 from html import escape
 from typing import TYPE_CHECKING, Any
@@ -14,7 +15,7 @@ from wismc_dist.api.wismc import Wismc
 from wismc_dist.calibration.one_model import fit_one
 from wismc_dist.errors import InputError
 from wismc_dist.forecasting.diagnostics import filtered, mean_log_score
-from wismc_dist.forecasting.fit_file import load_fit, save_fit
+from wismc_dist.forecasting.fit_file import load_fit, packed_fit, save_fit, unpacked_fit
 from wismc_dist.forecasting.fitted import Start, plain_warnings
 from wismc_dist.forecasting.forecasts import fan_of
 from wismc_dist.forecasting.path_request import PathRequest
@@ -54,6 +55,10 @@ class Fit:
     def __repr__(self) -> str:
         """Name the symbol and its last bar."""
         return f"<Fit of {self.symbol}, {'seasonal' if self.seasonal else 'plain'}, to {self._tracker.last.stamp(0)}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Travel between processes in the form of the saved file."""
+        return _unpacked, (packed_fit(self._tracker, self._reading),)
 
     def _repr_html_(self) -> str:
         return f"<pre>{escape(self.summary())}</pre>"
@@ -132,7 +137,7 @@ class Fit:
         paths : int
             The simulated paths behind each forecast.
         seed : int
-            A forecast depends only on this and on the bars up to its time.
+            With the symbol's name and the time of a forecast, it picks that forecast's random numbers.
 
         Returns
         -------
@@ -142,6 +147,8 @@ class Fit:
             from ``volume_low`` to ``volume_high``.
         """
         asked = {"horizon": horizon, "every": every, "confidence": confidence, "paths": paths, "seed": seed}
+        if isinstance(bars, int) or (isinstance(bars, str) and re.fullmatch(r"\d+ ?(s|min|h|d)", bars)):
+            raise InputError(f"The first argument is for new bars. Write forecast(horizon={bars!r}).")
         request, (tracker, given) = validated(ForecastRequest, asked), self._with(bars)
         table = tracker.forecaster.table(tracker.origins(given, request.every), request)
         warn(plain_warnings(tracker.forecaster.fitted))
@@ -259,7 +266,7 @@ class Fit:
         save_fit(Location.of(path, storage), self._tracker, self._reading)
 
     def _with(self, bars: OneSymbol | None) -> tuple[Tracker, Data | None]:
-        if bars is None:
+        if bars is None or (isinstance(bars, Sized) and not isinstance(bars, str) and not len(bars)):
             return self._tracker, None
         given = self._tracker.admitted(one_symbol(bars, self._reading, self.symbol))
         tracker, warnings = self._tracker.moved_on(given)
@@ -315,3 +322,7 @@ def load(path: Path, *, storage: Mapping[str, Any] | None = None) -> Fit:
     Fit
     """
     return Fit(*load_fit(Location.of(path, storage)))
+
+
+def _unpacked(content: bytes) -> Fit:
+    return Fit(*unpacked_fit(content, "The pickled fit"))

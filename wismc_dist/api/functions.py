@@ -101,7 +101,10 @@ def refit(job: Path | None = None, *, client: "Client | None" = None, progress: 
     given = {key: os.fspath(value) if isinstance(value, os.PathLike) else value for key, value in options.items()}
     given |= {"inputs": split(given["inputs"])[0]} if "inputs" in given else {}
     night = refit_job(load_job(job, given, Job), Session(write_page, write_report, client, progress), write_history)
-    return _warned(Run(night.results))
+    if night.written:
+        return _warned(Run(night.results))
+    warn([*night.warnings, *(f"{symbol} failed: {reason}" for symbol, reason in night.failures)])
+    return Run(night.results)
 
 
 def refit_history(path: Path, *, forecasts: bool = False, storage: Mapping[str, Any] | None = None) -> pd.DataFrame:

@@ -35,8 +35,16 @@ _GIVE = "Give a pandas or polars DataFrame, a dict of them by symbol, a path, or
 def split(data: Data) -> tuple[list[str], list[Frame]]:
     """Return the paths, and the tables."""
     if isinstance(data, Mapping):
+        if not all(hasattr(type(table), "columns") for table in data.values()):
+            raise InputError(
+                "A dict must hold a DataFrame for each symbol. For a dict of columns, give pd.DataFrame(data)."
+            )
         return [], [Frame(_pandas(table), str(symbol)) for symbol, table in data.items()]
-    one = isinstance(data, str | os.PathLike | np.ndarray) or hasattr(data, "dtypes") or not isinstance(data, Iterable)
+    one = (
+        isinstance(data, str | os.PathLike | np.ndarray)
+        or hasattr(type(data), "dtypes")
+        or not isinstance(data, Iterable)
+    )
     items: list[Any] = [data] if one or hasattr(data, "__arrow_c_stream__") else list(data)  # type: ignore[arg-type]
     paths = [os.fspath(item) for item in items if isinstance(item, str | os.PathLike)]
     return paths, [Frame(_pandas(item)) for item in items if not isinstance(item, str | os.PathLike)]
@@ -45,7 +53,11 @@ def split(data: Data) -> tuple[list[str], list[Frame]]:
 def one_symbol(data: OneSymbol, reading: Reading, symbol: str | None = None) -> Bars | Returns:
     """Read one symbol's bars, or its returns. Out of several, ``symbol`` is taken."""
     listed = isinstance(data, list | tuple) and all(isinstance(item, Real) for item in data)
+    if isinstance(data, pd.Series) and data.dtype.kind == "O":
+        data = data.to_frame().T.infer_objects()  # one row of a frame
     if listed or isinstance(data, np.ndarray | Real) or len(getattr(data, "shape", ())) == 1:
+        if unused := [name for name in Reading.model_fields if name != "symbol" and getattr(reading, name)]:
+            raise InputError(f"--{unused[0].replace('_', '-')} is for bars, and these are bare returns. Leave it out.")
         return Returns.of(data, reading.symbol)
     paths, frames = split(data)
     found = list(bars_in([*map(Location.of, paths), *frames], reading))

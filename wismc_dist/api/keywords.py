@@ -28,6 +28,8 @@ def in_keywords(text: str) -> str:
         if not found["name"]:
             return found[0]
         name, value = found["name"].replace("-", "_"), found["value"]
+        if name == "plain":
+            return "seasonal=False"
         if name in _SWITCHES:
             return f"{name}=True{found[0].removeprefix('--' + found['name'])}"
         if value and found[0].endswith("%"):

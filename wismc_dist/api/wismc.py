@@ -98,7 +98,7 @@ class Wismc:
         bars : int
             The path's length.
         seed : int
-            The same seed gives the same path.
+            The same seed gives the same path. Other symbols and series draw other numbers from it.
 
         Returns
         -------
@@ -107,5 +107,5 @@ class Wismc:
         """
         if not isinstance(bars, int | np.integer) or bars < 1:
             raise InputError(f"bars must be a whole number from 1, not {bars!r}.")
-        process, random = Process((plain_margin(self._chain),)), generator(seed, "path")
+        process, random = Process((plain_margin(self._chain),)), generator(seed, *self._name, "path")
         return process.walk(process.long_run(random), bars, random).values[0, 0]

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
@@ -20,7 +19,7 @@ from wismc_dist.market.ingest import Frame
 from wismc_dist.market.store import MarketStore, Source
 from wismc_dist.runs.backtests import BacktestStore
 from wismc_dist.runs.store import MARKET_NAME
-from wismc_dist.runtime.checks import check_workers
+from wismc_dist.runtime.checks import Needs
 from wismc_dist.runtime.cluster import connect
 from wismc_dist.runtime.graph import Flow, Task, run_flows
 from wismc_dist.runtime.progress import Progress, progress_display
@@ -93,12 +92,12 @@ def _run(job: BacktestJob, client: "Client", folds: Folds, show: bool) -> tuple[
     """Take every fold through the graph, and then judge each symbol none of whose folds failed."""
     every = [fold for own in folds.values() for fold in own]
     one_per_store = {fold.later.place.parent.parent: fold.later.place for fold in every}
-    check = partial(check_workers, client, list(one_per_store.values()), job.folder)
+    needs = Needs(tuple(one_per_store.values()), job.folder)
     with progress_display("Backtesting", sum(expected_work(fold.plan) for fold in every), show) as progress:
-        outcomes = run_flows(client, (_fold_flow(fold, progress) for fold in every), progress, job.wait, check)
+        outcomes = run_flows(client, (_fold_flow(fold, progress) for fold in every), progress, job.wait, needs)
         failed = {failure.symbol: failure for failure in sorted(filter(None, outcomes), reverse=True)}
         flows = (_judging_flow(own) for symbol, own in folds.items() if symbol not in failed)
-        judged = list(run_flows(client, flows, progress, job.wait, check))
+        judged = list(run_flows(client, flows, progress, job.wait, needs))
     cards = sorted((card for card in judged if isinstance(card, dict)), key=lambda card: card["symbol"])
     return cards, [*failed.values(), *(card for card in judged if isinstance(card, Failure))]
 
@@ -114,9 +113,10 @@ def _fold_flow(fold: Fold, progress: Progress) -> Flow:
     except StoreError:
         raise
     except WismcError as error:
-        return Failure.of(
-            fold.later.symbol, fold.later.origin, InputError(str(error).replace("Give more days,", "Raise --window,"))
+        reason = (
+            str(error).replace("Give more days,", "Raise --window,").replace("leave out --seasonal", "give --plain")
         )
+        return Failure.of(fold.later.symbol, fold.later.origin, InputError(reason))
     return None
 
 

@@ -4,7 +4,6 @@ import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from wismc_dist.calibration.inputs import gather_sources, unmatched
@@ -19,7 +18,7 @@ from wismc_dist.runs.forecasts import write_forecasts
 from wismc_dist.runs.overwrite_guard import Guard
 from wismc_dist.runs.results import Results
 from wismc_dist.runs.store import MARKET_NAME, Entry, Manifest, RunStore
-from wismc_dist.runtime.checks import check_workers
+from wismc_dist.runtime.checks import Needs
 from wismc_dist.runtime.cluster import connect
 from wismc_dist.runtime.graph import run_flows
 from wismc_dist.runtime.progress import progress_display
@@ -74,10 +73,10 @@ def run_plans(
     with connect(job, session.client) as client:
         store.begin(manifest)
         one_per_store = {plan.source.place.parent.parent: plan.source.place for plan in plans}
-        check = partial(check_workers, client, list(one_per_store.values()), folder)
+        needs = Needs(tuple(one_per_store.values()), folder)
         with progress_display("Calibrating", sum(map(expected_work, plans)), session.progress) as progress:
             flows = (symbol_flow(plan, session.write_page, progress, job.forecast) for plan in plans)
-            outcomes = sorted(run_flows(client, flows, progress, job.wait, check), key=lambda outcome: outcome.symbol)
+            outcomes = sorted(run_flows(client, flows, progress, job.wait, needs), key=lambda outcome: outcome.symbol)
     entries = [outcome for outcome in outcomes if isinstance(outcome, Entry)]
     failures = sorted([*failures, *(outcome for outcome in outcomes if isinstance(outcome, Failure))])
     if not entries:

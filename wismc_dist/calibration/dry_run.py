@@ -4,22 +4,44 @@ from typing import Any
 
 from dask.system import CPU_COUNT
 
-from wismc_dist.calibration.inputs import gather_sources
+from wismc_dist.calibration.inputs import NOTHING_TO_READ, unmatched
 from wismc_dist.calibration.plan import SymbolPlan, batches_of
+from wismc_dist.errors import InputError
 from wismc_dist.jobs.job import Job
-from wismc_dist.market.failures import require_any
+from wismc_dist.market.bars import Bars
+from wismc_dist.market.failures import Failure, require_any
+from wismc_dist.market.ingest import bars_in
+from wismc_dist.market.series import series_of
+from wismc_dist.market.shaping import shape
 from wismc_dist.market.store import Source
 from wismc_dist.runs.store import STORE_NAME
 
 # Measured by the benchmarks on one core of the machine in docs/speed.md.
 _SECONDS_PER_BAR, _SECONDS_PER_SYMBOL, _START_UP = 7e-9, 2.5, 3.0
-_BYTES_PER_BAR, _BYTES_PER_LAG, _BYTES_PER_SYMBOL = 20, 3.7, 500_000
+_BYTES_PER_BAR, _BYTES_PER_LAG, _BYTES_PER_SYMBOL = 30, 3.7, 500_000
 
 
 def estimate_job(job: Job) -> dict[str, Any]:
     """Read the inputs, and size the whole grid as though nothing were stored."""
-    sources, failures = gather_sources(job, (), lambda bars: Source(bars.symbol, job.locate("."), "", len(bars)))
-    require_any(sources, failures)
+
+    def measured(bars: Bars) -> Source | Failure:
+        settings = job.settings_for(bars.symbol)
+        try:
+            returns = len(series_of(shaped := shape(bars, settings), *settings.breaks).day)
+        except InputError as error:
+            return Failure.of(bars.symbol, bars.origin, error)
+        kept.append(len(shaped))
+        return Source(bars.symbol, job.locate("."), "", returns)
+
+    if not job.inputs:
+        raise InputError(NOTHING_TO_READ)
+    kept: list[int] = []
+    found = [
+        item if isinstance(item, Failure) else measured(item) for item in bars_in([*map(job.locate, job.inputs)], job)
+    ]
+    sources = [item for item in found if isinstance(item, Source)]
+    failures = [item for item in found if isinstance(item, Failure)]
+    require_any(sources, failures := failures + unmatched(job, sources, failures))
     totals = dict.fromkeys(("cells", "replications", "tasks", "bytes", "core_seconds"), 0.0)
     for source in sources:
         plan = SymbolPlan(source, settings := job.settings_for(source.symbol), job.locate(STORE_NAME), job.task_size)
@@ -35,5 +57,5 @@ def estimate_job(job: Job) -> dict[str, Any]:
             totals["core_seconds"] += _SECONDS_PER_BAR * plan.work(plan.replications(series) + settings.fresh)
     cores = None if job.scheduler or job.cluster else job.workers or CPU_COUNT
     seconds = cores and _START_UP + totals["core_seconds"] / cores
-    sizes = {"symbols": len(sources), "bars": sum(source.bars for source in sources)}
+    sizes = {"symbols": len(sources), "bars": sum(kept)}
     return {**sizes, **totals, "cores": cores, "seconds": seconds, "failures": failures}

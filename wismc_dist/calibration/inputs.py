@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from wismc_dist.market.ingest import Frame
 
 logger = logging.getLogger(__name__)
+NOTHING_TO_READ = "There is nothing to read. Name files, folders or a market store, or a job file with --job."
 
 
 def gather_sources(
@@ -25,7 +26,7 @@ def gather_sources(
 
     places = [job.locate(place) for place in job.inputs]
     if not places and not frames:
-        raise InputError("There is nothing to read. Name files, folders or a market store, or a job file with --job.")
+        raise InputError(NOTHING_TO_READ)
     stores = list(filter(is_store, places))
     sources = [source for place in stores for source in MarketStore.open(place).sources()]
     sources = [source for source in sources if not job.symbols or source.symbol in job.symbols]

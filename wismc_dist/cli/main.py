@@ -13,6 +13,7 @@ from wismc_dist.cli import (
     backtest,
     calibrate,
     demo,
+    drop,
     facts,
     forecast,
     ingest,
@@ -32,6 +33,7 @@ _COMMANDS = (
     demo.demo,
     inspect.inspect,
     ingest.ingest,
+    drop.drop,
     facts.facts,
     calibrate.calibrate,
     status.status,
@@ -84,15 +86,15 @@ def main() -> None:
     """Run the command line."""
     # The workers are the parallelism: a pool of BLAS threads in each would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    os.environ.setdefault("DASK_LOGGING__DISTRIBUTED", "critical")
+    # Dask adds no handler of its own if the root has one. A variable would quieten a queue's workers too.
+    (libraries := logging.StreamHandler()).setLevel(logging.INFO if os.environ.get("WISMC_DEBUG") else logging.CRITICAL)
+    logging.getLogger().addHandler(libraries)
     handler = logging.StreamHandler()
     handler.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S"))
     logger = logging.getLogger("wismc_dist")
     logger.addHandler(handler)
     logger.setLevel(logging.DEBUG if os.environ.get("WISMC_DEBUG") else logging.INFO)
     logger.propagate = False
-    # Dask's client logs a traceback when it loses its scheduler, which the run then reports in one line.
-    logging.getLogger("distributed.client").disabled = logger.level != logging.DEBUG
     for stop in signal.SIGINT, signal.SIGTERM:
         signal.signal(stop, signal.default_int_handler)
     try:

@@ -27,11 +27,12 @@ def refit(job: Annotated[str, typer.Argument(metavar="JOB.toml", help="The job f
     from wismc_dist.jobs.job import Job, load_job
     from wismc_dist.nightly.refit import refit_job
     from wismc_dist.report.pages import write_history, write_page, write_report
-    from wismc_dist.report.terminal import say
+    from wismc_dist.report.terminal import print_warnings, say
 
-    results, written = refit_job(load_job(job, options, Job), Session(write_page, write_report), write_history)
-    if written:
-        conclude(results)
+    night = refit_job(load_job(job, options, Job), Session(write_page, write_report), write_history)
+    if night.written:
+        conclude(night.results)
     else:
-        say(f"The data and the job are unchanged. The latest run is still {results.folder}")
-        exit_on(results.manifest.failures)
+        say(f"The complete days and the job are unchanged. The latest run is still {night.results.folder}")
+        print_warnings(night.warnings)
+        exit_on(night.failures)

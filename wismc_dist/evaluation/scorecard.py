@@ -132,7 +132,9 @@ def _verdict(card: Mapping[str, Any]) -> Iterator[str]:
         if (row["christoffersen_p"] or 1) < SIGNIFICANT:
             faults.append("not independently")
         if (row["es_p"] or 1) < SIGNIFICANT:
-            faults.append(f"by {row['loss_over_es']:.2f} times its ES")
+            faults.append(
+                f"by {'more' if row['loss_over_es'] > 1 else 'less'} than its ES says ({row['loss_over_es']:.2f} times)"
+            )
         judged = " and ".join(faults) or ("as it should" if expected * row["outcomes"] >= 5 else "too few to judge")
         broke = f"{row['breaks']:,} times in {row['outcomes']:,} ({row['rate']:.1%})"
         yield f"The {100 * row['confidence']:g}% VaR broke {broke}: {judged}."
@@ -142,7 +144,7 @@ def _against(rivals: Sequence[Mapping[str, Any]]) -> str:
     parts = []
     for row in rivals:
         gap = (row["ratio"] or 1) - 1
-        size = f"the WISMC's loss is {abs(gap):.0%} {'higher' if gap > 0 else 'lower'}"
+        size = f"the WISMC's loss is {abs(gap):.1%} {'higher' if gap > 0 else 'lower'}"
         if _is_clear(row):
             parts.append(f"{row['model']} wins ({size})" if gap > 0 else f"the WISMC beats {row['model']} ({size})")
         else:

@@ -33,6 +33,11 @@ def save_fit(place: Location, tracker: Tracker, reading: Reading) -> None:
     """Write a model with all the bars that it knows. It replaces a saved fit, and no other file."""
     if (old := place.read()) and _MODEL.encode() not in old[:100]:
         raise InputError(f"{place} holds something else. Choose another name, or remove it.")
+    place.write(packed_fit(tracker, reading))
+
+
+def packed_fit(tracker: Tracker, reading: Reading) -> bytes:
+    """Return the file's bytes."""
     fitted, own = tracker.forecaster.fitted, tracker.forecaster.known
     model = {
         "kind": KIND,
@@ -49,9 +54,10 @@ def save_fit(place: Location, tracker: Tracker, reading: Reading) -> None:
     table, data = pa.table(tracker.known().columns), io.BytesIO()
     packing = {"use_dictionary": ["price", "offset"], "column_encoding": {"time": "DELTA_BINARY_PACKED"}}
     parquet.write_table(table, data, compression="zstd", compression_level=9, **packing)
-    with place.writing() as file, zipfile.ZipFile(file, "w") as archive:
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
         archive.writestr(zipfile.ZipInfo(_MODEL), json.dumps(model), zipfile.ZIP_DEFLATED)
         archive.writestr(zipfile.ZipInfo(_DATA), data.getvalue())
+    return file.getvalue()
 
 
 def load_fit(place: Location) -> tuple[Tracker, Reading]:
@@ -60,6 +66,11 @@ def load_fit(place: Location) -> tuple[Tracker, Reading]:
         raise InputError(f"{place} is a folder. For a run, use wismc_dist.open_run(path).fit().")
     if (content := place.read()) is None:
         raise InputError(f"{place}: there is no such file. Check the path.")
+    return unpacked_fit(content, place)
+
+
+def unpacked_fit(content: bytes, place: Location | str) -> tuple[Tracker, Reading]:
+    """Read the bytes of the file at some place."""
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             check_format(place, model := json.loads(archive.read(_MODEL)), KIND, FORMAT)

@@ -152,7 +152,8 @@ def series_of_data(data: TradingDays | Returns, seasons: Seasons | None) -> dict
 def lacks_time_of_day(model: Model, consequence: str) -> list[str]:
     """Warn, if the model is a plain one of bars, of what follows from that."""
     warning = f"The model of {model.symbol} has no time of day, so {consequence}. Calibrate with --seasonal."
-    return [] if model.seasonal or (isinstance(model, Fitted) and isinstance(model.observed[0], Returns)) else [warning]
+    bar = (model.data if isinstance(model, Fitted) else model.series().attrs).get("bar")  # none for bare returns
+    return [warning] if not model.seasonal and bar and not bar.endswith("d") else []
 
 
 def start_warnings(model: Model, start: Start) -> list[str]:

@@ -19,6 +19,7 @@ from wismc_dist.model.seasons.adjusting import SPLIT
 
 Data = Bars | Returns
 _LONGEST_GAP = 10 * DAY  # that holidays explain
+_FROZEN = 200  # bars
 _NO_ROWS = np.zeros(0, np.int64)
 
 
@@ -175,8 +176,10 @@ class Tracker:
             if found.any():
                 first = fresh.stamp(int(found.argmax()))
                 yield f"{symbol}: {found.sum():,} of the new bars have {what}, first at {first}. {remedy}"
+        if len(still := days.move[-_FROZEN:]) == _FROZEN and not still.any():
+            yield f"{symbol}: the price has not moved in the last {_FROZEN} bars. Check that the feed has not frozen."
         if isinstance(new, Bars) and len(fresh) == len(new):
             if fresh.time[0] - self.last.time[0] > max(_LONGEST_GAP, 3 * new.length):
                 yield f"{symbol}: there are no bars from {self.last.stamp(0)} to {fresh.stamp(0)}. Give those too."
-            if new.symbol.casefold() not in (symbol.casefold(), "data"):
+            if new.symbol.casefold() not in (symbol.casefold(), "data") and symbol != "data":
                 yield f"{new.origin} was taken for bars of {symbol}. To be sure of that, name the file after it."

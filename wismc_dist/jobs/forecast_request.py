@@ -1,10 +1,11 @@
 """What to forecast."""
 
 from collections.abc import Iterable
+from datetime import timedelta
 from numbers import Integral
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from wismc_dist.errors import InputError
 from wismc_dist.jobs.settings import Axis
@@ -15,7 +16,9 @@ FORECAST_KEYS = "symbol", "time", "horizon", "volatility"  # the first columns o
 
 def _horizon(value: Any) -> int | str:
     """Read a number of bars, or check a duration."""
-    text = str(value).strip()
+    text = f"{value.total_seconds():.0f}s" if isinstance(value, timedelta) else str(value).strip()
+    if "," in text:
+        raise InputError(f"Give one horizon here, and not {text}.")
     if (isinstance(value, Integral | str) and text.isdecimal()) and int(text):
         return int(text)
     try:
@@ -51,6 +54,12 @@ class ForecastRequest(BaseModel):
     confidence: Confidences = (0.95, 0.99)
     paths: Paths = 4000
     seed: int = Field(default=0, ge=0)
+
+    @model_validator(mode="after")
+    def _enough_paths(self) -> Self:
+        if self.paths < (fewest := round(0.5 / (1 - max(self.confidence)))):  # each path counts with both signs
+            raise InputError(f"A confidence of {max(self.confidence):g} needs --paths {fewest} at the very least.")
+        return self
 
 
 def percent(confidence: float) -> str:

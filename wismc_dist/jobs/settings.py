@@ -57,7 +57,7 @@ def _expand(value: Any) -> list[Any]:
 
 def _memory(decay: float) -> float:
     if not 0 < round(decay, 10) < 1:
-        raise InputError(f"λ must lie strictly between 0 and 1, and {decay:g} does not. Try 0.90:0.99:0.01.")
+        raise InputError(f"λ must lie strictly between 0 and 1, and {decay:g} does not. Try 0.96.")
     return round(decay, 10)
 
 
@@ -106,6 +106,11 @@ class Settings(Shaping):
                 "The seasonal model needs a volume that reverts, as the paper's does not. Give --coupling bar."
             )
         return self
+
+    @property
+    def fewest_returns(self) -> int:
+        """How many returns a fit needs."""
+        return max(5 * self.lags, 100)
 
     def edges_of(self, series: str) -> tuple[float, ...] | None:
         """Return a series' explicit edges. ``edges`` serves the returns, or volume when that is alone."""

@@ -29,5 +29,11 @@ def _explain(error: Mapping[str, Any], keys: list[str]) -> str:
     if error["type"] == "value_error":
         return f"{key}: {error['ctx']['error']}".removeprefix(": ")
     shown = "" if key in ("storage", "cluster") else f", not {error['input']!r}"  # those tables may hold secrets
-    rule = error["msg"].replace("Input should", "the value must").split(", unable")[0].split(", got")[0]
+    rule = (
+        error["msg"]
+        .replace("Input should", "the value must")
+        .split(", unable")[0]
+        .split(", got")[0]
+        .split(" after validation")[0]
+    )
     return f"{key}: {rule}{shown}."

@@ -7,10 +7,10 @@ from typing import Any, TypeVar
 import numpy as np
 
 from wismc_dist.errors import InputError
-from wismc_dist.market.bars import DAY, Bars
+from wismc_dist.market.bars import DAY, SECOND, Bars
 from wismc_dist.market.durations import duration_text
 from wismc_dist.market.returns import Returns
-from wismc_dist.market.shaping import NoBarsError, Shaping, shape
+from wismc_dist.market.shaping import NoBarsError, Shaping, shape, zone_offsets
 from wismc_dist.market.store import FEW_BARS
 
 Observed = TypeVar("Observed", bound=Bars | Returns)
@@ -26,8 +26,11 @@ def joined(parts: Sequence[Observed]) -> Observed:
 
 
 def stands_for(name: str, symbol: str) -> bool:
-    """Whether bars with a name may be a symbol's: a word such as "later" names a file, and not another stock."""
-    return name.casefold() == symbol.casefold() or (name.islower() and not symbol.islower())
+    """Whether bars with a name may be a symbol's: a word such as "later" names a file, and not another stock.
+
+    A frame that names no symbol is called "data".
+    """
+    return name.casefold() == symbol.casefold() or symbol == "data" or (name.islower() and not symbol.islower())
 
 
 def shaped_like(new: Bars, known: Bars, shaping: Shaping) -> Bars:
@@ -40,9 +43,7 @@ def shaped_like(new: Bars, known: Bars, shaping: Shaping) -> Bars:
             f"The new bars are {duration_text(new.length)} long, and the model's are {duration_text(known.length)}. "
             "Give bars of the model's length, or calibrate on the new kind."
         )
-    if (new.offset is None) != (known.offset is None):
-        own, other = ("have no", "have one") if new.offset is None else ("have a", "have none")
-        raise InputError(f"The new bars {own} time zone, and the model's {other}. Write their times alike.")
+    new = _whole_bars(_on_the_clock_of(known, new, shaping.zone), known.length)
     if known.volume is None:
         new = replace(new, volume=None)
     elif new.volume is None:
@@ -55,6 +56,41 @@ def shaped_like(new: Bars, known: Bars, shaping: Shaping) -> Bars:
         if new.time[-1] - new.time[0] >= DAY:
             raise
         return new.take(slice(0))
+
+
+def _on_the_clock_of(known: Bars, new: Bars, zone: str | None) -> Bars:
+    """Give new bars the kind of times that the known ones have. Times with no zone are on the market's clock."""
+    if new.offset is None:
+        if known.offset is None:
+            return new
+        offset = known.offset[np.minimum(np.searchsorted(known.clock, new.time), len(known) - 1)]
+        offset = zone_offsets(new.time - offset.astype(np.int64) * SECOND, zone) if zone else offset
+        return replace(new, time=new.time - offset.astype(np.int64) * SECOND, offset=offset)
+    if zone:
+        new = replace(new, offset=zone_offsets(new.time, zone))
+        return new if known.offset is not None else replace(new, time=new.clock, offset=None)
+    if known.offset is not None and not known.offset[:: -(-len(known) // 100)].any():  # in UTC
+        return replace(new, offset=np.zeros_like(new.offset))
+    if known.offset is None or np.abs(new.offset - known.offset[-1]).max() > 3600:  # more than summer time explains
+        raise InputError(
+            f"The new bars are in another time zone ({new.stamp(0)}) than the model's ({known.stamp(-1)}). Write "
+            "their times alike, or calibrate with --timezone, so that they can be converted."
+        )
+    return new
+
+
+def _whole_bars(new: Bars, length: int) -> Bars:
+    """Leave out the fine bars at the end that make only part of one of the model's."""
+    into = new.clock % length
+    if not new.length < length < DAY:
+        return new
+    whole = new if into[-1] + new.length >= length else new.take(new.time < new.time[-1] - into[-1])
+    if not len(whole) or len(new) == 1:
+        raise InputError(
+            f"The model's bars are {duration_text(length)} long, and the one at {new.stamp(-1)} is not whole. "
+            "Give all its parts together, once it has ended."
+        )
+    return whole
 
 
 def check_overlap(new: Observed, known: Observed) -> None:

@@ -35,6 +35,13 @@ class Hours:
         """Write the spans as `parse` reads them."""
         return ",".join("-".join(f"{at // 60:02}:{at % 60:02}" for at in span) for span in self.spans)
 
+    def in_the_afternoon(self) -> "Hours":
+        """Read each end that comes before its start as on a 12-hour clock, where that makes a span of one day."""
+        noon = _MINUTES // 2
+        return Hours(
+            tuple((start, end + noon * (0 < end < start < min(end + noon, noon + 60))) for start, end in self.spans)
+        )
+
     def rounded(self) -> "Hours":
         """Round to five minutes, which drops the lone bar of a closing auction, and drop spans under an hour."""
         spans = ((5 * round(start / 5) % _MINUTES, 5 * round(end / 5)) for start, end in self.spans)

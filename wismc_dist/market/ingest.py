@@ -20,7 +20,8 @@ from wismc_dist.market.cleaning.clean_bars import clean, origin_of
 from wismc_dist.market.failures import Failure
 from wismc_dist.market.options import Reading
 from wismc_dist.market.reading.dates import AmbiguousDatesError
-from wismc_dist.market.reading.files import expand, symbol_in, unpack
+from wismc_dist.market.reading.files import symbol_in, unpack
+from wismc_dist.market.reading.folders import expand
 from wismc_dist.market.reading.rows import Rows, rows_of
 from wismc_dist.market.reading.tables import frame_sheet, sheets_of
 from wismc_dist.market.store import MarketStore, is_store

@@ -16,6 +16,8 @@ from wismc_dist.market.hours import Hours, active_hours
 from wismc_dist.market.series import Series, series_of
 from wismc_dist.model.arrays import Ints
 
+_CLOSING_SHARE = 0.05
+
 
 class NoBarsError(InputError):
     """No bar lies in the hours that are kept."""
@@ -76,6 +78,9 @@ def shape(bars: Bars, shaping: Shaping) -> Bars:
             )
         if not inside.all():
             bars = bars.take(inside).noting(f"Dropped {(~inside).sum():,} bars outside {shaping.hours}.")
+        if (meant := str(Hours.parse(shaping.hours).in_the_afternoon())) != shaping.hours:
+            crossing = f"The hours {shaping.hours} cross midnight, because they are read on a 24-hour clock."
+            bars = bars.noting(f"{crossing} If you mean the afternoon, give --hours {meant}.", warning=True)
     if shaping.exchange and bars.length < DAY:
         bars = _in_sessions(bars, shaping.exchange)
     if shaping.bar and (length := parse_duration(shaping.bar)) != bars.length:
@@ -105,6 +110,12 @@ def _in_sessions(bars: Bars, calendar: Calendar) -> Bars:
         if inside.all()
         else bars.take(inside).noting(f"Dropped {(~inside).sum():,} bars outside the sessions of {calendar.name}.")
     )
+    closing = ~inside & np.append(False, inside[:-1] & (np.diff(bars.time) == bars.length))
+    if bars.volume is not None and (share := bars.volume[closing].sum() / (bars.volume.sum() or 1)) > _CLOSING_SHARE:
+        lost = (
+            f"The bars stamped at the very close of {calendar.name} hold {share:.0%} of the volume, and were dropped."
+        )
+        kept = kept.noting(f"{lost} To keep them, give --hours that include their stamp.", warning=True)
     if inside.mean() < 0.5:
         kept = kept.noting(f"Most bars lie outside the sessions of {calendar.name}. {check}", warning=True)
     first, last = calendar.years

@@ -91,7 +91,8 @@ class MarketStore:
             variables = {name: (("bar",), values) for name, values in bars.columns.items()}
             write_record(folder / digest, {"length": bars.length, "notes": bars.notes}, variables)
         current = {"symbol": bars.symbol, "digest": digest, "bars": len(bars), "origin": bars.origin}
-        write_record(folder, {**current, "version": VERSION})
+        if (read_attrs(folder) or {}).get("digest") != digest:
+            write_record(folder, {**current, "version": VERSION})
         for stale in set(folder.children()) - {METADATA, digest}:
             (folder / stale).remove()
         return Source(bars.symbol, folder / digest, digest, len(bars), bars.origin)
@@ -112,6 +113,11 @@ class MarketStore:
         kept = old.take(~np.isin(old.time, bars.time))
         both = {name: np.concatenate([kept.columns[name], values]) for name, values in bars.columns.items()}
         return self.put(replace(bars, **both).take(np.argsort(both["time"], kind="stable")))  # type: ignore[arg-type]
+
+    def drop(self, symbol: str) -> None:
+        """Delete a symbol. Its name goes first, so that a killed deletion leaves no half of it."""
+        (self.place / "symbols" / slug(symbol) / METADATA).remove()
+        (self.place / "symbols" / slug(symbol)).remove()
 
     def _source(self, name: str) -> Source | None:
         folder = self.place / "symbols" / name

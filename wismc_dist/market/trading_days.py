@@ -39,7 +39,7 @@ class TradingDays:
             remedy = "Give intraday bars, such as minutes" if self.bars.length >= DAY else "Give --bar 1s or longer"
             raise InputError(
                 f"Trading days need a time of day in whole seconds, which bars of {duration_text(self.bars.length)} "
-                f"do not have. {remedy}, or leave out --seasonal and --days."
+                f"do not have. {remedy}, or do without --seasonal, and simulate a number of --bars."
             )
 
     @cached_property

@@ -1,34 +1,72 @@
 """A rolling window of complete trading days."""
 
+import logging
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from wismc_dist.market.bars import DAY, Bars
+from wismc_dist.market.bars import DAY, MINUTE, Bars
 from wismc_dist.market.hours import trading_days
+from wismc_dist.market.series import steps_of
 from wismc_dist.market.shaping import Shaping, shape
 from wismc_dist.market.store import Source
+from wismc_dist.model.arrays import Ints
 
-_RECENT_DAYS = 20
+logger = logging.getLogger(__name__)
+_RECENT_DAYS, _LONGEST_HOLIDAY = 20, 21
 
 
-def windowed(source: Source, shaping: Shaping, days: int) -> tuple[Source, str]:
-    """Cut a symbol to its last complete days. Return it, with the hash of just those, and the last one's date.
+class Window(NamedTuple):
+    """A symbol's last complete days."""
 
-    The newest day is complete if it runs as late as three in four recent days did. A half day fails that test,
-    and so comes in one night late, when it is no longer the newest.
+    source: Source  # with the hash of just those days
+    last: str  # the date of the last one
+    days: int
+    returns: int
+    newest: int  # the time at which the newest bar ends, whether or not its day is complete
+    due: int  # the time at which the next day should be complete
+
+
+def windowed(source: Source, shaping: Shaping, days: int) -> Window:
+    """Cut a symbol to its last complete days.
+
+    The newest day is complete if it runs as late as three in four recent days did. A half day fails that test
+    unless a calendar knows of it, and so comes in one night late, when it is no longer the newest.
     """
-    bars = shape(source.load(), shaping)
-    day, since = trading_days(bars)
+    whole = shape(source.load(), shaping)
+    day, since = trading_days(whole)
     ends = np.flatnonzero(np.diff(day, append=day[-1] + 1))
-    if (
-        bars.length < DAY
-        and len(ends) > 1
-        and since[ends[-1]] < np.quantile(since[ends[-_RECENT_DAYS - 1 : -1]], 0.25, method="lower")
-    ):
+    close = int(np.quantile(since[ends[-_RECENT_DAYS - 1 : -1] if len(ends) > 1 else ends], 0.25, method="lower"))
+    due = _due(whole, day[ends], int(whole.time[-1] - since[-1]) + close, shaping)
+    if whole.length < DAY and since[-1] < close and not _closed_early(whole, close - int(since[-1]), shaping):
+        logger.info(
+            "%s: the bars end at %s, before the usual close, so that day waits.", source.symbol, whole.stamp(-1)
+        )
         ends = ends[:-1]
-    bars = bars.take(slice(ends[-days - 1] + 1 if len(ends) > days else 0, ends[-1] + 1))
-    return cut_to(source, bars), bars.stamp(-1)[:10]
+    bars = whole.take(slice(ends[-days - 1] + 1 if len(ends) > days else 0, ends[-1] + 1))
+    returns, newest = int(steps_of(bars, *shaping.breaks)[1].sum()), int(whole.time[-1]) + whole.length
+    return Window(cut_to(source, bars), bars.stamp(-1)[:10], min(len(ends), days), returns, newest, due)
+
+
+def _closed_early(bars: Bars, missing: int, shaping: Shaping) -> bool:
+    """Whether the calendar has no session between the newest bar, give or take five minutes, and the usual close."""
+    rest = bars.clock[-1] + np.arange(bars.length + 5 * MINUTE, missing, MINUTE)
+    return bool(shaping.exchange and len(rest) and not shaping.exchange.is_open(rest, MINUTE).any())
+
+
+def _due(bars: Bars, days: Ints, close: int, shaping: Shaping) -> int:
+    """Find the usual close of the next day on which a symbol should trade, given that of its newest day."""
+    ahead = np.arange(max(bars.length // DAY, 1), _LONGEST_HOLIDAY + bars.length // DAY)
+    if shaping.exchange:
+        hours = close + bars.clock[-1] - bars.time[-1] - np.arange(24) * 60 * MINUTE
+        trades = (
+            shaping.exchange.is_open((hours + DAY * ahead[:, None]).ravel(), 60 * MINUTE).reshape(-1, 24).any(axis=1)
+        )
+    else:
+        weekdays = np.bincount(days[-_RECENT_DAYS:] % 7, minlength=7)
+        trades = (weekdays >= weekdays.max() / 2)[(days[-1] + ahead) % 7] | (len(days) < 7)
+    return close + DAY * int(ahead[trades.argmax()]) + min(bars.length, DAY)
 
 
 def cut_to(source: Source, bars: Bars) -> Source:

@@ -15,7 +15,7 @@ from wismc_dist.runs.dated_runs import number_of
 from wismc_dist.storage.location import Location
 from wismc_dist.storage.names import as_text
 
-COLUMNS = "run", "symbol", "series", *Cell._fields, "mape", "mape_se", "status", "flags"
+COLUMNS = "run", "symbol", "series", *Cell._fields, "mape", "mape_se", "status", "flags", "last"
 Row = dict[str, str]
 _RECENT_RUNS = 10
 _MAPE_RISE, _MAPE_POINTS = 1.25, 2.0
@@ -30,7 +30,9 @@ class History:
         try:
             for row in csv.DictReader(io.StringIO((self.place.read() or b"").decode("utf-8-sig"))):
                 if float(row["mape"]) >= 0 and number_of(row["run"]) <= number_of(latest):
-                    self.tracks[row["symbol"], row["series"]].append({key: row[key] for key in COLUMNS})
+                    self.tracks[row["symbol"], row["series"]].append(
+                        {key: ({"last": ""} | row)[key] for key in COLUMNS}
+                    )
         except (KeyError, TypeError, ValueError):
             raise InputError(f"{self.place} is damaged. Restore it, or move it away to start a new history.") from None
 
@@ -56,12 +58,12 @@ class History:
             | figures
             | {"run": run, "symbol": as_text(result["symbol"]), "status": status, "flags": "; ".join(flags)}
         )
-        track.append({key: str(row[key]) for key in COLUMNS})
+        track.append({key: str(row.get(key, "")) for key in COLUMNS})
         return {"status": status, "flags": flags}
 
     def frame(self) -> pd.DataFrame:
         """Return the rows, oldest first."""
-        return pd.read_csv(io.StringIO(self._text()), converters=dict.fromkeys(("symbol", "flags"), str))
+        return pd.read_csv(io.StringIO(self._text()), converters=dict.fromkeys(("symbol", "flags", "last"), str))
 
     def write(self) -> None:
         """Replace the file."""

@@ -64,7 +64,8 @@ def write_history(history: History, forecasts: ForecastHistory) -> None:
     """Write a refit's drift charts and VaR breaks as ``history.html``."""
     breaks = [row | {"symbol": symbol} for symbol, track in sorted(forecasts.tracks.items()) for row in coverage(track)]
     page = render("history.html", tracks=sorted(history.tracks.items()), breaks=breaks)
-    (history.place.parent / "history.html").write(page)
+    if (place := history.place.parent / "history.html").read() != page.encode():
+        place.write(page)
 
 
 def write_backtest(folder: Location, summary: dict[str, Any]) -> None:

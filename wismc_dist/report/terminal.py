@@ -158,6 +158,7 @@ def print_passage(answer: dict[str, Any]) -> None:
 def warnings_of(summary: dict[str, Any]) -> list[str]:
     """List the warnings about the data, then those about the fits."""
     of_data = [f"{data['symbol']}: {text}" for data in summary["symbols"] for text in data["warnings"]]
+    of_data += [f"{symbol}: {text}" for symbol, text in summary["waiting"].items()]
     return of_data + [
         f"{row['symbol']} {row['series']}: {text}"
         for row in summary["results"]

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from wismc_dist.runs.nightly_pointer import RUN_NAME, latest_run
+from wismc_dist.storage.lease import LOCK_NAME
 from wismc_dist.storage.location import Location
-from wismc_dist.storage.lock import LOCK_NAME
 
 _MARK = "night.json"
 

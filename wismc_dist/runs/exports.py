@@ -33,6 +33,7 @@ def summary_of(results: Results) -> dict[str, Any]:
         "results": [row | manifest.drift.get(row["symbol"], {}).get(row["series"], {}) for row in rows],
         "verdicts": verdicts,
         "failures": [failure._asdict() for failure in manifest.failures],
+        "waiting": manifest.waiting,
         "symbols": symbols,
         "job": manifest.job,
         "time": manifest.time,

@@ -44,12 +44,17 @@ class Manifest:
     time: str
     version: str = VERSION
     drift: dict[str, dict[str, Any]] = field(default_factory=dict)  # in a refit: status and flags, by symbol and series
+    waiting: dict[str, str] = field(default_factory=dict)  # in a refit: the flags of symbols that are too short
+    refused: dict[str, str] = field(
+        default_factory=dict
+    )  # in a refit: a hash of the data of symbols that would not fit
 
     @classmethod
     def parse(cls, stored: dict[str, Any]) -> "Manifest":
         """Read a manifest from its JSON."""
         entries, failures = [Entry(**row) for row in stored["entries"]], [Failure(*row) for row in stored["failures"]]
-        return cls(stored["job"], entries, failures, stored["time"], stored["version"], stored["drift"])
+        nightly = (stored.get(key, {}) for key in ("drift", "waiting", "refused"))
+        return cls(stored["job"], entries, failures, stored["time"], stored["version"], *nightly)
 
 
 @dataclass(frozen=True)

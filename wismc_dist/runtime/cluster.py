@@ -1,7 +1,10 @@
 """Starting or joining a cluster. Only what is started here is closed here."""
 
+import gc
 import logging
 import os
+import tempfile
+import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from importlib import import_module
@@ -42,6 +45,7 @@ def connect(placement: Placement, client: "Client | None" = None) -> Iterator["C
 
 def _join(placement: Placement) -> "Client":
     from distributed import Client, Security
+    from distributed.versions import VersionMismatchWarning
 
     security, files = None, (placement.tls_ca, placement.tls_cert, placement.tls_key)
     if missing := [file for file in files if file and not os.path.isfile(file)]:
@@ -51,7 +55,8 @@ def _join(placement: Placement) -> "Client":
             require_encryption=True, tls_ca_file=files[0], tls_client_cert=files[1], tls_client_key=files[2]
         )
     try:
-        return Client(placement.scheduler, security=security, timeout=min(placement.wait, 30), set_as_default=False)
+        with warnings.catch_warnings(action="ignore", category=VersionMismatchWarning):  # the checks say it in a line
+            return Client(placement.scheduler, security=security, timeout=min(placement.wait, 30), set_as_default=False)
     except Exception as error:
         raise WismcError(
             scrub(f"Cannot reach a scheduler at {placement.scheduler} ({error.__cause__ or error}). ")
@@ -62,8 +67,6 @@ def _join(placement: Placement) -> "Client":
 @contextmanager
 def _named(placement: Placement) -> Iterator[Any]:
     """Start the class that a ``[cluster]`` table names. Its keys but ``scale`` and ``adapt`` go to the class."""
-    from distributed.deploy.cluster import Cluster
-
     options = dict(placement.cluster or {})
     name, scale, adapt = (
         str(options.pop("class", "")),
@@ -80,13 +83,18 @@ def _named(placement: Placement) -> Iterator[Any]:
             else f"the package that has {module}"
         )
         raise InputError(f"[cluster] names {name}, which is not installed. Install {what}.") from None
-    if not (isinstance(kind, type) and issubclass(kind, Cluster)):
+    if not (isinstance(kind, type) and all(hasattr(kind, method) for method in ("scale", "adapt", "close"))):
         raise InputError(
             f'[cluster] needs a Dask cluster class, like class = "dask_jobqueue.SLURMCluster", not {name!r}.'
         )
     with ExitStack() as started:
         try:
-            cluster = kind(**options.pop("options", {}), **options)
+            options |= options.pop("options", {})
+            if hasattr(kind, "job_cls") and options.get("security") is True:
+                options["shared_temp_directory"] = started.enter_context(
+                    _key_folder(options.get("shared_temp_directory"))
+                )
+            cluster = kind(**options)
             started.callback(_close, cluster)
             if adapt is not None:
                 cluster.adapt(**{"minimum": 1, **adapt})
@@ -96,6 +104,19 @@ def _named(placement: Placement) -> Iterator[Any]:
             cause = scrub(str(error).strip().partition("\n")[0], placement.cluster)
             raise WismcError(f"{name} did not start: {cause}. Check the job's [cluster] table.") from None
         yield cluster
+
+
+@contextmanager
+def _key_folder(shared: str | None) -> Iterator[str]:
+    """Yield a private folder for dask-jobqueue's throwaway keys, which it deletes only when Python collects them."""
+    inside = os.path.abspath(os.path.expanduser(os.path.expandvars(shared or ".")))
+    with tempfile.TemporaryDirectory(prefix=".wismc-keys-", dir=inside) as folder:
+        try:
+            yield folder
+        finally:
+            for file in (found for found in gc.get_objects() if type(found).__module__ == "tempfile"):
+                if os.path.dirname(str(getattr(file, "name", ""))) == folder:
+                    file.close()
 
 
 def _close(cluster: Any) -> None:

@@ -5,8 +5,8 @@ Flows hold the plan and know nothing of Dask; `run_flows` holds Dask and knows n
 """
 
 import logging
+import pickle
 import queue
-import time
 import traceback
 import uuid
 from collections import deque
@@ -17,15 +17,18 @@ from itertools import count
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from wismc_dist.errors import OUR_FAULT, StoreError, WismcError
+from wismc_dist.runtime.checks import Needs, other_version
 from wismc_dist.runtime.progress import Progress
+from wismc_dist.runtime.workers import RESUME, Workers, watching
 from wismc_dist.storage.secrets import scrub
+from wismc_dist.version import VERSION
 
 if TYPE_CHECKING:
     from distributed import Client, Future
 
 logger = logging.getLogger(__name__)
-_TASKS_PER_THREAD = 3
-_RESUME = "Finished work is stored: run the same command again to resume."
+# An adaptive cluster grows only if it sees more than five seconds of work for each of its workers.
+_BACKLOG, _TASKS_PER_THREAD = 128, 24
 
 
 class Task(NamedTuple):
@@ -50,9 +53,27 @@ def attempt(task: Task) -> Any:
         return WismcError(scrub(f"Unexpected {error!r} in {task.function.__name__}. {OUR_FAULT}"))
 
 
+@dataclass(frozen=True, repr=False)
+class SealedTask:
+    """A pickled task, which Dask neither searches for dependencies nor prints.
+
+    Only a worker with the client's version opens it, so later versions must keep this class as it is.
+    """
+
+    version: str
+    task: bytes
+
+    def __call__(self) -> Any:
+        """Run the task."""
+        if self.version != VERSION:
+            return StoreError(other_version("A worker", VERSION, self.version))  # which stops the whole run
+        return attempt(pickle.loads(self.task))
+
+
 @dataclass
 class _Round:
     flow: Flow
+    rank: int  # the flow's place among the flows
     results: list[Any]
     waiting: int
 
@@ -61,20 +82,15 @@ class _Round:
 class _Graph:
     client: "Client"
     progress: Progress
-    patience: float
-    check: Callable[[list[str]], None] | None
+    workers: Workers
     # Dask reuses the result of an equal key, so keys hold an identity that no other run or attempt shares.
     identity: str = field(default_factory=lambda: uuid.uuid4().hex)
     numbers: Iterator[int] = field(default_factory=count)
     ready: deque[tuple[_Round, int, Task]] = field(default_factory=deque)
     flying: dict["Future[Any]", tuple[_Round, int, Task]] = field(default_factory=dict)
     landed: "queue.SimpleQueue[Future[Any]]" = field(default_factory=queue.SimpleQueue)
-    threads: int = 0
-    checked: set[str] = field(default_factory=set)
-    counted: float = -float("inf")
-    deserted: float | None = None
 
-    def resume(self, flow: Flow, results: list[Any] | None) -> Iterator[Any]:
+    def resume(self, flow: Flow, rank: int, results: list[Any] | None) -> Iterator[Any]:
         """Queue a flow's next round, or yield what it returns."""
         try:
             error = next((result for result in results or () if isinstance(result, WismcError)), None)
@@ -84,63 +100,40 @@ class _Graph:
         except StopIteration as stop:
             yield stop.value
         else:
-            state = _Round(flow, [None] * len(tasks), len(tasks))
+            state = _Round(flow, rank, [None] * len(tasks), len(tasks))
             self.ready.extend((state, position, task) for position, task in enumerate(tasks))
 
     def submit(self) -> None:
-        entry = self.ready.popleft()
-        key = f"{entry[2].function.__name__}-{self.identity}{next(self.numbers):08x}"
-        future = self.client.submit(_Sealed(entry[2]), key=key)
+        """Hand a task to Dask. Earlier flows go first, so that symbols finish in turn and workers keep their caches."""
+        state, _, task = entry = self.ready.popleft()
+        key = f"{task.function.__name__}-{self.identity}{(number := next(self.numbers)):08x}"
+        future = self.client.submit(
+            SealedTask(VERSION, pickle.dumps(task)), key=key, priority=-(state.rank << 32) - number
+        )
         self.flying[future] = entry
         future.add_done_callback(self.landed.put)
 
     def collect(self) -> Iterator[Any]:
         """Wait a moment for a task, and move its flow on if it was the last of its round."""
         try:
-            future = self.landed.get(timeout=0.5)
-            result = future.result(timeout=self.patience)
+            future = self.landed.get(timeout=0.25)
+            result = future.result(timeout=self.workers.patience)
         except queue.Empty:
             return
         except Exception as error:
-            raise WismcError(f"The cluster lost a task ({type(error).__name__}): {_advice(error)} {_RESUME}") from None
+            self.workers.settle()
+            raise WismcError(f"The cluster lost a task ({type(error).__name__}): {_advice(error)} {RESUME}") from None
         state, position, task = self.flying.pop(future)
         future.release()
+        if isinstance(result, WismcError):
+            self.workers.settle()  # a worker that is unfit is the better explanation
         if isinstance(result, StoreError):
             raise result
         self.progress.advance(task.function.__name__, task.work)
         state.results[position] = result
         state.waiting -= 1
         if not state.waiting:
-            yield from self.resume(state.flow, state.results)
-
-    def watch(self) -> None:
-        """Count the workers now and then, check new ones, and give up on a lost scheduler or a deserted cluster."""
-        now = time.monotonic()
-        if now - self.counted < 1.0:
-            return
-        try:
-            if self.client.status != "running":
-                raise ConnectionError
-            workers = self.client.nthreads()
-        except Exception:
-            raise WismcError(f"Lost the connection to the scheduler. Start it again. {_RESUME}") from None
-        if self.check and (new := sorted(workers.keys() - self.checked)):
-            self.check(new)
-            self.checked.update(new)
-        self.threads, self.counted = sum(workers.values()), now
-        self.deserted = None if workers else self.deserted or now
-        if self.deserted and now - self.deserted > self.patience:
-            raise WismcError(f"No worker for {self.patience:g} s. Start some, or raise --wait. {_RESUME}")
-
-
-@dataclass(frozen=True, repr=False)
-class _Sealed:
-    """A task that Dask neither searches for dependencies nor prints."""
-
-    task: Task
-
-    def __call__(self) -> Any:
-        return attempt(self.task)
+            yield from self.resume(state.flow, state.rank, state.results)
 
 
 def _advice(error: Exception) -> str:
@@ -150,36 +143,33 @@ def _advice(error: Exception) -> str:
 
 
 def run_flows(
-    client: "Client",
-    flows: Iterable[Flow],
-    progress: Progress,
-    patience: float = 120.0,
-    check: Callable[[list[str]], None] | None = None,
+    client: "Client", flows: Iterable[Flow], progress: Progress, patience: float = 120.0, needs: Needs | None = None
 ) -> Iterator[Any]:
-    """Yield what each flow returns, as they finish. A flow starts only when the workers have room for it.
+    """Yield what each flow returns, as they finish. A flow starts only when there is room for its tasks.
 
-    A task's error is raised inside its flow, except that a store that fails stops everything. ``check`` sees the
-    addresses of the workers before work starts, and of those that join later. ``patience`` is how many seconds
-    the cluster may be without workers.
+    A task's error is raised inside its flow, except that a store that fails stops everything. Workers are checked
+    for the ``needs`` before work starts, or when they join. ``patience`` is how many seconds the cluster may be
+    without workers.
     """
-    graph, waiting = _Graph(client, progress, patience, check), iter(flows)
-    try:
-        while True:
-            graph.watch()
-            while len(graph.flying) < _TASKS_PER_THREAD * graph.threads:
-                if graph.ready:
-                    graph.submit()
-                elif flow := next(waiting, None):
-                    yield from graph.resume(flow, None)
-                else:
-                    break
-            if graph.threads and not graph.flying:
-                return
-            yield from graph.collect()
-    finally:
-        for future in graph.flying:
-            with suppress(Exception):
-                future.release()
+    with watching(client, needs or Needs(), patience) as workers:
+        graph, waiting = _Graph(client, progress, workers), enumerate(flows)
+        try:
+            while True:
+                workers.look()
+                while len(graph.flying) < _BACKLOG + _TASKS_PER_THREAD * workers.threads:
+                    if graph.ready:
+                        graph.submit()
+                    elif ranked := next(waiting, None):
+                        yield from graph.resume(ranked[1], ranked[0], None)
+                    else:
+                        break
+                if not graph.flying:
+                    return
+                yield from graph.collect()
+        finally:
+            for future in graph.flying:
+                with suppress(Exception):
+                    future.release()
 
 
 def run_here(flow: Flow) -> Any:

@@ -58,7 +58,7 @@ def read_record(place: Location, names: Iterable[str] | None = None) -> Record |
     return Record(attrs, arrays)
 
 
-def check_format(place: Location, attrs: Mapping[str, Any], kind: str, newest: int) -> None:
+def check_format(place: Location | str, attrs: Mapping[str, Any], kind: str, newest: int) -> None:
     """Refuse a store of another kind, or one in a format newer than this version reads."""
     if attrs.get("kind") != kind:
         raise InputError(f"{place} is not a {kind.replace('wismc-', '')} store of wismc-dist. Check the path.")

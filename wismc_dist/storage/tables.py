@@ -77,8 +77,8 @@ def write_frame(place: Location, frame: "pd.DataFrame", keys: Sequence[str]) -> 
 def _columns_of(place: Location, suffix: str) -> list[str]:
     with place.access("read") as (system, path), system.open(path, "rb") as old:
         try:
-            return (
-                parquet.read_schema(old).names if suffix == "parquet" else old.readline(999).decode().strip().split(",")
-            )
+            if suffix == "parquet":
+                return parquet.read_schema(old).names
+            return old.read(999).partition(b"\n")[0].decode().strip().split(",")
         except ValueError:
             return []

@@ -136,3 +136,8 @@ def test_an_unnamed_level_of_tickers_and_an_index_of_periods(read, assert_true, 
     for given in stacked, tmp_path / "all.csv":
         assert [(one.symbol, len(one)) for one in read(given)] == [("A", 40), ("B", 50)]
     assert_true(*read(bars.to_period("min")))
+
+
+@pytest.mark.parametrize("path", [r"C:\data\GS.csv", r"\\server\GS\2024-01-05.csv", "C:/data/GS_2024.csv"])
+def test_a_windows_path_gives_its_symbol(path):
+    assert symbol_in(PurePosixPath(path)) == "GS"

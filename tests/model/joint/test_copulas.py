@@ -40,3 +40,14 @@ def test_the_likelihood_recovers_the_family_from_discrete_margins(copula):
     assert best.family == copula.family
     assert len(others) == 3
     assert gain > 1000
+
+
+@pytest.mark.parametrize("tau", [-0.85, 1e-4, 0.4, 0.85])
+def test_the_cdf_is_pyvinecopulibs(copula, tau):
+    vine = pytest.importorskip("pyvinecopulib")
+    points = np.array([(u, v) for u in (1e-4, 0.2, 0.5, 0.9) for v in (0.001, 0.2, 0.5, 0.8, 0.9999)], order="F")
+    for freedom in (4, 8, 16) if copula.freedom else [None]:
+        own = Copula(copula.family, 0, freedom).at(tau)
+        parameters = np.array([[own.parameter], [freedom]][: 2 if freedom else 1], float)
+        theirs = vine.Bicop(getattr(vine.BicopFamily, own.family), 0, parameters).cdf(points)
+        assert own.cdf(*points.T) == pytest.approx(theirs, abs=1e-9)

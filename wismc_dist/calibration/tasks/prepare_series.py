@@ -81,7 +81,7 @@ def _require_moves(attrs: dict[str, Any]) -> None:
 
 def _describe(bars: Bars, series: Series, settings: Settings) -> dict[str, Any]:
     count, fitted = len(series.day), _fitted_bars(series, settings)
-    if fitted < (fewest := max(5 * settings.lags, 100)):
+    if fitted < (fewest := settings.fewest_returns):
         raise InputError(
             f"Too few bars: {fitted:,} returns to fit, and {settings.lags} lags need at least {fewest:,}. "
             "Give more data, or lower --lags."

@@ -31,6 +31,7 @@ def clean(parts: Sequence[Rows], reading: Reading) -> tuple[Bars, dict[str, Any]
     priced = np.isfinite(bars.price) & (bars.price > 0)
     if not priced.any():
         raise InputError("no row has a price above zero. Check --price-column.")
+    _refuse_returns(bars)
     _refuse_stray_years(bars, places)
     first = int(priced.argmax())
     as_read = {
@@ -85,6 +86,16 @@ def _joined(parts: Sequence[Rows]) -> tuple[Bars, Places]:
         bars = bars.noting("Some rows were out of order, and were sorted.")
     order = np.argsort(bars.time, kind="stable") if (bars.time[1:] < bars.time[:-1]).any() else slice(None)
     return bars.take(order), Places(parts, order)
+
+
+def _refuse_returns(bars: Bars) -> None:
+    """Refuse values that keep changing sign. A price may dip under zero, but stays there for a while."""
+    signs = np.sign(bars.price[np.abs(bars.price) > 0])
+    if np.count_nonzero(signs[1:] != signs[:-1]) > max(len(signs) / 4, 4):
+        raise InputError(
+            f"{np.mean(signs < 0):.0%} of the prices are negative, so they look like returns. Name the price "
+            "with --price-column. To fit bare returns, pass them to wismc_dist.fit in Python."
+        )
 
 
 def _refuse_stray_years(bars: Bars, places: Places) -> None:

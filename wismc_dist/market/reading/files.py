@@ -1,4 +1,4 @@
-"""From folders, globs, URLs and archives to the bytes of single files."""
+"""From a file or an archive to the bytes of single files, and the symbols in their names."""
 
 import bz2
 import gzip
@@ -23,10 +23,6 @@ _PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
 _DATE = r"(?:19|20)\d\d(?:[-_.]?(?:0[1-9]|1[0-2])(?:[-_.]?[0-3]\d)?)?"
 _PERIOD = r"\d{1,2}(?:m|min|mins|minute|h|hour|d|day)|[mh]\d{1,2}|minute|daily|trades?|ticks|bars|intraday"
 _NAMELESS = r"data|bars|prices|part[-_.].*|(?:19|20)\d\d[-_.]\d\d(?:[-_.]\d\d)?|(?:19|20)\d{6}"
-
-
-class NoFilesError(InputError):
-    """A folder or a glob is there, but holds no market files."""
 
 
 @dataclass(frozen=True)
@@ -54,7 +50,7 @@ def _stem(name: str) -> str:
 
 def symbol_in(path: PurePosixPath) -> str:
     """Take a symbol from a file's name, less its dates and bar length, or else from its folder's."""
-    stems = [_stem(part) for part in reversed(path.parts)]
+    stems = [_stem(part) for part in reversed(re.split(r"[/\\]", str(path))) if part and not part.endswith(":")]
     for stem in stems:
         if partition := re.fullmatch(r"(?:symbol|ticker)=(.+)", stem):
             return partition[1]
@@ -71,31 +67,8 @@ def symbol_in(path: PurePosixPath) -> str:
     return stems[0]
 
 
-def expand(place: Location) -> list[Location]:
-    """List the files that an input means. Folders are searched to any depth, but not runs, stores or hidden ones."""
-    if place.is_web:
-        return [place]
-    with place.access("read") as (system, path):
-        if system.isfile(path):
-            return [place]
-        if not system.isdir(path) and not re.search(r"[*?[]", path):
-            raise InputError(f"{place}: there is no such file or folder. Check the path.")
-        roots = [path] if system.isdir(path) else sorted(system.glob(path))
-        found = [name for root in roots for name in (_below(system, root) if system.isdir(root) else [root])]
-    if not found:
-        raise NoFilesError(f"{place} holds no market files. They end in .csv, .txt, .parquet, .xlsx, .gz or .zip.")
-    prefix = "" if place.is_local else place.url.partition("://")[0] + "://"
-    return [replace(place, url=prefix + name) for name in found]
-
-
-def _below(system: Any, root: str) -> Iterator[str]:
-    for folder, folders, files in system.walk(root):
-        ours = "zarr.json" in files or "run.zarr" in folders or ("market.zarr" in folders and "history.csv" in files)
-        folders[:] = [] if ours else sorted(name for name in folders if not name.startswith("."))
-        yield from (f"{folder}/{name}" for name in sorted(files) if not ours and _is_data(name))
-
-
-def _is_data(name: str) -> bool:
+def is_data(name: str) -> bool:
+    """Whether a file's name says that it may hold market data."""
     skipped = re.search(r"(^|/)(\.|~\$|__MACOSX|readme|licen[cs]e)", name, re.IGNORECASE)
     return not skipped and bool(re.search(rf"\.({_SUFFIXES})$", name, re.IGNORECASE))
 
@@ -160,7 +133,7 @@ def _unpacked(file: File, allowance: _Allowance, depth: int) -> Iterator[File]:
     if {"[Content_Types].xml", "mimetype"} & set(names):  # a workbook
         yield file
         return
-    if not 0 < len(members := list(filter(_is_data, names))) <= MOST_MEMBERS:
+    if not 0 < len(members := list(filter(is_data, names))) <= MOST_MEMBERS:
         raise InputError(f"it holds {len(members):,} market files, and may hold from 1 to {MOST_MEMBERS:,}. Check it.")
     for name in members:
         if archive.getinfo(name).flag_bits & 1:

@@ -7,6 +7,7 @@ from typing import Literal, get_args
 import numpy as np
 
 from wismc_dist.model.arrays import Floats
+from wismc_dist.model.joint.elliptical import gaussian_cdf, student_cdf
 
 Family = Literal["gaussian", "student", "gumbel", "clayton"]
 _FREEDOMS = 4, 8, 16  # the Student t's degrees of freedom to try
@@ -40,15 +41,16 @@ class Copula:
 
     def cdf(self, left: Floats, right: Floats) -> Floats:
         """Return ``C(left, right)``, exact on the square's border."""
-        import pyvinecopulib as vine
-
         left, right = np.broadcast_arrays(left, right)
-        parameters = np.array([[self.parameter], [self.freedom]][: 2 if self.freedom else 1], float)
-        copula = vine.Bicop(getattr(vine.BicopFamily, self.family), 0, parameters)
         values = np.minimum(left, right)
         inside = (values > 0) & (np.maximum(left, right) < 1)
-        if inside.any():
-            values[inside] = copula.cdf(np.asfortranarray(np.column_stack([left[inside], right[inside]])))
+        pair, theta = np.array([left[inside], right[inside]]), self.parameter
+        if self.family == "gumbel":
+            values[inside] = np.exp(-(((-np.log(pair)) ** theta).sum(axis=0) ** (1 / theta)))
+        elif self.family == "clayton":
+            values[inside] = np.exp(-np.log1p(np.expm1(-theta * np.log(pair)).sum(axis=0)) / theta)
+        else:
+            values[inside] = student_cdf(pair, theta, self.freedom) if self.freedom else gaussian_cdf(pair, theta)
         return values
 
     def draw(self, shape: tuple[int, ...], random: np.random.Generator) -> Floats:
