@@ -1,6 +1,7 @@
 """The task after a fold's calibration: forecast the days that follow, with the model and with the baselines."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -35,8 +36,9 @@ def is_stored(fold: Fold) -> bool:
 
 def forecast_fold(fold: Fold) -> None:
     """Store the forecasts from every so many bars and from each close, with their outcomes."""
-    tracker, request, later = _tracker(fold), fold.request, shape(fold.later.load(), fold.plan.settings)
+    tracker, request = _tracker(fold), fold.request
     forecaster, own = tracker.forecaster, tracker.forecaster.fitted.trading_days
+    later = shape(replace(fold.later.load(), at_end=own.bars.at_end), own.shaping, guess=False)
     horizon = forecaster.bars_in(request.horizon[0])
     every = request.every or horizon // 2 + 2
     whole = TradingDays(joined([own.bars, later]), own.shaping, own)

@@ -25,6 +25,7 @@ SHAPING = (
     Flag("timezone", "ZONE", "as written", "The market's clock, such as America/New_York, for --hours and days."),
     Flag("calendar", "NAME", "from the data", "An exchange, such as XNYS: its zone, hours, early closes and holidays."),
     Flag("bar", "LENGTH", "the file's; 1min for trades", "Gather trades or fine bars into bars of this length."),
+    Flag("stamps", "start|end", "detected", "Which end of its bar a time gives, for --hours, --calendar and --bar."),
     Flag("gap", "LENGTH", "30min, or 3 bars if longer", "A longer gap is a break, which no return crosses."),
 )
 _COLUMN = "NAME|NUMBER"

@@ -38,20 +38,20 @@ def save_fit(place: Location, tracker: Tracker, reading: Reading) -> None:
 
 def packed_fit(tracker: Tracker, reading: Reading) -> bytes:
     """Return the file's bytes."""
-    fitted, own = tracker.forecaster.fitted, tracker.forecaster.known
+    fitted, known = tracker.forecaster.fitted, tracker.known()
     model = {
         "kind": KIND,
         "format": FORMAT,
         "version": VERSION,
         "data": {key: value for key, value in fitted.data.items() if key != "overview"},
-        "rows": len(own),
-        "layout": {"dated": own.dated, "zone": own.zone} if isinstance(own, Returns) else {"length": own.length},
+        "rows": len(tracker.forecaster.known),
+        "layout": {"dated": known.dated, "zone": known.zone} if isinstance(known, Returns) else known.attrs,
         "reading": reading.model_dump(mode="json", exclude_none=True),
         "chains": {series: chain.recorded() for series, chain in fitted.chains.items()},
         "process": fitted.parameters,
         "seasons": (seasons := fitted.observed[1]) and seasons.recorded(),
     }
-    table, data = pa.table(tracker.known().columns), io.BytesIO()
+    table, data = pa.table(known.columns), io.BytesIO()
     packing = {"use_dictionary": ["price", "offset"], "column_encoding": {"time": "DELTA_BINARY_PACKED"}}
     parquet.write_table(table, data, compression="zstd", compression_level=9, **packing)
     with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
@@ -89,7 +89,7 @@ def _rebuilt(model: dict[str, Any], columns: dict[str, Any]) -> tuple[Tracker, R
     known = (
         Returns(data["symbol"], **columns, **layout)
         if "value" in columns
-        else Bars.of_columns(data["symbol"], columns, **layout)
+        else Bars.of_columns(data["symbol"], columns, layout)
     )
     own = known.take(slice(model["rows"]))
     observed = own if isinstance(own, Returns) else TradingDays(own, reading)

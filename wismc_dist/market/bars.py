@@ -34,12 +34,21 @@ class Bars:
     length: int
     notes: tuple[Note, ...] = ()
     origin: str = ""  # the file that they came from, for messages
+    breaks: tuple[int, ...] = ()  # the times of bars that follow a break, however short the gap before them
+    at_end: bool = False  # whether a bar's time is known to be that of its end
 
     @classmethod
-    def of_columns(cls, symbol: str, columns: Mapping[str, Any], length: int, **more: Any) -> "Bars":
-        """Make bars of what `columns` gave."""
+    def of_columns(cls, symbol: str, columns: Mapping[str, Any], attrs: Mapping[str, Any], **more: Any) -> "Bars":
+        """Make bars of what `columns` and `attrs` gave."""
+        more |= {"breaks": tuple(attrs.get("breaks", ())), "at_end": attrs.get("at_end", False)}
         return cls(
-            symbol, columns["time"], columns.get("offset"), columns["price"], columns.get("volume"), length, **more
+            symbol,
+            columns["time"],
+            columns.get("offset"),
+            columns["price"],
+            columns.get("volume"),
+            attrs["length"],
+            **more,
         )
 
     def __len__(self) -> int:
@@ -57,9 +66,22 @@ class Bars:
         return {name: values for name, values in vars(self).items() if isinstance(values, np.ndarray)}
 
     @property
+    def attrs(self) -> dict[str, Any]:
+        """What is stored beside the arrays."""
+        breaks = [time for time in self.breaks if self.time[0] <= time <= self.time[-1]]
+        return {"length": self.length} | {
+            name: value for name, value in {"breaks": breaks, "at_end": self.at_end}.items() if value
+        }
+
+    @property
+    def starts(self) -> Ints:
+        """The time on the market's clock at which each bar begins."""
+        return self.clock - self.length if self.at_end else self.clock
+
+    @property
     def digest(self) -> str:
         """A hash of the data."""
-        hashed = hashlib.sha256(str(self.length).encode())
+        hashed = hashlib.sha256(" ".join(map(str, self.attrs.values())).encode())
         for name, values in self.columns.items():
             hashed.update(name.encode())
             hashed.update(np.ascontiguousarray(values).data)

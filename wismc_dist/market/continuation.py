@@ -22,6 +22,8 @@ def joined(parts: Sequence[Observed]) -> Observed:
     columns: dict[str, Any] = {
         name: np.concatenate([part.columns[name] for part in parts]) for name in parts[0].columns
     }
+    if isinstance(parts[0], Bars):
+        columns["breaks"] = tuple(sorted({time for part in parts if isinstance(part, Bars) for time in part.breaks}))
     return replace(parts[0], **columns)
 
 
@@ -43,7 +45,7 @@ def shaped_like(new: Bars, known: Bars, shaping: Shaping) -> Bars:
             f"The new bars are {duration_text(new.length)} long, and the model's are {duration_text(known.length)}. "
             "Give bars of the model's length, or calibrate on the new kind."
         )
-    new = _whole_bars(_on_the_clock_of(known, new, shaping.zone), known.length)
+    new = _whole_bars(replace(_on_the_clock_of(known, new, shaping.zone), at_end=known.at_end), known.length)
     if known.volume is None:
         new = replace(new, volume=None)
     elif new.volume is None:
@@ -51,7 +53,7 @@ def shaped_like(new: Bars, known: Bars, shaping: Shaping) -> Bars:
             raise InputError("The new bars have no volume, and the model's have. Give them with their volume column.")
         new = replace(new, volume=np.zeros(len(new)))
     try:
-        return shape(new, shaping)
+        return shape(new, shaping, guess=False)
     except NoBarsError:
         if new.time[-1] - new.time[0] >= DAY:
             raise
@@ -81,7 +83,7 @@ def _on_the_clock_of(known: Bars, new: Bars, zone: str | None) -> Bars:
 
 def _whole_bars(new: Bars, length: int) -> Bars:
     """Leave out the fine bars at the end that make only part of one of the model's."""
-    into = new.clock % length
+    into = new.starts % length
     if not new.length < length < DAY:
         return new
     whole = new if into[-1] + new.length >= length else new.take(new.time < new.time[-1] - into[-1])

@@ -11,11 +11,11 @@ from wismc_dist.model.arrays import Ints
 from wismc_dist.model.seasons.adjusting import SPLIT
 
 _BAD_PRINT, _TYPICAL_MOVES = 0.05, 30
-_SPARSE_SHARE = 0.02
+_SPARSE_SHARE, _WHOLE_DAY = 0.02, 30
 
 
 def screen(bars: Bars, series: Series, hours_given: bool, zone_given: bool) -> list[Note]:
-    """Look for bad prints, splits, sparse hours, long gaps and running totals."""
+    """Look for bad prints, splits, sparse hours, long gaps, locked days and running totals."""
     found = (
         *_jumps(bars),
         *_sparse_hours(bars, series, hours_given),
@@ -46,11 +46,11 @@ def _jumps(bars: Bars) -> Iterator[str]:
 
 def _sparse_hours(bars: Bars, series: Series, hours_given: bool) -> Iterator[str]:
     count = len(series.day)
-    if hours_given or series.filled <= _SPARSE_SHARE * count:
+    if series.filled <= _SPARSE_SHARE * count:
         return
     busy = active_hours(bars, 0.9).rounded()
     inside = busy.sessions(bars.clock) >= 0
-    within = series_of(bars.take(inside), hours=busy) if inside.mean() > 0.5 else series
+    within = series_of(bars.take(inside), hours=busy) if inside.mean() > 0.5 and not hours_given else series
     outside = series.filled - within.filled
     if within.filled > len(within.day) / 2:
         yield f"{series.filled / count:.0%} of the bars are filled ones. Try a longer --bar."
@@ -64,6 +64,14 @@ def _sparse_hours(bars: Bars, series: Series, hours_given: bool) -> Iterator[str
 def _oddities(bars: Bars, series: Series, hours_unzoned: bool) -> Iterator[str]:
     if len(far := np.flatnonzero(np.diff(bars.time) > max(180 * DAY, 3 * bars.length))):
         yield f"There are no bars from {bars.stamp(far[0])} to {bars.stamp(far[0] + 1)}. Look for a mistyped date."
+    day = np.unique(series.day, return_inverse=True)[1]
+    moves, sizes = np.bincount(day, series.values["returns"] != 0), np.bincount(day)
+    if len(locked := np.flatnonzero((moves == 0) & (sizes >= _WHOLE_DAY))) and np.median(moves) >= _WHOLE_DAY / 2:
+        first = np.unique(series.day)[locked[0]].astype("M8[D]")
+        yield (
+            f"The price does not move at all on {len(locked):,} days, from {first} on, as when it is locked at a "
+            "limit or trading is halted. Such days distort the fit: leave them out of the file."
+        )
     changes = series.values.get("volume", np.zeros(0))
     if np.count_nonzero(changes > 0) > 20 * np.count_nonzero(changes < 0) + 50:
         yield "Volume almost only rises, like a running total. Give each bar's own volume, or --volume-column none."

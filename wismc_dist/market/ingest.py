@@ -20,9 +20,10 @@ from wismc_dist.market.cleaning.clean_bars import clean, origin_of
 from wismc_dist.market.failures import Failure
 from wismc_dist.market.options import Reading
 from wismc_dist.market.reading.dates import AmbiguousDatesError
-from wismc_dist.market.reading.files import symbol_in, unpack
+from wismc_dist.market.reading.files import name_skipped, unpack
 from wismc_dist.market.reading.folders import expand
 from wismc_dist.market.reading.rows import Rows, rows_of
+from wismc_dist.market.reading.symbol_names import symbol_in
 from wismc_dist.market.reading.tables import frame_sheet, sheets_of
 from wismc_dist.market.store import MarketStore, is_store
 from wismc_dist.storage.location import Location
@@ -113,7 +114,9 @@ def read_bars(inputs: Sequence[Input], reading: Reading) -> Iterator[Bars | Fail
 
 def read_symbols(inputs: Sequence[Input], reading: Reading) -> Iterator[Read | Failure]:
     """Yield what was read of each symbol, by name. A file that cannot be read fails the symbol in its name."""
-    files = {file: None for item in inputs if isinstance(item, Location) for file in expand(item)}
+    skipped: list[str] = []
+    files = {file: None for item in inputs if isinstance(item, Location) for file in expand(item, skipped)}
+    name_skipped([name for name in dict.fromkeys(skipped) if Location.of(name) not in files])
     with SpooledTemporaryFile(_IN_MEMORY) as spool:
         waiting = _Waiting(spool)
         failures = _read_all([*files, *(item for item in inputs if isinstance(item, Frame))], reading, waiting)
@@ -162,6 +165,8 @@ def _read_one(item: Input, reading: Reading, waiting: _Waiting) -> tuple[str, In
             found = list(rows_of(frame_sheet(item.table, origin, "data"), reading.model_copy(update=named)))
     except InputError as error:
         return origin, error.with_traceback(None)
+    except MemoryError:
+        return origin, InputError("it does not fit into memory. Split it, by month for instance.")
     except _DAMAGE as error:
         return origin, InputError(f"it is damaged or cut short ({str(error)[:200]}). Download or export it again.")
     waiting.add(found)

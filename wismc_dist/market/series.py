@@ -1,7 +1,9 @@
 """From bars to the two series, on a regular clock in trading time."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from wismc_dist.market.hours import Hours, trading_days
 from wismc_dist.model.arrays import Flags, Floats, Ints
 
 Pauses = frozenset[tuple[int, int]]  # each as the time of day at which it begins, and its length
+RECURRING = 0.6  # the share of the days on which a pause must come, to be a break
 MOST_BARS = 50_000_000  # for one symbol, once missing bars are filled: a century of minutes round the clock
 
 
@@ -44,6 +47,8 @@ def steps_of(
     broken, short, spells = _gaps(bars, gap, hours)
     if pauses := recurring_pauses(bars, gap, hours) if pauses is None else pauses:
         broken[short] = [spell in pauses for spell in spells]
+    rows = np.searchsorted(bars.time, bars.breaks) - 1
+    broken[rows[(rows >= 0) & (rows < len(gaps))]] = True
     return broken, np.where(broken, 0, np.maximum(np.rint(gaps / bars.length), 1)).astype(np.int64)
 
 
@@ -78,23 +83,23 @@ def series_of(bars: Bars, gap: int | None = None, hours: Hours | None = None) ->
 
 def recurring_pauses(bars: Bars, gap: int | None, hours: Hours | None) -> Pauses:
     """Find the pauses, too short to be breaks otherwise, that come at one time on most days."""
-    days = np.count_nonzero(np.diff(bars.clock // DAY)) + 1
-    return frozenset(
-        spell for spell, count in Counter(_gaps(bars, gap, hours)[2]).items() if count >= max(0.6 * days, 3)
-    )
+    days, (_, short, spells) = np.count_nonzero(np.diff(bars.clock // DAY)) + 1, _gaps(bars, gap, hours)
+    counted = (np.diff(bars.time)[short] > bars.length + 5 * MINUTE) | np.isin(bars.time[short + 1], bars.breaks)
+    counts = Counter(compress(spells, counted))
+    return frozenset(spell for spell, count in counts.items() if count >= max(RECURRING * days, 3))
 
 
-def _gaps(bars: Bars, gap: int | None, hours: Hours | None) -> tuple[Flags, Ints, list[tuple[int, int]]]:
+def _gaps(bars: Bars, gap: int | None, hours: Hours | None) -> tuple[Flags, Ints, Iterator[tuple[int, int]]]:
     """Mark long gaps and gaps across closed hours. Return the rows of the other pauses too, and those pauses."""
     gaps, clock = np.diff(bars.time), bars.clock
     broken = gaps > (gap or default_gap(bars.length))
-    if hours:
-        # A resampled bar may be stamped before the open that it holds.
-        broken |= (
-            np.diff(np.where((own := hours.sessions(clock)) < 0, hours.sessions(clock + bars.length - 1), own)) != 0
-        )
-    short = np.flatnonzero(~broken & (gaps > bars.length + 5 * MINUTE))
-    return broken, short, list(zip((clock[short] % DAY).tolist(), gaps[short].tolist(), strict=True))
+    if hours:  # a resampled bar may begin before the open that it holds, and an auction may end at it
+        sessions = hours.sessions(starts := bars.starts)
+        for later in bars.length - 1, bars.length:
+            sessions[sessions < 0] = hours.sessions(starts[sessions < 0] + later)
+        broken |= np.diff(sessions) != 0
+    short = np.flatnonzero(~broken & (2 * gaps > 3 * bars.length))
+    return broken, short, zip((clock[short] % DAY).tolist(), gaps[short].tolist(), strict=True)
 
 
 def volume_changes(volume: Floats, broken: Flags) -> Floats:

@@ -1,7 +1,8 @@
 """Putting bars on the clock, the hours and the length that the user asked for."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
@@ -13,8 +14,9 @@ from wismc_dist.market.calendars import Calendar, known_calendar, zone_of
 from wismc_dist.market.data_warnings import screen
 from wismc_dist.market.durations import duration_text, parse_duration
 from wismc_dist.market.hours import Hours, active_hours
-from wismc_dist.market.series import Series, series_of
-from wismc_dist.model.arrays import Ints
+from wismc_dist.market.series import Series, default_gap, series_of
+from wismc_dist.market.sessions import ends_are_stamped, with_own_breaks
+from wismc_dist.model.arrays import Flags, Ints
 
 _CLOSING_SHARE = 0.05
 
@@ -48,6 +50,7 @@ class Shaping(BaseModel):
     bar: Duration | None = None
     gap: Duration | None = None
     calendar: Annotated[str, AfterValidator(known_calendar)] | None = None
+    stamps: Literal["start", "end"] | None = None
 
     @property
     def zone(self) -> str | None:
@@ -65,12 +68,26 @@ class Shaping(BaseModel):
         return Calendar(self.calendar, str(self.zone), self.breaks[1]) if self.calendar else None
 
 
-def shape(bars: Bars, shaping: Shaping) -> Bars:
-    """Apply the time zone, the hours and the calendar, and then the bar length."""
+def shape(bars: Bars, shaping: Shaping, guess: bool = True) -> Bars:
+    """Apply the time zone, the hours and the calendar, and then the bar length.
+
+    Unless ``guess`` is off, the bars as a whole show which of their ends is stamped, and which short gaps are breaks.
+    """
     if shaping.zone and bars.offset is not None:
         bars = replace(bars, offset=zone_offsets(bars.time, shaping.zone))
-    if shaping.hours and bars.length < DAY:
-        inside = Hours.parse(shaping.hours).sessions(bars.clock) >= 0
+    if shaping.stamps:
+        bars = replace(bars, at_end=shaping.stamps == "end" and bars.length < DAY)
+    elif (
+        guess
+        and (shaping.hours or shaping.bar or shaping.calendar)
+        and not bars.at_end
+        and ends_are_stamped(bars, shaping.breaks[1])
+    ):
+        bars = replace(bars, at_end=True).noting(
+            "Took each time for the end of its bar, as the sessions show (--stamps)."
+        )
+    if (hours := shaping.breaks[1]) and bars.length < DAY:
+        inside = _held(bars, lambda clock: hours.sessions(clock) >= 0)
         if not inside.any():
             raise NoBarsError(
                 f"No bar lies in the hours {shaping.hours}: the data covers {active_hours(bars, 0.01)}. "
@@ -78,7 +95,7 @@ def shape(bars: Bars, shaping: Shaping) -> Bars:
             )
         if not inside.all():
             bars = bars.take(inside).noting(f"Dropped {(~inside).sum():,} bars outside {shaping.hours}.")
-        if (meant := str(Hours.parse(shaping.hours).in_the_afternoon())) != shaping.hours:
+        if (meant := str(hours.in_the_afternoon())) != shaping.hours:
             crossing = f"The hours {shaping.hours} cross midnight, because they are read on a 24-hour clock."
             bars = bars.noting(f"{crossing} If you mean the afternoon, give --hours {meant}.", warning=True)
     if shaping.exchange and bars.length < DAY:
@@ -88,7 +105,16 @@ def shape(bars: Bars, shaping: Shaping) -> Bars:
         if length % bars.length:
             raise InputError(f"Bars of {own} cannot make bars of {shaping.bar}. Give --bar a multiple of {own}.")
         bars = resample(bars, length).noting(f"Resampled bars of {own} to {shaping.bar}.")
-    return bars
+    return with_own_breaks(bars) if guess else bars
+
+
+def _held(bars: Bars, is_open: Callable[[Ints], Flags]) -> Flags:
+    """Mark the bars that begin in a session, and an opening auction that ends just as the session begins."""
+    inside = is_open(bars.starts)
+    if bars.at_end:
+        first = np.flatnonzero(np.diff(bars.time, prepend=bars.time[0] - DAY) > default_gap(bars.length))
+        inside[first] |= is_open(bars.clock[first])
+    return inside
 
 
 def shaped_series(bars: Bars, shaping: Shaping) -> Series:
@@ -99,7 +125,7 @@ def shaped_series(bars: Bars, shaping: Shaping) -> Series:
 
 
 def _in_sessions(bars: Bars, calendar: Calendar) -> Bars:
-    inside = calendar.is_open(bars.clock, bars.length)
+    inside = _held(bars, lambda clock: calendar.is_open(clock, bars.length))
     check = "Check --calendar, and give --source-timezone if the times are on another clock."
     if not inside.any():
         raise NoBarsError(
@@ -115,7 +141,9 @@ def _in_sessions(bars: Bars, calendar: Calendar) -> Bars:
         lost = (
             f"The bars stamped at the very close of {calendar.name} hold {share:.0%} of the volume, and were dropped."
         )
-        kept = kept.noting(f"{lost} To keep them, give --hours that include their stamp.", warning=True)
+        kept = kept.noting(
+            f"{lost} To keep them, give --hours that include their stamp, or --stamps end.", warning=True
+        )
     if inside.mean() < 0.5:
         kept = kept.noting(f"Most bars lie outside the sessions of {calendar.name}. {check}", warning=True)
     first, last = calendar.years
@@ -126,14 +154,16 @@ def _in_sessions(bars: Bars, calendar: Calendar) -> Bars:
 
 
 def resample(bars: Bars, length: int) -> Bars:
-    """Gather trades or fine bars into bars stamped at their start: the last price, and the summed volume."""
-    clock = bars.clock
-    starts = bars.time - clock % length
+    """Gather trades or fine bars into bars, stamped at the same end: the last price, and the summed volume."""
+    clock, at_end = bars.clock - bars.at_end, bars.at_end and length < DAY
+    starts = bars.time - bars.at_end - clock % length + length * at_end
     same = np.diff(clock // length) == 0 if length >= DAY else np.diff(starts) == 0  # a day may have 23 hours
     first = np.flatnonzero(np.concatenate([[True], ~same]))
     last = np.append(first[1:], len(bars)) - 1
     volume = None if bars.volume is None else np.add.reduceat(bars.volume, first)
-    return replace(bars.take(first), time=starts[first], price=bars.price[last], volume=volume, length=length)
+    breaks = tuple(starts[np.isin(bars.time, bars.breaks)].tolist()) if bars.breaks else ()
+    own = {"time": starts[first], "price": bars.price[last], "volume": volume, "breaks": breaks}
+    return replace(bars.take(first), **own, length=length, at_end=at_end)
 
 
 def zone_offsets(time: Ints, zone: str) -> Ints:

@@ -11,6 +11,7 @@ import numpy as np
 from wismc_dist.errors import InputError
 from wismc_dist.market.bars import DAY, Bars, Note
 from wismc_dist.market.durations import duration_text
+from wismc_dist.market.plausibility import are_one_instrument
 from wismc_dist.storage.location import Location
 from wismc_dist.storage.names import slug
 from wismc_dist.storage.records import METADATA, check_format, read_attrs, read_record, write_record
@@ -42,7 +43,7 @@ class Source:
                 f"The bars at {self.place} are missing or damaged. Store them again with 'wismc ingest --replace'."
             )
         notes = tuple(Note(*note) for note in record.attrs["notes"])
-        bars = Bars.of_columns(self.symbol, record.arrays, record.attrs["length"], notes=notes, origin=self.origin)
+        bars = Bars.of_columns(self.symbol, record.arrays, record.attrs, notes=notes, origin=self.origin)
         return bars.take((bars.time >= self.span[0]) & (bars.time <= self.span[1])) if self.span else bars
 
 
@@ -89,7 +90,7 @@ class MarketStore:
         folder, digest = self.place / "symbols" / slug(bars.symbol), bars.digest
         if read_record(folder / digest) is None:
             variables = {name: (("bar",), values) for name, values in bars.columns.items()}
-            write_record(folder / digest, {"length": bars.length, "notes": bars.notes}, variables)
+            write_record(folder / digest, {**bars.attrs, "notes": bars.notes}, variables)
         current = {"symbol": bars.symbol, "digest": digest, "bars": len(bars), "origin": bars.origin}
         if (read_attrs(folder) or {}).get("digest") != digest:
             write_record(folder, {**current, "version": VERSION})
@@ -110,7 +111,16 @@ class MarketStore:
                 f"The new bars ({_kind(bars)}) are unlike those in {self.place} ({_kind(old)}). Read them alike, "
                 "or start afresh with 'wismc ingest --replace'."
             )
-        kept = old.take(~np.isin(old.time, bars.time))
+        again = np.isin(old.time, bars.time)
+        if not are_one_instrument(old.price[again], bars.price[np.isin(bars.time, old.time)]):
+            raise StoredBarsError(
+                f"The new bars are for times that {self.place} has, but their prices move unlike the stored ones, as "
+                "another instrument's would. Check the symbol, or start afresh with 'wismc ingest --replace'."
+            )
+        kept, bars = (
+            old.take(~again),
+            replace(bars, breaks=tuple(sorted({*old.breaks, *bars.breaks})), at_end=bars.at_end or old.at_end),
+        )
         both = {name: np.concatenate([kept.columns[name], values]) for name, values in bars.columns.items()}
         return self.put(replace(bars, **both).take(np.argsort(both["time"], kind="stable")))  # type: ignore[arg-type]
 

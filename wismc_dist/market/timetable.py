@@ -11,7 +11,7 @@ from wismc_dist.errors import InputError
 from wismc_dist.market.bars import DAY, MINUTE, SECOND
 from wismc_dist.market.calendars import Calendar
 from wismc_dist.market.trading_days import TradingDays
-from wismc_dist.model.arrays import Ints
+from wismc_dist.model.arrays import Flags, Ints
 from wismc_dist.model.compiled.season_tables import Schedule
 
 _RECENT_DAYS = 60  # that show the market's present hours
@@ -108,13 +108,22 @@ class Timetable:
         day, clock = self._clocks(dates, self.week)
         slot, rows = np.concatenate([self.week[weekday] for weekday in dates % 7]), np.arange(len(day))
         if self.calendar:
-            rows = rows[self.calendar.is_open(clock * SECOND, length)]
+            rows = rows[self._in_session(self.calendar, clock)]
         kept, time = _in_utc(rows, clock[rows], self.zone) if self.zone else (rows, clock[rows])
         day, slot = day[kept], slot[kept]
         opens = np.diff(time, prepend=time[:1] - _DAY) > (length + min(5 * MINUTE, length // 2)) / SECOND
         after = self.data.days.when.slot[-1] if continues else self.data.slots
         first = np.count_nonzero((day < span.start - 1) | ((day == span.start - 1) & (slot <= after)))
         return Stamped(Schedule(day, slot, opens).take(slice(first, None)), time[first:])
+
+    def _in_session(self, calendar: Calendar, clock: Ints) -> Flags:
+        """A bar that is stamped at its end counts if it touches a session, as an opening auction does."""
+        length = self.data.bars.length
+        return (
+            calendar.is_open(clock * SECOND - length, length + 1)
+            if self.data.bars.at_end
+            else calendar.is_open(clock * SECOND, length)
+        )
 
     def _no_session(self) -> InputError:
         return InputError(
@@ -126,7 +135,7 @@ class Timetable:
         if not self.calendar:
             return days[np.array([len(slots) > 0 for slots in self.week])[days % 7]]
         day, clock = self._clocks(days, [slots[:: max(len(slots) // 24, 1)] for slots in self.week])  # hourly or closer
-        return np.unique(day[self.calendar.is_open(clock * SECOND, self.data.bars.length)])
+        return np.unique(day[self._in_session(self.calendar, clock)])
 
     def _clocks(self, dates: Ints, week: Sequence[Ints]) -> tuple[Ints, Ints]:
         """Return the day and the time on the clock, in seconds, of the bars of some dates."""

@@ -71,5 +71,6 @@ def _due(bars: Bars, days: Ints, close: int, shaping: Shaping) -> int:
 
 def cut_to(source: Source, bars: Bars) -> Source:
     """Return the part of a source that gives some shaped bars, with the hash of just those."""
-    span = int(bars.time[0]), int(bars.time[-1]) + bars.length - 1
+    first, last, rest = int(bars.time[0]), int(bars.time[-1]), bars.length - 1
+    span = (first - rest, last) if bars.at_end else (first, last + rest)
     return replace(source, digest=bars.digest, bars=len(bars), span=span)

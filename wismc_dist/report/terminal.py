@@ -1,5 +1,6 @@
 """Results for a terminal."""
 
+import re
 from collections.abc import Iterable, Sequence
 from datetime import timedelta
 from typing import TYPE_CHECKING, Any
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_WARNINGS, _MOST_ROWS, _MOST_VERDICTS = 20, 40, 6
+_CLOSE_GUESS = re.compile(r"--(\w+-column|date-order|decimal|rows|stamps|calendar)\b")  # its note names the flag
 
 
 def plain(text: object) -> Text:
@@ -42,7 +44,13 @@ def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[obj
 
 
 def print_summary(summary: dict[str, Any]) -> None:
-    """Print the best cells, then the warnings."""
+    """Print what was read, the best cells, and the warnings."""
+    for data in summary["symbols"][:_MOST_WARNINGS]:
+        columns = next((text for text in data["notes"] if text.startswith("Columns: ")), "").removeprefix("Columns: ")
+        span = f"from {data['first'][:10]} to {data['last'][:10]}" + (f", {data['hours']}" if data["hours"] else "")
+        say(f"{data['symbol']}: bars of {data['bar']} {span}; {columns}")
+        for text in filter(_CLOSE_GUESS.search, data["notes"]):
+            say(f"  {text}")
     results = judged_results(summary)
     rows = [
         (

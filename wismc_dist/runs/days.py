@@ -22,7 +22,7 @@ def has_days(store: SymbolStore) -> bool:
 def write_days(store: SymbolStore, bars: Bars, shaping: Shaping, seasons: Seasons | None) -> None:
     """Store shaped bars with the options that shaped them."""
     variables: dict[str, Any] = {name: (("day_bar",), values) for name, values in bars.columns.items()}
-    attrs = {"length": bars.length, "shaping": shaping.model_dump(include=set(Shaping.model_fields))}
+    attrs = {**bars.attrs, "shaping": shaping.model_dump(include=set(Shaping.model_fields))}
     if seasons:
         variables["profiles"] = ("profile", "slot"), seasons.profiles
         attrs["seasons"] = {name: value for name, value in seasons.recorded().items() if name != "profiles"}
@@ -33,7 +33,7 @@ def read_days(store: SymbolStore) -> tuple[TradingDays, Seasons | None]:
     """Return a symbol's days, and its seasons if it has them."""
     if (record := read_record(store.place / _NAME)) is None:
         return _from_market_store(store), None
-    bars = Bars.of_columns(store.entry.symbol, record.arrays, record.attrs["length"])
+    bars = Bars.of_columns(store.entry.symbol, record.arrays, record.attrs)
     days = TradingDays(bars, Shaping(**record.attrs["shaping"]))
     stored = record.attrs.get("seasons")
     return days, Seasons.parse(stored | {"profiles": record.arrays["profiles"]}) if stored else None
@@ -49,4 +49,4 @@ def _from_market_store(store: SymbolStore) -> TradingDays:
             "Run the same calibration again: it adds only that part."
         )
     shaping = Shaping(**{key: settings.get(key) for key in Shaping.model_fields})
-    return TradingDays(shape(source.load(), shaping), shaping)
+    return TradingDays(shape(source.load(), shaping, guess=False), shaping)

@@ -24,7 +24,7 @@ def summary_of(results: Results) -> dict[str, Any]:
         notes = {"notes": [text for text, warning in data["notes"] if not warning]}
         notes["warnings"] = [text for text, warning in data["notes"] if warning] + published(results, store)["warnings"]
         described = {key: data[key] for key in ("symbol", "first", "last", "bar", "bars", "days", "noisy")}
-        symbols.append({**described, "data_hash": store.entry.data, **notes})
+        symbols.append({**described, "hours": data.get("hours"), "data_hash": store.entry.data, **notes})
         analysis = store.analysis()
         for fit in map(store.fit, store.entry.fits):
             rows.append(fit["result"])

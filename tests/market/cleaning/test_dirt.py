@@ -42,7 +42,7 @@ def test_exact_duplicates_and_missing_prices_are_dropped_and_counted(read_text):
             {"decimal": "."},
             [1234],
         ),
-        (table(*minutes("5,6"), header="time,bid,ask"), "--price-column", {"price_column": "ask"}, [6]),
+        (table(*minutes("5,6"), header="time,left,right"), "--price-column", {"price_column": "right"}, [6]),
         (table(*minutes("5,6,1"), header="time,close,close,volume"), "--price-column", {"price_column": 3}, [6]),
         (
             table(*minutes("5,1,9"), header="time,close,volume a,volume b"),

@@ -10,7 +10,7 @@ from threading import Thread
 import pandas as pd
 import pytest
 
-from wismc_dist.market.reading.files import symbol_in
+from wismc_dist.market.reading.symbol_names import symbol_in
 
 SAVED = {
     "X.csv.gz": lambda bars, path: bars.to_csv(path),

@@ -8,9 +8,9 @@ from wismc_dist.calibration.plan import SymbolPlan
 from wismc_dist.errors import InputError
 from wismc_dist.evaluation.stylised_facts import overview
 from wismc_dist.jobs.settings import Settings
-from wismc_dist.market.bars import Bars, Note
+from wismc_dist.market.bars import DAY, Bars, Note
 from wismc_dist.market.durations import duration_text
-from wismc_dist.market.hours import trading_days
+from wismc_dist.market.hours import active_hours, trading_days
 from wismc_dist.market.series import Series
 from wismc_dist.market.shaping import shape, shaped_series
 from wismc_dist.market.trading_days import TradingDays, check_for_seasons
@@ -33,7 +33,7 @@ def prepare(plan: SymbolPlan) -> list[str]:
             (place / name).write((plan.carry.place / name).read() or b"")
         plan.store.page.write(plan.carry.page.read() or b"")
     record = read_record(place)
-    attrs = record.attrs if record and has_days(plan.store) else _store_series(plan, keep=record is not None)
+    attrs = record.attrs if record and has_days(plan.store) else _store_series(plan, record.attrs if record else None)
     return usable_series(attrs, plan.settings)
 
 
@@ -63,12 +63,14 @@ def prepared(days: TradingDays, settings: Settings) -> tuple[dict[str, Floats], 
     return {name: adjusted[name] for name in series.values}, attrs, seasons
 
 
-def _store_series(plan: SymbolPlan, keep: bool) -> dict[str, Any]:
-    """Store the days, and then the series unless those that are there are to be kept. Return the facts about them."""
+def _store_series(plan: SymbolPlan, stored: dict[str, Any] | None) -> dict[str, Any]:
+    """Store the days, and then the series unless those are ``stored``. Return the facts about them."""
     bars = shape(plan.source.load(), plan.settings)
+    if stored and "hours" not in stored:  # in format 1, whose series stay as they were made
+        bars = shape(plan.source.load(), plan.settings, guess=False)
     values, attrs, seasons = prepared(TradingDays(bars, plan.settings), plan.settings)
     write_days(plan.store, bars, plan.settings, seasons)
-    if not keep:
+    if not stored:
         write_record(plan.store.place, attrs, {name: (("bar",), own) for name, own in values.items()})
     return attrs
 
@@ -100,6 +102,7 @@ def _describe(bars: Bars, series: Series, settings: Settings) -> dict[str, Any]:
         "first": bars.stamp(0),
         "last": bars.stamp(-1),
         "bar": duration_text(bars.length),
+        "hours": str(active_hours(bars, 0.5)) if bars.length < DAY else None,
         "bars": count,
         "fitted": fitted,
         "noisy": fitted < _NOISY_BELOW,

@@ -7,17 +7,18 @@ from typing import Any
 import numpy as np
 
 from wismc_dist.errors import InputError
+from wismc_dist.market import plausibility
 from wismc_dist.market.bars import DAY, MINUTE, Bars, Note
-from wismc_dist.market.cleaning.pace import bar_length, look_like_trades
+from wismc_dist.market.cleaning.pace import bar_length, one_length, pace_of
 from wismc_dist.market.cleaning.repeats import Places, drop_repeats
 from wismc_dist.market.durations import duration_text, parse_duration
 from wismc_dist.market.options import Reading
 from wismc_dist.market.reading.rows import Rows
 from wismc_dist.market.shaping import resample, zone_offsets
-from wismc_dist.model.arrays import Flags
+from wismc_dist.model.arrays import Flags, Ints
 
 LONGEST_GAP_YEARS = 10
-_MOST_NOTES = 20
+_MOST_NOTES, _TOP_ROWS = 20, 50_000
 
 
 def origin_of(parts: Sequence[Rows]) -> str:
@@ -43,19 +44,22 @@ def clean(parts: Sequence[Rows], reading: Reading) -> tuple[Bars, dict[str, Any]
         "columns": parts[0].columns,
         "files": len(parts),
     }
-    length = bar_length(bars.time)
-    trades = reading.rows == "trades" or (
-        not reading.rows and not parts[0].are_bars and look_like_trades(bars.time, length)
-    )
+    length, trades, forming, notes = pace_of(bars, places.part, parts[0].are_bars, reading)
+    bars = replace(bars, notes=(*bars.notes, *notes))
     if not trades:
         _refuse_mixed_lengths(parts)
+        length = one_length(bars, length, reading)
     bars = _known_volume(bars, priced)
     if missing := np.count_nonzero(~priced):
         bars = bars.noting(
             f"Left out {missing:,} rows whose price is empty, zero or negative, "
             f"from {places.name(int(priced.argmin()))} on."
         )
-    bars, repeats = drop_repeats(bars, priced, places, trades, reading.conflicts == "latest")
+    bars, repeats = drop_repeats(bars, priced & ~forming, places, trades, reading.conflicts == "latest")
+    bars = _per_row_volume(bars)
+    if plausibility.flips_between_levels(bars.price[:_TOP_ROWS]):
+        mixed = "The price keeps jumping between levels, as though the rows were of several instruments."
+        bars = bars.noting(f"{mixed} Name the --symbol-column, or put each in a file of its own.", warning=True)
     if reading.zone and bars.offset is None:
         bars = bars.noting(f"The times carry no zone, and are taken to be in {reading.zone} (--source-timezone).")
     bars = _gathered(bars, reading) if trades else replace(bars, length=length)
@@ -78,19 +82,45 @@ def _joined(parts: Sequence[Rows]) -> tuple[Bars, Places]:
     def column(key: str) -> Any:
         return None if getattr(parts[0], key) is None else np.concatenate([getattr(part, key) for part in parts])
 
-    texts = list(dict.fromkeys(text for part in parts for text in part.notes))[:_MOST_NOTES]
+    found = sorted(dict.fromkeys(note for part in parts for note in part.notes), key=lambda note: not note.warning)
     columns = ", ".join(f"{role} {name!r}" for role, name in parts[0].columns.items())
-    notes = (Note(f"Columns: {columns}."), *(Note(text, "cut short" in text) for text in texts))
+    notes = (Note(f"Columns: {columns}."), *found[:_MOST_NOTES])
     bars = Bars(parts[0].symbol, *map(column, ("time", "offset", "price", "volume")), 0, notes, origin_of(parts))  # type: ignore[call-arg]
     if any((part.time[1:] < part.time[:-1]).any() for part in parts):
         bars = bars.noting("Some rows were out of order, and were sorted.")
     order = np.argsort(bars.time, kind="stable") if (bars.time[1:] < bars.time[:-1]).any() else slice(None)
-    return bars.take(order), Places(parts, order)
+    bars = bars.take(order)
+    if all(part.contract is not None for part in parts):
+        bars = _with_rolls(bars, column("contract")[order])
+    return bars, Places(parts, order)
+
+
+def _with_rolls(bars: Bars, contract: Ints) -> Bars:
+    """Make a break of each change of contract, if the contracts come in turn."""
+    rolls = np.flatnonzero(np.diff(contract)) + 1
+    if not 0 < len(rolls) <= len(np.unique(contract[rolls])):
+        return bars
+    text = f"The contract changes {len(rolls):,} times, first at {bars.stamp(rolls[0])}. Each change is a break."
+    return replace(bars, breaks=tuple(bars.time[rolls].tolist())).noting(text)
+
+
+def _per_row_volume(bars: Bars) -> Bars:
+    """Difference a running total. It starts again where it falls by half, and a smaller fall is a late report."""
+    if bars.volume is None or not plausibility.is_running_total(bars.volume[:_TOP_ROWS]):
+        return bars
+    known, volume = np.flatnonzero(bars.volume > 0), np.zeros(len(bars))
+    totals, days = bars.volume[known], np.diff(bars.clock[known]) > 30 * MINUTE
+    restarts = np.flatnonzero((totals[1:] < totals[:-1] / 2) | (days & (totals[1:] < totals[:-1]))) + 1
+    volume[known] = np.concatenate(
+        [np.diff(np.maximum.accumulate(own), prepend=0) for own in np.split(totals, restarts)]
+    )
+    text = "The volume is a running total, so each row's own is its rise from the row before (--volume-column)."
+    return replace(bars, volume=volume).noting(text)
 
 
 def _refuse_returns(bars: Bars) -> None:
     """Refuse values that keep changing sign. A price may dip under zero, but stays there for a while."""
-    signs = np.sign(bars.price[np.abs(bars.price) > 0])
+    signs = np.sign((top := bars.price[:_TOP_ROWS])[np.abs(top) > 0])
     if np.count_nonzero(signs[1:] != signs[:-1]) > max(len(signs) / 4, 4):
         raise InputError(
             f"{np.mean(signs < 0):.0%} of the prices are negative, so they look like returns. Name the price "

@@ -1,9 +1,28 @@
 """The pace of rows: the length of their bars, or that they are trades."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from wismc_dist.market.bars import DAY, MINUTE, SECOND
-from wismc_dist.model.arrays import Ints
+from wismc_dist.errors import InputError
+from wismc_dist.market.bars import DAY, MINUTE, SECOND, Bars, Note
+from wismc_dist.market.durations import duration_text, parse_duration
+from wismc_dist.market.options import Reading
+from wismc_dist.market.plausibility import ENOUGH
+from wismc_dist.model.arrays import Flags, Ints
+
+_MOST_CHANGES = 3  # more are a thin market's regular quotes, and no change of the bars
+_A_SESSION = 240 * MINUTE  # that a length must cover, or else a tenth of the time
+_MOST_FILES = 20_000
+
+
+class Pace(NamedTuple):
+    """The length of the rows' bars, or that they are trades; the rows of bars still forming; and notes on these."""
+
+    length: int
+    trades: bool
+    forming: Flags
+    notes: list[Note]
 
 
 def bar_length(time: Ints) -> int:
@@ -28,6 +47,55 @@ def bar_length(time: Ints) -> int:
     return int(np.gcd.reduce(values[counts >= min(0.01 * len(steps), counts.max())]))
 
 
-def look_like_trades(time: Ints, length: int) -> bool:
-    """Trades are stamped finer than the minute, and at no steady pace."""
-    return length < MINUTE and bool(np.mean(np.diff(time) == length) < 0.9)
+def pace_of(bars: Bars, part: Ints, are_bars: bool, reading: Reading) -> Pace:
+    """Find the pace of rows in time order, given each one's file and whether the columns are those of bars."""
+    forming, notes = _forming(bars.time, part), []
+    time = bars.time[~forming] if forming.any() else bars.time
+    length, steps = bar_length(time), np.diff(time)
+    uneven = bool(length % MINUTE) and np.mean(steps == length) < 0.9
+    unpaced = uneven and len(steps) >= ENOUGH and (length % SECOND or np.median(steps) > 30 * length)
+    if reading.rows == "trades" or (not reading.rows and (unpaced or (uneven and not are_bars))):
+        if are_bars and not reading.rows and np.median(steps) > MINUTE / 2:
+            text = (
+                "The bars come at no steady pace, as volume bars and tick bars do, so they were gathered like trades."
+            )
+            notes.append(
+                Note(f"{text} Give --rows trades to confirm that, with a --bar longer than most of them.", True)
+            )
+        return Pace(length, True, np.zeros(len(bars), bool), notes)
+    if forming.any():
+        notes.append(
+            Note(f"Left out {forming.sum():,} bars that were still forming, first {bars.stamp(int(forming.argmax()))}.")
+        )
+    return Pace(length, False, forming, notes)
+
+
+def _forming(time: Ints, part: Ints) -> Flags:
+    """Mark a file's last row if it is off the minute, and the rows before it are all on it."""
+    forming = np.zeros(len(time), bool)
+    for last in np.flatnonzero(np.diff(part, append=-1))[:_MOST_FILES]:
+        forming[last] = last >= 5 and time[last] % MINUTE and not (time[max(last - 50, 0) : last] % MINUTE).any()
+    return forming
+
+
+def one_length(bars: Bars, length: int, reading: Reading) -> int:
+    """Refuse bars whose length changes for good, unless --bar makes them all one length."""
+    steps = np.diff(bars.time)
+    edges = np.flatnonzero(steps[1:] != steps[:-1]) + 1
+    firsts, counts = np.append(0, edges), np.diff(edges, prepend=0, append=len(steps))
+    if not len(steps):
+        return length
+    own = steps[firsts]
+    steady = (counts >= ENOUGH) & (own > 0) & (own < DAY)
+    lengths, kind = np.unique(own[steady], return_inverse=True)
+    covered = np.bincount(kind, (own * counts)[steady], len(lengths))
+    firsts = firsts[steady][(covered >= min(_A_SESSION, covered.sum() / 10))[kind]]
+    if not 0 < len(changes := np.flatnonzero(np.diff(own := steps[firsts]))) <= _MOST_CHANGES:
+        return length
+    if reading.bar and not (parse_duration(reading.bar) % own).any():
+        return int(np.gcd.reduce(own))
+    old, new, common = (duration_text(int(one)) for one in (*own[changes[0] :][:2], np.lcm.reduce(np.unique(own))))
+    raise InputError(
+        f"its bars change from {old} to {new} at {bars.stamp(firsts[changes[0] + 1])}. Give --bar {common}, or leave "
+        "one kind out."
+    )

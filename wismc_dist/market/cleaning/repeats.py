@@ -5,9 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from wismc_dist.errors import InputError
-from wismc_dist.market.bars import MINUTE, Bars
+from wismc_dist.market.bars import DAY, MINUTE, Bars
+from wismc_dist.market.plausibility import ENOUGH, are_one_instrument, gap_between
 from wismc_dist.market.reading.rows import Rows
 from wismc_dist.model.arrays import Flags, Floats, Ints
+
+_UNLIKE = "The two files' prices move unlike each other, so they are two instruments. Name each file after its own."
 
 
 class Places:
@@ -43,7 +46,9 @@ def _revised(bars: Bars, priced: Flags, places: Places) -> Flags:
     """Mark the rows whose time comes again in a later file."""
     rows, revised = np.flatnonzero(priced), np.zeros(len(bars), bool)
     last = rows[np.searchsorted(bars.time[rows], bars.time[rows], "right") - 1]
-    revised[rows] = places.part[rows] != places.part[last]
+    revised[rows] = later = places.part[rows] != places.part[last]
+    if not are_one_instrument(bars.price[rows[later]], bars.price[last[later]]):
+        raise InputError(f"{places.name(rows[later][0])} and {places.name(last[later][0])} are for one time. {_UNLIKE}")
     return revised
 
 
@@ -56,9 +61,21 @@ def _repeated_bars(bars: Bars, priced: Flags, places: Places) -> Flags:
     if len(differ):
         one, other = int(earlier[differ[0]]), int(later[differ[0]])
         remedy = "Remove one, or give --rows trades if they are. Across a clock change, name the --source-timezone."
-        if places.part[one] != places.part[other]:
+        clock_change = np.ptp(bars.time[later]) <= 60 * MINUTE and bars.clock[other] % DAY < 4 * 60 * MINUTE
+        alike = are_one_instrument(*(prices := (bars.price[earlier], bars.price[later])))
+        if places.part[one] != places.part[other] and not alike:
+            remedy = _UNLIKE
+        elif places.part[one] != places.part[other]:
             remedy = (
                 "If they are one instrument, let the later file win with --conflicts latest. If not, rename the files."
+            )
+        elif (
+            len(differ) >= ENOUGH
+            and not clock_change
+            and gap_between(*prices) > max(0.002, 5 * gap_between(prices[0][1:], prices[0][:-1]))
+        ):
+            remedy = (
+                "They are far apart, as several instruments are. Name the --symbol-column, or part them into files."
             )
         elif len(differ) > len(bars) / 10 and np.ptp(bars.time[later]) > 60 * MINUTE:
             remedy = "If the rows are trades, give --rows trades; if they mix symbols, name the --symbol-column."

@@ -73,7 +73,19 @@ def read_days(
     )
 
 
-def day_in(name: str) -> int | None:
+def named_day(origin: str) -> int | None:
+    """Return the day in a file's name, or else in its folder's."""
+    *_, folder, name = ["", *re.split(r"[/\\]", origin)]
+    return (
+        day
+        if (day := _day_in(name)) is not None
+        else _day_in(folder)
+        if re.fullmatch(r"(\w+=)?[\d_.-]+", folder)
+        else None
+    )
+
+
+def _day_in(name: str) -> int | None:
     """Return the day that a file's name gives, if it gives exactly one."""
     found = {_day(three, "ymd") for three in re.findall(r"(?<!\d)((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)(?!\d)", name)}
     return found.pop() if len(found := found - {NO_TIME}) == 1 else None

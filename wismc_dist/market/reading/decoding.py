@@ -42,7 +42,7 @@ def as_utf8(data: bytes, encoding: str | None) -> tuple[bytes, str]:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise InputError(f"line {line} is not in {encoding}. Name the right --encoding.") from None
     if b"\0" in (data := data.rstrip(b"\0\x1a"))[:_TOP]:
-        raise InputError("it is not text, Parquet or a workbook. Save it as CSV, or name its --encoding.")
+        raise InputError("it is binary data of no known format. Save it as CSV, or name its --encoding.")
     return data, encoding
 
 

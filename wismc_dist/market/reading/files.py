@@ -1,28 +1,34 @@
-"""From a file or an archive to the bytes of single files, and the symbols in their names."""
+"""From a file or an archive to the bytes of single files."""
 
 import bz2
 import gzip
 import io
+import logging
 import lzma
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
 from typing import IO, Any
 
+import pyarrow as pa
+
 from wismc_dist.errors import InputError, StoreError
+from wismc_dist.market.reading.symbol_names import SUFFIXES, stem_of, symbol_in
 from wismc_dist.storage.location import Location
 
+logger = logging.getLogger(__name__)
 MOST_BYTES = 8 * 2**30  # in one file or archive, unpacked
 MOST_EXPANSION, _ALWAYS_ALLOWED = 200, 64 * 2**20  # market data packs 3 to 30-fold
 MOST_MEMBERS = 100_000
 _DEEPEST = 3
-_SUFFIXES = "csv|tsv|tab|psv|txt|dat|prn|parquet|pq|xlsx|xlsm|xls|ods|gz|bz2|xz|zip"
-_PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
-_DATE = r"(?:19|20)\d\d(?:[-_.]?(?:0[1-9]|1[0-2])(?:[-_.]?[0-3]\d)?)?"
-_PERIOD = r"\d{1,2}(?:m|min|mins|minute|h|hour|d|day)|[mh]\d{1,2}|minute|daily|trades?|ticks|bars|intraday"
-_NAMELESS = r"data|bars|prices|part[-_.].*|(?:19|20)\d\d[-_.]\d\d(?:[-_.]\d\d)?|(?:19|20)\d{6}"
+_PACKERS: dict[bytes, Callable[[bytes], Any]] = {
+    b"\x1f\x8b": lambda data: gzip.open(io.BytesIO(data)),  # noqa: SIM115
+    b"BZh": lambda data: bz2.open(io.BytesIO(data)),  # noqa: SIM115
+    b"\xfd7zXZ": lambda data: lzma.open(io.BytesIO(data)),  # noqa: SIM115
+    b"\x28\xb5\x2f\xfd": lambda data: pa.CompressedInputStream(pa.BufferReader(data), "zstd"),
+}
 
 
 @dataclass(frozen=True)
@@ -36,7 +42,7 @@ class File:
     @property
     def stem(self) -> str:
         """The file's name without its endings."""
-        return _stem(self.path.name)
+        return stem_of(self.path.name)
 
     @property
     def symbol(self) -> str:
@@ -44,33 +50,10 @@ class File:
         return symbol_in(self.path)
 
 
-def _stem(name: str) -> str:
-    return re.sub(rf"(\.({_SUFFIXES}))+$", "", name, flags=re.IGNORECASE)
-
-
-def symbol_in(path: PurePosixPath) -> str:
-    """Take a symbol from a file's name, less its dates and bar length, or else from its folder's."""
-    stems = [_stem(part) for part in reversed(re.split(r"[/\\]", str(path))) if part and not part.endswith(":")]
-    for stem in stems:
-        if partition := re.fullmatch(r"(?:symbol|ticker)=(.+)", stem):
-            return partition[1]
-    dated = bool(re.search(r"\d{4}", stems[0]))
-    for stem in stems if dated or stems[0].startswith("part") else stems[:1]:
-        name = re.sub(rf"[-_ ](?:{_DATE}|{_PERIOD})(?=$|[-_ ])", "", stem, flags=re.IGNORECASE)
-        name = re.sub(rf"^(?=.{{7}}){_DATE}(?<=.{{6}})[-_ ](?=\D)", "", name)
-        if (
-            name.strip("/")
-            and not re.fullmatch(_NAMELESS, name)
-            and (stem is stems[0] or not re.fullmatch(r"\d\d|(19|20)\d\d", name))
-        ):
-            return name
-    return stems[0]
-
-
 def is_data(name: str) -> bool:
     """Whether a file's name says that it may hold market data."""
     skipped = re.search(r"(^|/)(\.|~\$|__MACOSX|readme|licen[cs]e)", name, re.IGNORECASE)
-    return not skipped and bool(re.search(rf"\.({_SUFFIXES})$", name, re.IGNORECASE))
+    return not skipped and bool(re.search(rf"\.({SUFFIXES})$", name, re.IGNORECASE))
 
 
 def unpack(place: Location) -> Iterator[File]:
@@ -85,8 +68,20 @@ def unpack(place: Location) -> Iterator[File]:
                 data = system.cat_file(path)
     except StoreError as error:
         raise InputError(f"it cannot be read ({error.cause}). Check the path and the permissions.") from None
-    allowance = _Allowance(min(MOST_BYTES, max(_ALWAYS_ALLOWED, MOST_EXPANSION * len(data))))
-    yield from _unpacked(File(str(place), PurePosixPath(str(place)), data), allowance, _DEEPEST)
+    yield from _unpacked(File(str(place), PurePosixPath(str(place)), data), _Allowance.of(data), _DEEPEST)
+
+
+def check_unpacked_size(data: bytes, size: int) -> None:
+    """Refuse a file that packs its own columns, if they would unpack to more than an archive may."""
+    _Allowance.of(data).spend(size)
+
+
+def name_skipped(names: Sequence[str]) -> None:
+    """Tell the user of files that are not read."""
+    for name in names:
+        logger.warning(
+            "Skipped %s: its name is not that of a market file. To read it, give it as an input of its own.", name
+        )
 
 
 @dataclass
@@ -94,6 +89,10 @@ class _Allowance:
     """The bytes that may still be unpacked."""
 
     left: int
+
+    @classmethod
+    def of(cls, packed: bytes) -> "_Allowance":
+        return cls(min(MOST_BYTES, max(_ALWAYS_ALLOWED, MOST_EXPANSION * len(packed))))
 
     def spend(self, size: int) -> None:
         self.left -= size
@@ -123,9 +122,7 @@ def _unpacked(file: File, allowance: _Allowance, depth: int) -> Iterator[File]:
     if not depth:
         raise InputError(f"its archives are nested more than {_DEEPEST} deep. Unpack it first.")
     if packer:
-        yield from _unpacked(
-            replace(file, data=allowance.read(packer.open(io.BytesIO(file.data)))), allowance, depth - 1
-        )
+        yield from _unpacked(replace(file, data=allowance.read(packer(file.data))), allowance, depth - 1)
         return
     archive = zipfile.ZipFile(io.BytesIO(file.data))
     names = sorted(archive.namelist())
@@ -135,6 +132,8 @@ def _unpacked(file: File, allowance: _Allowance, depth: int) -> Iterator[File]:
         return
     if not 0 < len(members := list(filter(is_data, names))) <= MOST_MEMBERS:
         raise InputError(f"it holds {len(members):,} market files, and may hold from 1 to {MOST_MEMBERS:,}. Check it.")
+    hidden = re.compile(r"(^|/)(\.|__MACOSX)|/$")
+    name_skipped([f"{file.origin}, {name}" for name in sorted(set(names) - set(members)) if not hidden.search(name)])
     for name in members:
         if archive.getinfo(name).flag_bits & 1:
             raise InputError("it is locked with a password. Unpack it first.")

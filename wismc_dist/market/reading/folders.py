@@ -18,16 +18,28 @@ class NoFilesError(InputError):
     """A folder or a glob is there, but holds no market files."""
 
 
-def expand(place: Location) -> list[Location]:
-    """List the files that an input means. Folders are searched to any depth, but not runs, stores or hidden ones."""
+def expand(place: Location, skipped: list[str] | None = None) -> list[Location]:
+    """List the files that an input means, and add the names of the other files to ``skipped``.
+
+    Folders are searched to any depth, but not runs, stores or hidden ones.
+    """
     if place.is_web or (kind := place.kind()) == "file":
         return [place]
     if kind is None and not _WILD.search(place.url):
         raise InputError(f"{place}: there is no such file or folder. Check the path.")
     roots = [(place, True)] if kind else sorted(_matches(place), key=lambda match: match[0].url)
     seen: set[str] = set()
-    if not (found := [file for root, is_folder in roots for file in (_below(root, seen) if is_folder else [root])]):
-        raise NoFilesError(f"{place} holds no market files. They end in .csv, .txt, .parquet, .xlsx, .gz or .zip.")
+    below = [file for root, is_folder in roots if is_folder for file in _below(root, seen)]
+    others = {file: None for file in below if not is_data(file.name)}
+    if not (
+        found := [root for root, is_folder in roots if not is_folder] + [file for file in below if file not in others]
+    ):
+        some = f", but others, such as {next(iter(others)).name}" if others else ""
+        raise NoFilesError(
+            f"{place} holds no market files{some}. They end in .csv, .json, .parquet, .xlsx, .zip or the like."
+        )
+    if skipped is not None:
+        skipped += map(str, others)
     return list(dict.fromkeys(found))
 
 
@@ -58,7 +70,7 @@ def _below(folder: Location, seen: set[str]) -> Iterator[Location]:
     names = _listed(folder) if _is_new(folder, seen) else {}
     stores = {"zarr.json", "run.zarr", "backtest.zarr"} & names.keys() or {"market.zarr", "history.csv"} <= names.keys()
     if not stores:
-        yield from (folder / name for name, is_folder in names.items() if not is_folder and is_data(name))
+        yield from (folder / name for name, is_folder in names.items() if not is_folder)
         yield from (file for name, is_folder in names.items() if is_folder for file in _below(folder / name, seen))
 
 

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,16 +10,19 @@ import pandas as pd
 import pyarrow as pa
 
 from wismc_dist.errors import InputError
-from wismc_dist.market.bars import DAY, SECOND
+from wismc_dist.market.bars import DAY, SECOND, Note, iso_time
 from wismc_dist.market.options import Reading
-from wismc_dist.market.reading.dates import NO_TIME
+from wismc_dist.market.reading.clocks import zone_in
+from wismc_dist.market.reading.dates import NO_TIME, named_day
+from wismc_dist.market.reading.instruments import split_by
+from wismc_dist.market.reading.nights import redated
 from wismc_dist.market.reading.numbers import decimal_mark, is_text, parse_numbers
 from wismc_dist.market.reading.roles import symbol_column
 from wismc_dist.market.reading.sheet import Sheet
 from wismc_dist.market.reading.time_roles import time_columns
-from wismc_dist.market.reading.times import read_times
-from wismc_dist.market.reading.value_roles import Values, value_columns
-from wismc_dist.market.reading.vocabulary import plain_name, role_of
+from wismc_dist.market.reading.times import Times, read_times
+from wismc_dist.market.reading.value_roles import Candidates, Values, value_columns
+from wismc_dist.market.reading.vocabulary import role_of
 from wismc_dist.model.arrays import Flags, Floats, Ints
 
 MOST_SYMBOLS = 100_000  # in one file
@@ -37,9 +40,10 @@ class Rows:
     price: Floats
     volume: Floats | None
     line: Ints
+    contract: Ints | None  # a code that changes with it
     are_bars: bool
     columns: dict[str, str]
-    notes: list[str]
+    notes: list[Note]
     date_order: str | None
 
 
@@ -52,40 +56,68 @@ def rows_of(sheet: Sheet, reading: Reading) -> Iterator[Rows]:
     stamped = times.clock != NO_TIME
     if not stamped.any():
         raise _unreadable_time(sheet, date, time, 0)
+    doubts = [*_doubts(sheet, times, stamped)]
     _refuse_twelve_hour_clock(sheet, times.clock, stamped)
-    free = [at for at in range(len(sheet.columns)) if at not in (date, time, symbols) and (sheet.names or at > time)]
+    free = [at for at in range(len(sheet.columns)) if at not in (date, time, symbols)]
     groups = {reading.symbol or _dated_symbol(sheet, times.clock[stamped]): free}
     if sheet.tickers:
         tickers = dict.fromkeys(sheet.tickers[at] for at in free if role_of(sheet.label(at))[0] and sheet.tickers[at])
         groups = {ticker: [at for at in free if sheet.tickers[at] == ticker] for ticker in tickers} or groups
 
     for symbol, among in groups.items():
-        notes = [*sheet.notes, *times.notes]
+        notes = [*(Note(text, "cut short" in text) for text in (*sheet.notes, *times.notes)), *doubts]
         values, price, volume = _read_values(sheet, reading, among, times.clock, (date, time), notes)
-        roles = {"date": date, "time": time, "price": values.price, "volume": values.volume, "symbol": symbols}
-        columns = {role: sheet.label(at) for role, at in roles.items() if at is not None}
-        if values.volume is None and not reading.volume_column and (unused := _unused(sheet, among, values)):
-            notes.append(f"No column was taken for volume. If one of {unused} is, name it with --volume-column.")
-        if symbols is None and not sheet.tickers and not reading.symbol and symbol != sheet.stem != "":
-            notes.append(f"The symbol {symbol} is from the file's path, less any date or bar length (--symbol).")
-        whole = Rows(
-            symbol,
-            sheet.origin,
-            times.clock,
-            times.offset,
-            price,
-            volume,
-            sheet.lines,
-            values.are_bars,
-            columns,
-            notes,
-            times.order,
+        unused = [at for at in among if at not in (*values.price, *values.volume)]
+        split = split_by(
+            sheet, unused, times.clock, price, bool(symbols is not None or sheet.tickers or reading.symbol_column)
         )
+        if split.symbol is not None:
+            notes.append(
+                Note(
+                    f"{sheet.label(symbols := split.symbol)!r} parts the prices, so it is the symbol (--symbol-column)."
+                )
+            )
+        roles: dict[str, Sequence[int | None]] = {"date": [date], "time": [time], "price": values.price}
+        roles |= {"volume": values.volume, "symbol": [symbols]}
+        labels = {role: [sheet.label(at) for at in own if at is not None] for role, own in roles.items()}
+        columns = {role: " and ".join(own) for role, own in labels.items() if own}
+        if not values.volume and not reading.volume_column and (nameless := _nameless(sheet, unused)):
+            notes.append(
+                Note(f"No column was taken for volume. If one of {nameless} is, name it with --volume-column.")
+            )
+        if symbols is None and not sheet.tickers and not reading.symbol and symbol != sheet.stem != "":
+            notes.append(Note(f"The symbol {symbol} is from the file's path, less any date or bar length (--symbol)."))
+        arrays = times.clock, times.offset, price, volume, sheet.lines, split.contract
+        whole = Rows(symbol, sheet.origin, *arrays, values.are_bars, columns, notes, times.order)
         kept = stamped & ~np.isnan(price) if len(groups) > 1 else stamped  # a wide table has every symbol's times
-        zone = times.zone or reading.source_timezone or _zone_in(columns["time"], reading)
+        zone = (
+            times.zone
+            or reading.source_timezone
+            or (reading.zone and zone_in(f"{columns.get('date')} {columns['time']}"))
+        )
         for name, rows in _by_symbol(sheet, symbols, times.clock, kept, symbol):
             if not reading.symbols or name in reading.symbols:
-                yield _in_utc(_oldest_first(replace(whole, symbol=name), rows), zone)
+                yield _in_utc(_with_nights_dated(_oldest_first(replace(whole, symbol=name), rows)), zone)
+
+
+def _doubts(sheet: Sheet, times: Times, stamped: Flags) -> Iterator[Note]:
+    """Unmark the rows whose time is a zero, and warn of them, and of numbers that miss the file's own date."""
+    clock = times.clock if stamped.all() else times.clock[stamped]
+    zero = np.abs(clock) < DAY
+    if 0 < zero.mean() < 0.1 and clock[~zero].min() > 3650 * DAY:
+        stamped[rows := np.flatnonzero(stamped)[zero]] = False
+        yield Note(f"Left out {len(rows):,} rows whose time is a zero, from line {sheet.lines[rows[0]]} on.", True)
+    counted, day = any("--time-format" in text for text in times.notes), named_day(sheet.origin)
+    if counted and day and not clock.min() // DAY - 366 < day < clock.max() // DAY + 366:
+        found = iso_time(int(clock[0]), None)[:10]
+        yield Note(f"The times were read as {found}, far from the date in the file's name. Check --time-column.", True)
+
+
+def _with_nights_dated(rows: Rows) -> Rows:
+    if (time := redated(rows.time)) is None:
+        return rows
+    text = "Evening rows come before the morning of their date, so they were moved to the trading day before."
+    return replace(rows, time=time, notes=[*rows.notes, Note(text, warning=True)])
 
 
 def _refuse_twelve_hour_clock(sheet: Sheet, clock: Ints, stamped: Flags) -> None:
@@ -110,7 +142,7 @@ def _dated_symbol(sheet: Sheet, clock: Ints) -> str:
 
 
 def _read_values(
-    sheet: Sheet, reading: Reading, among: list[int], clock: Ints, when: tuple[int | None, int], notes: list[str]
+    sheet: Sheet, reading: Reading, among: list[int], clock: Ints, when: tuple[int | None, int], notes: list[Note]
 ) -> tuple[Values, Floats, Floats | None]:
     stamped = clock != NO_TIME
     likely = [
@@ -119,21 +151,22 @@ def _read_values(
         if role_of(sheet.label(at))[0] in ("close", "price", "volume") or sheet.label(at) in reading.named_columns
     ]
     decimal, note = (reading.decimal, None) if reading.decimal else decimal_mark(sheet, likely or among, among)
-    notes += [note] if note else []
-    values = value_columns(sheet, reading, among, decimal, not _newest_first(clock[stamped]), notes)
-    read = {at: parse_numbers(sheet.columns[at], decimal) for at in (values.price, values.volume) if at is not None}
+    notes += [Note(note)] if note else []
+    values = value_columns(Candidates(sheet, among, decimal, not _newest_first(clock[stamped]), notes), reading)
+    read = {at: parse_numbers(sheet.columns[at], decimal) for at in (*values.price, *values.volume)}
     for at, (_, wrong) in read.items():
         if (wrong & stamped).any():
             raise InputError(
                 f"{sheet.cell(at, int((wrong & stamped).argmax()))}, which is no number. Mend it, or check --decimal."
             )
-    price = read[values.price][0]
-    _check_unstamped(sheet, when, stamped, price, notes)
-    return values, price, None if values.volume is None else read[values.volume][0]
+    price, volume = ([read[at][0] for at in own] for own in (values.price, values.volume))
+    middle = np.where(np.min(price, axis=0) > 0, np.mean(price, axis=0), np.nan) if price[1:] else price[0]
+    _check_unstamped(sheet, when, stamped, middle, notes)
+    return values, middle, np.sum(volume, axis=0) if volume[1:] else next(iter(volume), None)
 
 
 def _check_unstamped(
-    sheet: Sheet, when: tuple[int | None, int], stamped: Flags, price: Floats, notes: list[str]
+    sheet: Sheet, when: tuple[int | None, int], stamped: Flags, price: Floats, notes: list[Note]
 ) -> None:
     """Let titles, blank rows and a footer's totals go, but no row that has a price and should have a time."""
     last = len(stamped) - int(stamped[::-1].argmax()) - 1
@@ -141,7 +174,7 @@ def _check_unstamped(
         cell = str(sheet.columns[when[0] if when[0] is not None else when[1]][row].as_py() or "").strip()
         if row < last or row > last + 20 or cell[:1].isdigit():
             raise _unreadable_time(sheet, *when, int(row))
-        notes.append(f"Took line {sheet.lines[row]} for a footer.")
+        notes.append(Note(f"Took line {sheet.lines[row]} for a footer."))
 
 
 def _unreadable_time(sheet: Sheet, date: int | None, time: int, row: int) -> InputError:
@@ -150,15 +183,8 @@ def _unreadable_time(sheet: Sheet, date: int | None, time: int, row: int) -> Inp
     return InputError(f"{cells}, which is no time like the others. Mend it, or give --time-format or --date-order.")
 
 
-def _unused(sheet: Sheet, among: list[int], values: Values) -> str:
-    return ", ".join(
-        repr(sheet.label(at)) for at in among[:20] if at != values.price and not role_of(sheet.label(at))[0]
-    )
-
-
-def _zone_in(name: str, reading: Reading) -> str | None:
-    """Trust a header such as "Gmt time" when the times must be put on another clock."""
-    return "UTC" if reading.zone and re.search("gmt|utc", plain_name(name.replace("(", " "))) else None
+def _nameless(sheet: Sheet, unused: list[int]) -> str:
+    return ", ".join(repr(sheet.label(at)) for at in unused[:20] if not role_of(sheet.label(at))[0])
 
 
 def _by_symbol(
@@ -201,7 +227,7 @@ def _oldest_first(whole: Rows, rows: Ints | slice) -> Rows:
     """Take some rows. Turning a newest-first file round keeps trades with equal times in their true order."""
     step = -1 if _newest_first(whole.time[rows]) else 1
     arrays = {name: values[rows][::step] for name, values in vars(whole).items() if isinstance(values, np.ndarray)}
-    return replace(whole, notes=whole.notes + (["The newest row came first."] if step < 0 else []), **arrays)  # type: ignore[arg-type]
+    return replace(whole, notes=whole.notes + ([Note("The newest row came first.")] if step < 0 else []), **arrays)  # type: ignore[arg-type]
 
 
 def _in_utc(rows: Rows, zone: str | None) -> Rows:

@@ -1,4 +1,4 @@
-"""From workbooks, Parquet files and DataFrames to sheets."""
+"""From files of any format, and DataFrames, to sheets."""
 
 import io
 import re
@@ -16,13 +16,16 @@ from pyarrow import parquet
 
 from wismc_dist.errors import InputError
 from wismc_dist.market.options import Reading
-from wismc_dist.market.reading.files import File
+from wismc_dist.market.reading.files import File, check_unpacked_size
+from wismc_dist.market.reading.formats import unreadable_format
 from wismc_dist.market.reading.header import NO_TABLE, TOP_ROWS, find_header, merge_rows
+from wismc_dist.market.reading.json_tables import is_json, json_tables
 from wismc_dist.market.reading.sheet import Sheet
 from wismc_dist.market.reading.text import text_sheet
 from wismc_dist.market.reading.vocabulary import role_of
 
 MOST_CELLS = 2_000_000_000  # in a Parquet file
+_CODEC_MARKS = 0xFD2FB528, 0x184D2204  # zstd and LZ4
 _NAMELESS_SHEET = r"(?i)(sheet|tabelle|feuil|hoja|foglio|planilha|лист|工作表|data|part)\s*\d*|[\d\W_]{7,}|(19|20)\d\d"
 
 
@@ -38,10 +41,28 @@ def _sheets(file: File, reading: Reading) -> Iterator[Sheet]:
         if table.metadata.num_rows * table.metadata.num_columns > MOST_CELLS:
             raise InputError(f"it has more than {MOST_CELLS:,} cells. Split it, by month for instance.")
         yield frame_sheet(table.read().to_pandas(), file.origin, file.symbol)
+    elif file.data.startswith((b"ARROW1", b"\xff\xff\xff\xff")):
+        yield frame_sheet(_arrow_table(file.data).to_pandas(), file.origin, file.symbol)
+    elif is_json(file.data):
+        for key, frame in json_tables(file.data).items():
+            is_symbol = key and not re.fullmatch(_NAMELESS_SHEET, key)
+            yield frame_sheet(frame, file.origin + f", {key}" * bool(key), key if is_symbol else file.symbol)
+    elif found := unreadable_format(file.data):
+        raise InputError(f"it is {found}, which cannot be read. Save its bars as CSV, JSON, Parquet or Feather.")
     elif file.data.startswith((b"PK", b"\xd0\xcf\x11\xe0")):
         yield from _workbook_sheets(file, reading)
     else:
         yield text_sheet(file, reading)
+
+
+def _arrow_table(data: bytes) -> pa.Table:
+    """Read Feather or an Arrow stream. Each packed buffer has its size before its codec's mark, on an 8-byte bound."""
+    words = np.frombuffer(data, "<u8", len(data) // 8)
+    sizes = words[:-1][np.isin(words[1:].astype(np.uint32), _CODEC_MARKS)]
+    check_unpacked_size(data, sum(sizes[sizes < 2**48].tolist()))
+    table = (pa.ipc.open_file if data.startswith(b"ARROW1") else pa.ipc.open_stream)(pa.BufferReader(data)).read_all()
+    check_unpacked_size(data, 8 * table.num_rows * table.num_columns)  # a column of nulls has no buffer at all
+    return table
 
 
 def frame_sheet(frame: pd.DataFrame, origin: str, symbol: str) -> Sheet:

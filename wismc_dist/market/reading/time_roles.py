@@ -1,15 +1,22 @@
 """Which columns hold the time."""
 
 import re
+from dataclasses import replace
 
 from wismc_dist.errors import InputError
+from wismc_dist.market import plausibility
+from wismc_dist.market.bars import DAY, MINUTE, SECOND, iso_time
 from wismc_dist.market.options import Reading
 from wismc_dist.market.reading.cells import is_clock, is_date, is_time
+from wismc_dist.market.reading.dates import NO_TIME, named_day
 from wismc_dist.market.reading.roles import given_column, listed, mostly, named
 from wismc_dist.market.reading.sheet import Sheet
-from wismc_dist.market.reading.vocabulary import role_of
+from wismc_dist.market.reading.times import read_times
+from wismc_dist.market.reading.vocabulary import plain_name, role_of
+from wismc_dist.model.arrays import Ints
 
 _VALUED = "close", "price", "adjusted", "volume", "ticks", "range", "symbol"
+_MOST_COLUMNS, _ROWS = 30, 300  # that are weighed
 
 
 def time_columns(sheet: Sheet, reading: Reading) -> tuple[int | None, int]:
@@ -52,10 +59,49 @@ def _is_timed(sheet: Sheet, at: int, reading: Reading) -> bool:
 
 
 def _unnamed_date(sheet: Sheet, among: list[int], reading: Reading) -> int | None:
-    """Take the first column of written dates, or else an early one of counted times."""
+    """Take the first column of written dates, or else the numbers that behave most like times."""
     free = [at for at in among if at == 0 or role_of(sheet.label(at))[0] not in _VALUED]
-    written = [at for at in free if mostly(sheet, at, is_date)]
-    return next(iter(written or [at for at in free if at < 3 and _is_timed(sheet, at, reading)]), None)
+    if written := [at for at in free if mostly(sheet, at, is_date)]:
+        return written[0]
+    weighed = {
+        at: found
+        for at in free[:_MOST_COLUMNS]
+        if _is_timed(sheet, at, reading) and (found := _evidence(sheet, at, reading))
+    }
+    if not weighed:
+        return next((at for at in free if at < 3 and _is_timed(sheet, at, reading)), None)
+    best = max(weighed, key=lambda at: weighed[at][0])
+    (dated, called, in_order, recent, uneven, _), times = weighed[best]
+    rivals = [
+        at for at, (own, others) in weighed.items() if own == weighed[best][0] and abs(others[0] - times[0]) > 2 * DAY
+    ]
+    if rivals or not (
+        dated or called or reading.time_format or (in_order and recent) or (in_order and uneven and best == 0)
+    ):
+        could = (
+            f"any of {listed(sheet, [best, *rivals])} could be the time"
+            if rivals
+            else f"{listed(sheet, [best])} would be {iso_time(int(times[0]), None)[:10]} as a time, and may be an id"
+        )
+        raise InputError(f"no column is named as the time, and {could}. Name it with --time-column.")
+    return best
+
+
+def _evidence(sheet: Sheet, at: int, reading: Reading) -> tuple[tuple[bool, ...], Ints] | None:
+    """Read a column's first cells as times, and weigh them. Return None if they are none."""
+    top = replace(sheet, columns=[column[:_ROWS] for column in sheet.columns], lines=sheet.lines[:_ROWS])
+    try:
+        clock = read_times(top, None, at, reading).clock
+    except InputError:
+        return None
+    if 2 * len(times := clock[clock != NO_TIME]) <= len(clock):
+        return None
+    size = (
+        float(sheet.sample(at, 1)[0].replace(",", ".")) if re.fullmatch(r"\d+([.,]\d+)?", sheet.sample(at, 1)[0]) else 0
+    )
+    dated, *rest = plausibility.time_evidence(times, SECOND if 1e8 <= size < 1e10 else 1, named_day(sheet.origin))
+    called = bool(sheet.names and re.search("time|date|stamp|^ts|ts$|epoch", plain_name(sheet.label(at))))
+    return (dated, called, *rest, not (times % MINUTE).any()), times
 
 
 def _packed_clock(sheet: Sheet, at: int) -> int | None:

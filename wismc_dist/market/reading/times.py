@@ -10,13 +10,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from wismc_dist.errors import InputError
+from wismc_dist.market import plausibility
 from wismc_dist.market.bars import DAY, SECOND
 from wismc_dist.market.options import Reading
 from wismc_dist.market.reading.cells import is_clock
 from wismc_dist.market.reading.clocks import NO_OFFSET, read_clocks
-from wismc_dist.market.reading.dates import FIRST_YEAR, LAST_YEAR, NO_TIME, day_in, read_days
+from wismc_dist.market.reading.dates import FIRST_YEAR, LAST_YEAR, NO_TIME, named_day, read_days
 from wismc_dist.market.reading.numbers import is_text, matches, parse_numbers
-from wismc_dist.market.reading.sheet import Sheet
+from wismc_dist.market.reading.sheet import SAMPLE, Sheet
 from wismc_dist.market.reading.vocabulary import role_of
 from wismc_dist.model.arrays import Ints
 
@@ -24,7 +25,7 @@ _SPLIT = r"^(?P<date>.*?)(?:(?:T|[\s_,@]+|\s-\s)(?P<clock>\d\d?[:h]\d.*|\d\d\.\d
 _PACKED = r"^(?P<date>\d{8}|\d{4}[-/.]\d\d[-/.]\d\d|\d\d[-/.]\d\d[-/.]\d{4})[\sT_-]*(?P<clock>\d.*|)$"
 _UNITS = {"s": SECOND, "ms": 10**6, "us": 10**3, "ns": 1}
 _SPREADSHEET_EPOCH = 25_569  # 1970-01-01, in days from 1899-12-30
-_LEAN = r"\d{8}_.*(minute|second)_trade"  # QuantConnect LEAN counts milliseconds from midnight
+_NO_DATES = 0, -25_567, -25_568, -25_569  # the days on which libraries and spreadsheets put a bare time of day
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,32 +41,72 @@ class Times:
 
 def read_times(sheet: Sheet, date: int | None, time: int, reading: Reading) -> Times:
     """Read the time column, on the days of the date column if there is one."""
-    form, name = reading.time_format, sheet.origin.rpartition("/")[2]
-    sheet = sheet if form else _with_half_of_day(sheet, time)
-    column, hint = sheet.columns[time], day_in(name)
-    if form and "%" in form:
-        return _formatted([sheet.columns[at] for at in (date, time) if at is not None], form)
-    if date is not None:
-        days = _whole(sheet, date, reading, hint, intraday=True)
-        clocks = _clocks(_as_clock_text(column), blank_is_midnight=False)
-        return replace(
-            clocks,
-            clock=_sum(np.where(days.clock == NO_TIME, NO_TIME, days.clock // DAY), clocks.clock),
-            order=days.order,
-            notes=days.notes,
-        )
-    sample, lean = sheet.sample(time), not form and re.search(_LEAN, name)
-    if not lean and not (sample and 2 * sum(map(is_clock, sample)) > len(sample)):
-        return _whole(sheet, time, reading, hint, intraday=False)
+    times = _read(sheet, date, time, reading, hint := named_day(sheet.origin))
+    top = times.clock[:SAMPLE]
+    if not len(top := top[top != NO_TIME]) or not np.isin(top // DAY, _NO_DATES).all():
+        return times
     if hint is None:
         raise InputError(
             f"{sheet.label(time)!r} has times of day but no dates. "
             "Name the --date-column, or put the date in the file's name."
         )
-    clocks = Times(_counted(column, "ms").clock) if lean else _clocks(_as_text(column), blank_is_midnight=False)
-    return replace(
-        clocks, clock=_sum(np.full(len(column), hint), clocks.clock), notes=["Took the date from the file's name."]
-    )
+    clock = np.where(times.clock == NO_TIME, NO_TIME, hint * DAY + times.clock - top[0] // DAY * DAY)
+    return replace(times, clock=clock, notes=[*times.notes, "Took the date from the file's name."])
+
+
+def _read(sheet: Sheet, date: int | None, time: int, reading: Reading, hint: int | None) -> Times:
+    """Times of day that have no date come back on one of the `_NO_DATES`."""
+    form = reading.time_format
+    sheet = sheet if form else _with_half_of_day(sheet, time)
+    column = sheet.columns[time]
+    if form and "%" in form:
+        return _formatted([sheet.columns[at] for at in (date, time) if at is not None], form)
+    if date is not None:
+        days = _whole(sheet, date, reading, hint, intraday=True)
+        clocks = _clocks(_as_clock_text(column), blank_is_midnight=False)
+        if np.mean(clocks.clock[:SAMPLE] == NO_TIME) > 0.1 or form:
+            clocks = _since_midnight(column, form) or clocks
+        clock = _sum(np.where(days.clock == NO_TIME, NO_TIME, days.clock // DAY), clocks.clock)
+        return replace(clocks, clock=clock, order=days.order, notes=days.notes + clocks.notes)
+    sample = sheet.sample(time)
+    dotted = all(re.fullmatch(r"([01]?\d|2[0-3])\.[0-5]\d\.[0-5]\d([.,]\d+)?", cell) for cell in sample)
+    if sample and (
+        2 * sum(map(is_clock, sample)) > len(sample) or (dotted and role_of(sheet.label(time))[0] == "time")
+    ):
+        return _clocks(_as_text(column), blank_is_midnight=False)
+    if not form and role_of(sheet.label(time))[0] != "date" and (counted := _counts_from_midnight(sheet, time, hint)):
+        return counted
+    return _whole(sheet, time, reading, hint, intraday=False)
+
+
+def _counts_from_midnight(sheet: Sheet, at: int, hint: int | None) -> Times | None:
+    """Read small numbers as times of day, where as dates they would be implausible or far from the file's own."""
+    sample = sheet.sample(at)
+    if not sample or not all(re.fullmatch(r"\d{1,8}(\.\d+)?", cell) for cell in sample):
+        return None
+    numbers = np.array(sample, float)
+    if numbers.max() >= 1e5:
+        dates = all(re.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d", cell) for cell in sample)
+        if hint is None or dates:
+            return None
+        packed = _clocks(_as_text(sheet.columns[at]), blank_is_midnight=False)
+        fits = numbers.max() < 240_000 and (packed.clock != NO_TIME).all()
+        return packed if fits else _since_midnight(sheet.columns[at], "ms") if numbers.max() >= 1e6 else None
+    if not (plausibility.are_seconds_of_a_day(numbers) or (hint and numbers.min() < 1e4)):  # the last is before 1927
+        return None
+    return _since_midnight(sheet.columns[at], "s")
+
+
+def _since_midnight(column: pa.Array, unit: str | None) -> Times | None:
+    """Read a count since midnight. Unless its unit is given, that is the largest in which it stays within a day."""
+    numbers = np.full(1, np.nan) if pa.types.is_timestamp(column.type) else parse_numbers(column, ".")[0]
+    if np.mean(known := np.isfinite(numbers)) < 0.9:
+        return None
+    fitting = [name for name, scale in _UNITS.items() if numbers[known].max() * scale <= DAY and unit in (None, name)]
+    if not fitting:
+        return None
+    clock = np.rint(np.where(known, numbers, 0) * _UNITS[fitting[0]]).astype(np.int64)
+    return Times(np.where(known, clock, NO_TIME), notes=[f"Times count {fitting[0]} since midnight (--time-format)."])
 
 
 def _whole(sheet: Sheet, at: int, reading: Reading, hint: int | None, intraday: bool) -> Times:

@@ -27,7 +27,7 @@ _NAMES = {
         "c",
     ],
     "price": [
-        "last lastprice lasttrade pxlast price tradeprice px kurs preis letzter "
+        "last lastprice lasttrade ltp lasttradedprice lasttradeprice pxlast price tradeprice px kurs preis letzter "
         "zuletzt cours prix precio ultimo preco prezzo koers prijs cena fiyat цена "
         "последняя 价格 成交价 最新价 價格 成交價 価格 約定値 現在値 가격 현재가 체결가",
         "p mid midprice",
@@ -41,12 +41,13 @@ _NAMES = {
         "обьем 成交量 出来高 売買高 거래량",
         "v size qty quantity shares lastsize tradesize menge quantite cantidad "
         "quantidade quantita количество 数量 체결량",
+        "amount",  # in some markets this is money, so any other name wins
     ],
     "ticks": [
         "tickvol tickvolume",
     ],
     "symbol": [
-        "symbol ticker sym mnemonic ric code tscode stockcode instrument pair symbole "
+        "symbol ticker sym symroot tradingsymbol mnemonic ric code tscode stockcode instrument pair symbole "
         "simbolo kurzel codigo ativo тикер инструмент secid 代码 股票代码 证券代码 代號 銘柄コード コード "
         "종목코드",
         "isin wkn stock security asset contract name 銘柄 名称",

@@ -1,0 +1,139 @@
+"""What a market looks like. Every guess about a file is held against these tests, whatever its names suggest.
+
+Each takes plain arrays in time order, which may hold NaN, and needs some rows before it says that anything is amiss.
+"""
+
+import time as clock
+
+import numpy as np
+
+from wismc_dist.market.bars import DAY, MINUTE, SECOND
+from wismc_dist.model.arrays import Floats, Ints
+
+ENOUGH = 12  # rows
+_YEAR_2001 = 10**18  # before which a count of seconds is as likely an id
+_NEAR = 7 * DAY
+
+
+def gap_between(left: Floats, right: Floats) -> float:
+    """Return the usual size of the log ratio of two columns, or infinity where they are never both positive."""
+    both = (left > 0) & (right > 0)
+    return float(np.median(np.abs(np.log(left[both] / right[both])))) if both.any() else np.inf
+
+
+def time_evidence(times: Ints, unit: float, named_day: int | None) -> tuple[bool, bool, bool, bool]:
+    """Weigh numbers that were read as times, in some ``unit`` of nanoseconds. The weightiest evidence comes first."""
+    steps = np.diff(times)
+    in_order = max(np.mean(steps >= 0), np.mean(steps <= 0)) >= 0.9 if len(steps) else True
+    recent = times.min() >= _YEAR_2001 and times.max() <= clock.time_ns() + 366 * DAY
+    counts = len(steps) >= ENOUGH and np.median(np.abs(steps)) < 10 * unit and unit == SECOND
+    return is_near(times, named_day), bool(in_order), bool(recent), not counts
+
+
+def is_near(times: Ints, day: int | None) -> bool:
+    """Whether some times span a day, give or take a week."""
+    return day is not None and bool(times.min() - _NEAR <= day * DAY <= times.max() + _NEAR)
+
+
+def are_seconds_of_a_day(numbers: Floats) -> bool:
+    """Tell seconds since midnight from a spreadsheet's days, which step by a few days or by whole seconds."""
+    steps = np.abs(np.diff(numbers))
+    if not (0 <= numbers.min() <= numbers.max() < 86_400) or not steps.any():
+        return False
+    if not (seconds := numbers % 1 * 86_400).any():
+        return bool(np.median(steps[steps > 0]) % 5 == 0)
+    off_the_second = np.median(np.abs(seconds - np.rint(seconds))) > 0.1
+    return bool(off_the_second and np.mean(steps) > 0.005 and not _is_steady(steps))
+
+
+def _is_steady(steps: Floats) -> bool:
+    return bool(np.mean(np.abs(steps / np.median(steps[steps > 0]) - 1) < 0.05) > 0.5)
+
+
+def is_counter(values: Floats) -> bool:
+    """Whether a column only counts on, or stands still: an id, a row number, a second time or a constant."""
+    steps = np.diff(values[np.isfinite(values)])
+    return len(steps) >= ENOUGH and bool((steps >= 0).all() or (steps <= 0).all())
+
+
+def is_running_total(volume: Floats) -> bool:
+    """Whether a volume hardly ever falls. One that rises by equal steps was made up, and is left as it is."""
+    steps = np.diff(volume[volume > 0])
+    rises = steps[steps > 0]
+    return bool(len(rises) >= ENOUGH + 10 * np.count_nonzero(steps < 0) and np.ptp(rises) > 0)
+
+
+def is_smooth(values: Floats) -> bool:
+    """Whether a column moves like a price: by little from row to row."""
+    return len(values) < 2 or gap_between(values[1:], values[:-1]) < 0.05
+
+
+def is_worth_of(money: Floats, shares: Floats, price: Floats) -> bool:
+    """Whether one column is another times the price, and not the other way round or merely the same."""
+    gap = gap_between(money, shares * price)
+    return gap < 0.05 and gap < min(gap_between(shares, money * price), gap_between(money, shares)) / 2
+
+
+def moves_with(price: Floats, bounds: list[Floats]) -> bool:
+    """Whether a price lies between a bar's high and low, or would if it had not been adjusted."""
+    known = (price > 0) & (np.array(bounds) > 0).all(axis=0)
+    if known.sum() < ENOUGH:
+        return True
+    own, low, high = np.log([price[known], np.min(bounds, axis=0)[known], np.max(bounds, axis=0)[known]])
+    if np.mean((own >= low - 1e-6) & (own <= high + 1e-6)) > 0.7:
+        return True
+    moves = np.diff([own, low + high])
+    return bool(moves.std(axis=1).all() and np.corrcoef(moves)[0, 1] > 0.4)
+
+
+def stands_still_beside(price: Floats, other: Floats) -> bool:
+    """Whether a column, such as yesterday's close, changes far less often than another price."""
+    changes = [np.count_nonzero(np.diff(values[values > 0])) for values in (price, other)]
+    return bool(changes[1] >= ENOUGH + 20 * changes[0]) and gap_between(price, other) < 0.3
+
+
+def _moves(price: Floats) -> Floats:
+    """Return the relative size of each step, which a negative price has too."""
+    return 2 * np.abs(np.diff(price)) / np.maximum(np.abs(price[1:]) + np.abs(price[:-1]), 1e-300)
+
+
+def _usual(moves: Floats) -> float:
+    return float(np.median(moves[moves > 0])) if moves.any() else 0.0
+
+
+def separation(price: Floats, groups: Ints) -> tuple[float, float, float]:
+    """Return the usual move between rows of different groups, and the usual and the mean move inside a group."""
+    order = np.argsort(groups, kind="stable")
+    across, within = _moves(price)[np.diff(groups) != 0], _moves(price[order])[np.diff(groups[order]) == 0]
+    if len(within) < ENOUGH or not len(across):
+        return 0.0, np.inf, np.inf
+    return float(np.median(across)), _usual(within) or np.inf, float(within.mean())
+
+
+def flips_between_levels(price: Floats) -> bool:
+    """Whether a price keeps jumping up and back by far more than it otherwise moves."""
+    moves = _moves(price)
+    small = [np.quantile(own[own > 0], 0.1) for own in (moves, _moves(price[::2])) if own.any()]
+    jumps = np.flatnonzero(moves > max(0.003, 20 * float(min(small, default=0))))
+    if len(jumps) < max(ENOUGH, len(moves) / 10):
+        return False
+    return bool(np.mean(np.diff(np.sign(np.diff(price)[jumps])) != 0) > 0.7)
+
+
+def are_one_instrument(earlier: Floats, later: Floats) -> bool:
+    """Whether two prices for the same times are near each other, or move alike as they do after an adjustment."""
+    if len(earlier) < ENOUGH or gap_between(earlier, later) < 0.001 or not np.ptp([earlier, later], axis=1).all():
+        return True
+    moves = np.diff(np.log([earlier, later]))
+    return bool(np.abs(moves[0] - moves[1]).mean() <= 0.6 * np.abs(moves).mean())
+
+
+def is_stamped_at_end(spans: list[tuple[int, int]], length: int) -> bool:
+    """Whether sessions, given by their first and last stamps in minutes, end on round times but start a bar after."""
+    if not MINUTE <= length <= 15 * MINUTE or length % MINUTE:
+        return False
+    step = length // MINUTE
+    even = 5 if step == 1 else 30 if 30 % step == 0 and step > 5 else 15
+    return all(last % even == 0 for _, last in spans) and any(
+        first % even and (first - step) % 15 == 0 for first, _ in spans
+    )
