@@ -14,6 +14,7 @@ from tests.model import oracle
 from wismc_dist import Wismc
 from wismc_dist.model.acf import autocorrelation
 from wismc_dist.model.chain.replications import BURN_IN, _tables, scoring_chain, simulate_acfs, standardised_sizes
+from wismc_dist.model.compiled.processor import PERMUTE
 from wismc_dist.model.streams import stream
 
 
@@ -86,16 +87,20 @@ def test_a_replication_does_not_depend_on_its_neighbours(fit, market):
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(platform.machine() != "x86_64", reason="compiles for the oldest x86-64 processors")
-def test_the_kernel_gives_the_same_paths_without_avx_or_fma(fit, market, tmp_path):
-    chain = scoring_chain(fit(market[0], 9), standardised_sizes(market[0]))
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="compiles for older x86-64 processors")
+@pytest.mark.parametrize("processor", ["x86-64", "haswell"])
+@pytest.mark.parametrize("states", [9, 35])
+def test_the_kernel_gives_the_same_paths_on_older_processors(fit, market, tmp_path, processor, states):
+    if processor == "haswell" and not PERMUTE:
+        pytest.skip("this processor has no AVX2")
+    chain = scoring_chain(fit(market[0], states), standardised_sizes(market[0]))
     arguments = [(chain, stream(number)) for number in range(32)], 50_000, 100
     script = (
         "import pickle, sys; from wismc_dist.model.chain.replications import simulate_acfs;"
         "pickle.dump(simulate_acfs(*pickle.load(sys.stdin.buffer)), sys.stdout.buffer)"
     )
-    oldest = os.environ | {"NUMBA_CPU_NAME": "x86-64", "NUMBA_CPU_FEATURES": "", "NUMBA_CACHE_DIR": str(tmp_path)}
+    older = os.environ | {"NUMBA_CPU_NAME": processor, "NUMBA_CPU_FEATURES": "", "NUMBA_CACHE_DIR": str(tmp_path)}
     done = subprocess.run(
-        [sys.executable, "-c", script], input=pickle.dumps(arguments), env=oldest, capture_output=True, check=True
+        [sys.executable, "-c", script], input=pickle.dumps(arguments), env=older, capture_output=True, check=True
     )
     assert pickle.loads(done.stdout) == pytest.approx(simulate_acfs(*arguments), abs=1e-6)

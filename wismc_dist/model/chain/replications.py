@@ -14,7 +14,7 @@ import numpy as np
 from wismc_dist.model.arrays import Floats, Ints
 from wismc_dist.model.chain.chain import Chain
 from wismc_dist.model.chain.kernel import Kernel, nearest_seen
-from wismc_dist.model.compiled.shape import BLOCK, LANES, REGISTER, TILE
+from wismc_dist.model.compiled.shape import BLOCK, LANES
 
 if TYPE_CHECKING:
     from wismc_dist.model.compiled.lanes import Tables, Walkers
@@ -82,7 +82,7 @@ def _simulate_lanes(chains: Sequence[ScoringChain], streams: Sequence[Ints], bar
     simulate(tables, walkers, products, bars - lags)
     tail = np.cumsum(latest[::-1], axis=0, dtype=np.float64)
 
-    shared, even, odd = products.sums[:, ::-1]
+    shared, even, odd = products.sums.swapaxes(1, 2).reshape(3, -1, LANES)[:, ::-1]
     lagged = np.stack([shared + odd, shared + even], axis=1).reshape(products.lags, -1)[:lags]
     total, total_square = walkers.totals
     mean, pairs = total / bars, bars - np.arange(1, lags + 1)[:, None]
@@ -94,6 +94,7 @@ def _simulate_lanes(chains: Sequence[ScoringChain], streams: Sequence[Ints], bar
 def _tables(chains: Sequence[ScoringChain]) -> "Tables":
     from wismc_dist.model.compiled.fitting import build_aliases
     from wismc_dist.model.compiled.lanes import Tables
+    from wismc_dist.model.compiled.processor import REGISTER
 
     models = list(dict.fromkeys(chains))
     states, levels = len(chains[0].state_values), max(len(model.level_edges) for model in models) + 1
@@ -102,8 +103,8 @@ def _tables(chains: Sequence[ScoringChain]) -> "Tables":
     aliases = _aligned((len(counts), 2**slot_bits), np.uint32)
     build_aliases(counts, np.empty(2**slot_bits, np.int64), aliases)
 
-    first = np.zeros((len(models), states, levels), np.uint32)
-    moments = np.zeros((len(models), states, levels, 2), np.float32)
+    cells = _aligned((len(models), states, levels, 4), np.uint32)
+    first, moments = cells[..., 0], cells.view(np.float32)[..., 1:3]
     edges = np.full((len(models), levels - 1), np.inf, np.float32)
     nodes = 0
     for at, model in enumerate(models):
@@ -112,7 +113,7 @@ def _tables(chains: Sequence[ScoringChain]) -> "Tables":
         moments[at, :, :used], edges[at, : used - 1] = model.moments, model.level_edges
         nodes += len(model.kernel.counts)
 
-    squares = np.zeros(max(2**slot_bits, REGISTER), np.float32)
+    squares = np.zeros(states + -states % REGISTER, np.float32)
     # The floor keeps the index of a long quiet spell clear of denormal numbers, which are slow.
     squares[:states] = np.maximum(chains[0].state_values ** 2, 1e-12 * chains[0].mean_index)
     model_of = np.array([models.index(chain) for chain in chains])
@@ -120,8 +121,7 @@ def _tables(chains: Sequence[ScoringChain]) -> "Tables":
     lane_edges[:] = edges[model_of].T
     decay = np.array([chain.decay for chain in chains], np.float32)
     origin = (model_of * states * levels).astype(np.uint32)
-    words = moments.view(np.uint64).ravel()
-    return Tables(aliases, slot_bits, first.ravel(), words, squares, levels, lane_edges, decay, 1 - decay, origin)
+    return Tables(aliases, slot_bits, cells.reshape(-1, 4), squares, levels, lane_edges, decay, 1 - decay, origin)
 
 
 def _walkers(chains: Sequence[ScoringChain], streams: Sequence[Ints], tables: "Tables") -> "Walkers":
@@ -129,17 +129,18 @@ def _walkers(chains: Sequence[ScoringChain], streams: Sequence[Ints], tables: "T
 
     state = np.array([chain.start for chain in chains], np.uint32)
     index = np.array([chain.mean_index for chain in chains], np.float32)
-    node = tables.first[tables.origin + state * tables.levels + (tables.edges < index).sum(axis=0)]
+    node = tables.cells[tables.origin + state * tables.levels + (tables.edges < index).sum(axis=0), 0].copy()
     return Walkers(np.stack(streams, axis=1).astype(np.uint32), state, node, index, np.zeros((2, len(chains))))
 
 
 def _products(lags: int) -> "Products":
-    from wismc_dist.model.compiled.products import Products
+    from wismc_dist.model.compiled.processor import REGISTER
+    from wismc_dist.model.compiled.products import TILE, Products
 
     lags += -lags % (2 * TILE)
-    rows = lags + BLOCK + 1, BLOCK // 2, (lags + BLOCK) // 2
-    sizes, new, old = (_aligned((count, LANES), np.float32) for count in rows)
-    return Products(lags, sizes, new, old, _aligned((3, lags // 2, LANES), np.float64))
+    sizes = _aligned((lags + BLOCK + 1, LANES), np.float32)
+    factors = _aligned((5, (lags + BLOCK) // 2, REGISTER), np.float32)
+    return Products(lags, sizes, factors, _aligned((3, LANES // REGISTER, lags // 2, REGISTER), np.float64))
 
 
 def _aligned(shape: tuple[int, ...], dtype: type) -> Any:

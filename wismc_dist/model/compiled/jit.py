@@ -10,18 +10,13 @@ from typing import Any, TypeVar, cast
 import numba
 from llvmlite import binding
 from numba.core.caching import FunctionCache
-from numba.core.codegen import get_host_cpu_features
+
+from wismc_dist.model.compiled.processor import processor
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels fill buffers that the caller owns, so they need no reference counting (``_nrt``).
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
-
-
-def processor() -> tuple[str, str]:
-    """Return the name and the features of the processor that kernels are compiled for."""
-    name, features = numba.config.CPU_NAME, numba.config.CPU_FEATURES
-    return name or binding.get_host_cpu_name(), get_host_cpu_features() if features is None else features
 
 
 def _cache_folder() -> str:

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 from wismc_dist.model.arrays import Floats, Ints
 from wismc_dist.model.compiled.jit import inlined, kernel
+from wismc_dist.model.compiled.lookups import gather, gather_rows, look_up
 from wismc_dist.model.compiled.products import Products, add_products
-from wismc_dist.model.compiled.shape import BLOCK, LANES, REGISTER
-from wismc_dist.model.compiled.vectors import gather, load, permute, store, unzip, where, widen, zeros
+from wismc_dist.model.compiled.shape import BLOCK, LANES
+from wismc_dist.model.compiled.vectors import load, store, where, widen, zeros
 
 
 class Tables(NamedTuple):
@@ -18,9 +19,8 @@ class Tables(NamedTuple):
 
     aliases: Ints  # [node, slot]: the law of the next bar's state
     slot_bits: int
-    first: Ints  # [cell]: the node at which a sojourn starts
-    moments: Ints  # [cell]: mean and mean square of a bar's size, as two floats in one word
-    squares: Floats  # [state]: what a bar adds to the index
+    cells: Ints  # [cell, 4]: the node at which a sojourn starts, and as floats a bar's mean size and mean square
+    squares: Floats  # [state]: what a bar adds to the index, padded to whole registers
     levels: int
     edges: Floats  # [level - 1, lane], padded with infinity
     decay: Floats  # [lane]
@@ -57,21 +57,14 @@ def _walk(tables: Tables, walkers: Walkers, sizes: Floats, start: int, stop: int
         entry = gather(tables.aliases, (node << tables.slot_bits) + slot)
         drawn = where((draw << 8 | 255) < entry, slot, entry & 255)
 
-        if len(tables.squares) == REGISTER:
-            square = permute(load(tables.squares, 0, REGISTER), drawn)
-        elif len(tables.squares) == 2 * REGISTER:
-            low, high = load(tables.squares, 0, REGISTER), load(tables.squares, REGISTER, REGISTER)
-            square = where(drawn < REGISTER, permute(low, drawn & REGISTER - 1), permute(high, drawn & REGISTER - 1))
-        else:
-            square = gather(tables.squares, drawn)
+        square = look_up(tables.squares, drawn)
         index = index * load(tables.decay, 0, LANES) + square * load(tables.weight, 0, LANES)
         cell = drawn * tables.levels + load(tables.origin, 0, LANES)
         for level in range(tables.levels - 1):
             cell = where(load(tables.edges, level * LANES, LANES) < index, cell + 1, cell)
 
-        node = where(drawn == state, node + 1, gather(tables.first, cell))
-        state = drawn
-        size, size_square = unzip(gather(tables.moments, cell))
+        first, size, size_square = gather_rows(tables.cells, cell)
+        state, node = drawn, where(drawn == state, node + 1, first)
         store(sizes, bar * LANES, size)
         total, total_square = total + size, total_square + size_square
     store(words, 0, a)

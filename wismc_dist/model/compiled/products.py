@@ -12,48 +12,67 @@ from typing import NamedTuple
 
 from wismc_dist.model.arrays import Floats
 from wismc_dist.model.compiled.jit import inlined
-from wismc_dist.model.compiled.shape import LANES, TILE, UNROLL
+from wismc_dist.model.compiled.processor import REGISTER
+from wismc_dist.model.compiled.shape import LANES
 from wismc_dist.model.compiled.vectors import load, multiply_add, store, tile, widen, zeros
 
-_WIDTH = TILE * LANES
+TILE = 10  # lags whose sums stay in registers together: enough to hide a multiply-add's latency
+_UNROLL = 4  # bars that share their loads. With the tile's ten and one to load into, that fills 15 of AVX2's 16.
+_MOST, _REST = 8, TILE - 8  # the tile as two vectors, whose widths must be powers of two
+_WIDE, _NARROW = _MOST * REGISTER, _REST * REGISTER
 
 
 class Products(NamedTuple):
-    """Buffers and running sums. The last axis of each is the lane."""
+    """Buffers and running sums. The factors hold one register of lanes at a time, so that they fit the first cache."""
 
     lags: int  # a multiple of 2 * TILE
-    sizes: Floats  # [lags + BLOCK + 1]: the latest bars, then the new block
-    new: Floats  # [BLOCK / 2]: one phase's left factors
-    old: Floats  # [(lags + BLOCK) / 2]: its right factors
-    sums: Floats  # [3, lags / 2]: each phase's sums, from the longest lag down
+    sizes: Floats  # [lags + BLOCK + 1, lane]: the latest bars, then the new block
+    factors: Floats  # [5, (lags + BLOCK) / 2, REGISTER]: y0 + y1, y0, y1, y0 - y1 and y2 - y1 for each pair of bars
+    sums: Floats  # [3, LANES / REGISTER, lags / 2, REGISTER]: each phase's sums, from the longest lag down
 
 
 @inlined
-def _correlate(products: Products, pairs: int, sums: Floats) -> None:
-    for shift in range(0, len(sums), TILE):
-        total = zeros(_WIDTH)
-        for start in range(0, pairs, UNROLL):
-            for step in range(UNROLL):
-                new = tile(load(products.new, (start + step) * LANES, LANES), TILE)
-                total = multiply_add(new, load(products.old, (start + step + shift) * LANES, _WIDTH), total)
-        store(sums, shift * LANES, load(sums, shift * LANES, _WIDTH) + widen(total))
+def _factor(products: Products, pairs: int, lane: int) -> None:
+    """Lay out the factors for the lanes from ``lane`` on."""
+    sizes, factors, row = products.sizes, products.factors, products.factors.shape[1] * REGISTER
+    y0 = load(sizes, lane, REGISTER)
+    for pair in range(pairs + products.lags // 2):
+        y1 = load(sizes, (2 * pair + 1) * LANES + lane, REGISTER)
+        y2 = load(sizes, (2 * pair + 2) * LANES + lane, REGISTER)
+        at = pair * REGISTER
+        store(factors, at, y0 + y1)
+        store(factors, at + row, y0)
+        store(factors, at + 2 * row, y1)
+        store(factors, at + 3 * row, y0 - y1)
+        store(factors, at + 4 * row, y2 - y1)
+        y0 = y2
+
+
+@inlined
+def _correlate(new: Floats, old: Floats, pairs: int, sums: Floats) -> None:
+    for shift in range(0, len(sums) * REGISTER, TILE * REGISTER):
+        most, rest = zeros(_WIDE), zeros(_NARROW)
+        for start in range(0, pairs, _UNROLL):
+            for step in range(_UNROLL):
+                at = (start + step) * REGISTER
+                factor = load(new, at, REGISTER)
+                most = multiply_add(tile(factor, _MOST), load(old, at + shift, _WIDE), most)
+                rest = multiply_add(tile(factor, _REST), load(old, at + shift + _WIDE, _NARROW), rest)
+        store(sums, shift, load(sums, shift, _WIDE) + widen(most))
+        store(sums, shift + _WIDE, load(sums, shift + _WIDE, _NARROW) + widen(rest))
 
 
 @inlined
 def add_products(products: Products, count: int) -> None:
     """Add the products of the block's first ``count`` bars, then keep the latest bars for the next block."""
     sizes, lags = products.sizes, products.lags
-    pairs = (count + 2 * UNROLL - 1) // (2 * UNROLL) * UNROLL
+    pairs = (count + 2 * _UNROLL - 1) // (2 * _UNROLL) * _UNROLL
     for bar in range(lags + count, lags + 2 * pairs + 1):
         store(sizes, bar * LANES, zeros(LANES))
-    for phase in range(3):
-        for pair in range(pairs):
-            x0, x1 = load(sizes, (lags + 2 * pair) * LANES, LANES), load(sizes, (lags + 2 * pair + 1) * LANES, LANES)
-            store(products.new, pair * LANES, x0 + x1 if phase == 0 else x0 if phase == 1 else x1)
-        for pair in range(pairs + lags // 2):
-            y1 = load(sizes, (2 * pair + 1) * LANES, LANES)
-            outer = load(sizes, (2 * pair + (phase & 2)) * LANES, LANES)
-            store(products.old, pair * LANES, y1 if phase == 0 else outer - y1)
-        _correlate(products, pairs, products.sums[phase])
+    for lane in range(0, LANES, REGISTER):
+        _factor(products, pairs, lane)
+        for phase in range(3):
+            new, old = products.factors[phase, lags // 2 :], products.factors[phase + 2]
+            _correlate(new, old, pairs, products.sums[phase, lane // REGISTER])
     for bar in range(lags):
         store(sizes, bar * LANES, load(sizes, (bar + count) * LANES, LANES))

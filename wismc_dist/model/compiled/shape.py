@@ -2,6 +2,3 @@
 
 LANES = 32  # replications that step side by side
 BLOCK = 512  # bars summed in single precision before they are added up in double
-TILE = 4  # lags whose sums stay in registers together
-UNROLL = 4  # bars that share their loads
-REGISTER = 16  # a table this short is looked up with one shuffle

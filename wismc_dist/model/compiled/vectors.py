@@ -31,13 +31,14 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, kind, ir.VectorType(element, kind.width))
 
 
-def _shuffle(builder: Any, vector: Any, picks: Any) -> Any:
-    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INT, len(picks)), list(picks)))
+def emit_shuffle(builder: Any, vector: Any, picks: Any, second: Any = None) -> Any:
+    """Emit a pick of lanes from one vector, or from two end to end."""
+    return builder.shuffle_vector(vector, second or vector, ir.Constant(ir.VectorType(_INT, len(picks)), list(picks)))
 
 
 def _splat(builder: Any, scalar: Any, width: int) -> Any:
     single = builder.insert_element(ir.VectorType(scalar.type, 1)(ir.Undefined), scalar, _INT(0))
-    return _shuffle(builder, single, [0] * width)
+    return emit_shuffle(builder, single, [0] * width)
 
 
 def _as_vector(context: Any, builder: Any, value: Any, kind: Any, like: Vector) -> Any:
@@ -46,12 +47,14 @@ def _as_vector(context: Any, builder: Any, value: Any, kind: Any, like: Vector) 
     return _splat(builder, context.cast(builder, value, kind, like.dtype), like.width)
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, offset: Any, element: Any) -> Any:
+def emit_address(context: Any, builder: Any, kind: Any, array: Any, offset: Any, element: Any) -> Any:
+    """Emit a pointer to an ``element`` that starts at ``array.flat[offset]``."""
     data = context.make_array(kind)(context, builder, array).data
     return builder.bitcast(builder.gep(data, [offset]), element.as_pointer())
 
 
-def _call(builder: Any, name: str, result: Any, arguments: list[Any]) -> Any:
+def emit_call(builder: Any, name: str, result: Any, arguments: list[Any]) -> Any:
+    """Emit a call of one of LLVM's intrinsics."""
     kind = ir.FunctionType(result, [argument.type for argument in arguments])
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
 
@@ -63,7 +66,7 @@ def load(_: Any, array: Any, offset: Any, width: Any) -> Any:
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
         element = context.get_value_type(result)
-        return builder.load(_address(context, builder, array, args[0], args[1], element), align=4)
+        return builder.load(emit_address(context, builder, array, args[0], args[1], element), align=4)
 
     return result(array, types.intp, width), emit
 
@@ -73,54 +76,9 @@ def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
     """``array.flat[offset : offset + width] = vector``."""
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
-        builder.store(args[2], _address(context, builder, array, args[0], args[1], args[2].type), align=4)
+        builder.store(args[2], emit_address(context, builder, array, args[0], args[1], args[2].type), align=4)
 
     return types.void(array, types.intp, vector), emit
-
-
-@intrinsic
-def gather(_: Any, array: Any, offsets: Any) -> Any:
-    """``array.flat[offsets]``, as scalar loads: gather instructions are no faster, and not everywhere."""
-    result = Vector(array.dtype, offsets.width)
-
-    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        data = context.make_array(array)(context, builder, args[0]).data
-        vector = context.get_value_type(result)(ir.Undefined)
-        for lane in map(_INT, range(offsets.width)):
-            offset = builder.zext(builder.extract_element(args[1], lane), ir.IntType(64))
-            vector = builder.insert_element(vector, builder.load(builder.gep(data, [offset])), lane)
-        return vector
-
-    return result(array, offsets), emit
-
-
-@intrinsic
-def permute(_: Any, table: Any, offsets: Any) -> Any:
-    """``table[offsets]``, for a table that is itself a vector."""
-    result = Vector(table.dtype, offsets.width)
-
-    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        vector = context.get_value_type(result)(ir.Undefined)
-        for lane in map(_INT, range(offsets.width)):
-            picked = builder.extract_element(args[0], builder.extract_element(args[1], lane))
-            vector = builder.insert_element(vector, picked, lane)
-        return vector
-
-    return result(table, offsets), emit
-
-
-@intrinsic
-def unzip(_: Any, pairs: Any) -> Any:
-    """Split 64-bit words into the two single-precision numbers that each holds."""
-    half = Vector(types.float32, pairs.width)
-    result = types.UniTuple(half, 2)
-
-    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        both = builder.bitcast(args[0], ir.VectorType(ir.FloatType(), 2 * pairs.width))
-        halves = [_shuffle(builder, both, range(first, 2 * pairs.width, 2)) for first in (0, 1)]
-        return context.make_tuple(builder, result, halves)
-
-    return result(pairs), emit
 
 
 @intrinsic(prefer_literal=True)
@@ -128,7 +86,7 @@ def tile(_: Any, vector: Any, times: Any) -> Any:
     """The vector repeated a constant number of times, end to end."""
 
     def emit(_context: Any, builder: Any, _: Any, args: Any) -> Any:
-        return _shuffle(builder, args[0], list(range(vector.width)) * times.literal_value)
+        return emit_shuffle(builder, args[0], list(range(vector.width)) * times.literal_value)
 
     return Vector(vector.dtype, vector.width * times.literal_value)(vector, times), emit
 
@@ -152,7 +110,7 @@ def multiply_add(_: Any, left: Any, right: Any, total: Any) -> Any:
     """``left * right + total``, fused where the processor can. Paths must never depend on it."""
 
     def emit(_context: Any, builder: Any, _: Any, args: Any) -> Any:
-        return _call(builder, f"llvm.fmuladd.v{total.width}f32", args[2].type, list(args))
+        return emit_call(builder, f"llvm.fmuladd.v{total.width}f32", args[2].type, list(args))
 
     return total(left, right, total), emit
 
@@ -179,8 +137,8 @@ def prefetch(_: Any, array: Any, offset: Any) -> Any:
     """Start to bring ``array.flat[offset]`` into the cache."""
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
-        address = _address(context, builder, array, args[0], args[1], ir.IntType(8))
-        _call(builder, "llvm.prefetch.p0", ir.VoidType(), [address, _INT(0), _INT(3), _INT(1)])
+        address = emit_address(context, builder, array, args[0], args[1], ir.IntType(8))
+        emit_call(builder, "llvm.prefetch.p0", ir.VoidType(), [address, _INT(0), _INT(3), _INT(1)])
 
     return types.void(array, types.intp), emit
 
