@@ -1,23 +1,30 @@
 """Timing calls and commands, and printing a figure beside its target."""
 
+import io
 import os
 import re
+import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+import zipfile
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
 import psutil
 
+HERE, FIRST_RELEASE = Path(__file__).parents[1], "155e4ee"
+
 
 class Cost(NamedTuple):
-    """A command's wall time, and its peak resident memory."""
+    """A command's wall time, its peak resident memory, its time on all cores, and what it printed."""
 
     seconds: float
     megabytes: float
+    core_seconds: float
+    output: str
 
 
 def best_times(calls: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, float]:
@@ -31,19 +38,30 @@ def best_times(calls: Mapping[str, Callable[[], object]], rounds: int) -> dict[s
     return best
 
 
-def python(*arguments: str | int | os.PathLike[str]) -> Cost:
-    """Run Python in a new process. The memory is that process's own, without its children's."""
-    start, peak = time.perf_counter(), 0
+def python(*arguments: str | int | os.PathLike[str], code: Path = HERE, env: Mapping[str, str] = {}) -> Cost:
+    """Run Python in a new process, on some release's ``code``. The memory leaves out that process's children."""
+    start, peak, used = time.perf_counter(), 0, _children_seconds()
     with tempfile.TemporaryFile("w+") as log:
-        child = psutil.Popen([sys.executable, *map(str, arguments)], stdout=log, stderr=log)
+        child = psutil.Popen(
+            [sys.executable, *map(str, arguments)],
+            stdout=log,
+            stderr=log,
+            cwd=code,
+            env={**os.environ, **env, "PYTHONPATH": str(code)},
+        )
         while child.poll() is None:
             with suppress(psutil.Error, OSError):
                 peak = max(peak, _peak_bytes(child))
             time.sleep(0.01)
-        if child.returncode:
-            log.seek(0)
-            sys.exit(log.read())
-    return Cost(time.perf_counter() - start, peak / 2**20)
+        log.seek(0)
+        cost = Cost(time.perf_counter() - start, peak / 2**20, _children_seconds() - used, log.read())
+    if child.returncode:
+        sys.exit(cost.output)
+    return cost
+
+
+def _children_seconds() -> float:
+    return os.times().children_user + os.times().children_system
 
 
 def _peak_bytes(process: psutil.Process) -> int:
@@ -53,9 +71,22 @@ def _peak_bytes(process: psutil.Process) -> int:
     return int(mark[1]) * 1024 if mark else process.memory_info().rss
 
 
-def wismc(*arguments: str | int | os.PathLike[str]) -> Cost:
+def wismc(*arguments: str | int | os.PathLike[str], code: Path = HERE) -> Cost:
     """Run the command in a new process."""
-    return python("-m", "wismc_dist", *arguments)
+    return python("-m", "wismc_dist", *arguments, code=code)
+
+
+@contextmanager
+def first_release() -> Iterator[Path]:
+    """Yield a folder with the code of release 0.1.0, from git."""
+    archive = subprocess.run(
+        ["git", "archive", "--format=zip", FIRST_RELEASE], cwd=HERE, capture_output=True, check=False
+    )
+    if archive.returncode:
+        sys.exit(f"This benchmark compares with commit {FIRST_RELEASE}, so it needs a clone with its history.")
+    with tempfile.TemporaryDirectory() as folder:
+        zipfile.ZipFile(io.BytesIO(archive.stdout)).extractall(folder)
+        yield Path(folder)
 
 
 def show(label: str, value: float, unit: str = "", *, least: float | None = None, most: float | None = None) -> None:

@@ -23,7 +23,7 @@ SLOW = (
     "zarr",
     "wismc_dist.market.ingest",
     "wismc_dist.model.compiled",
-    "wismc_dist.report.figures",
+    "wismc_dist.report.figures.plotting",
 )
 
 

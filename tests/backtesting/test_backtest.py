@@ -46,9 +46,8 @@ def test_later_bars_change_no_earlier_forecast(tested, quarter, client, cut, rem
     rest = quarter[cut:].assign(
         close=lambda bars: (bars["close"] ** 2 / 100).round(2), volume=lambda bars: 3 * bars["volume"]
     )
-    other = wismc_dist.backtest(
-        quarter[:cut] if remove else pd.concat([quarter[:cut], rest[::2]]), client=client, **OPTIONS
-    )
+    changed = pd.concat([quarter[:cut], rest.sample(frac=0.5, random_state=0).sort_index()])
+    other = wismc_dist.backtest(quarter[:cut] if remove else changed, client=client, **OPTIONS)
     earlier = (
         table[table["time"] < quarter["time"][cut - 1]].drop(columns=OUTCOMES)
         for table in (other.forecasts, tested.forecasts)

@@ -103,12 +103,16 @@ def test_ctrl_c_exits_promptly_and_ranks_nothing(processes, case, run, resume, w
 def test_the_disk_fills_up(processes, case, run, resume):
     run.mkdir()
     mount = ["mount", "-t", "tmpfs", "-o"]
-    if os.geteuid() or subprocess.run([*mount, "size=1600k", "tmpfs", run], check=False).returncode:
+    if os.geteuid() or subprocess.run([*mount, "size=20m", "tmpfs", run], check=False).returncode:
         pytest.skip("mounting a small disk needs root")
     try:
-        assert "No space left on device" in processes.finish(*case.arguments, "--out", run, status=1)
-        assert finished_tasks(run)
-        subprocess.run([*mount, "remount,size=100m", "tmpfs", run], check=True)
+        client = under_way(processes, case, run)
+        with pytest.raises(OSError, match="No space"):
+            (run / "filler").write_bytes(bytes(20 * 2**20))
+        assert client.wait(60) == 1
+        assert "No space left on device" in client.log()
+        assert "Traceback" not in client.log()
+        (run / "filler").unlink()
         resume()
     finally:
         subprocess.run(["umount", "--lazy", run], check=True)

@@ -24,4 +24,4 @@ def test_a_bad_question_gets_a_message(wismc, finished, arguments, message):
 def test_facts_prints_tables_and_writes_a_page(wismc, stock_file, tmp_path):
     done = wismc("facts", stock_file, "--out", tmp_path)
     assert all(word in done.out for word in ("kurtosis", "Jarque-Bera", "ρ(|r|, v)", "χ²"))
-    assert (tmp_path / "facts.html").read_text().count("<svg") == 8
+    assert (tmp_path / "facts.html").read_text().count("<svg xmlns") == 8

@@ -41,7 +41,7 @@ def opened(browser, file):
 @pytest.mark.parametrize(("run", "figures"), [("finished", 18), ("seasonal", 26)])
 def test_a_report_of_one_stock(browser, request, run, figures):
     page, faults = opened(browser, Path(request.getfixturevalue(run).path, "report.html"))
-    assert page.locator("figure svg").count() == figures
+    assert page.locator("figure > svg").count() == figures
     assert not faults
 
 
@@ -50,7 +50,7 @@ def test_a_batch_sorts_and_links_to_its_pages(browser, calibrate):
     run = calibrate([synthetic_stock(symbol, 3) for symbol in symbols], series="returns", holdout=0.3)
     page, faults = opened(browser, Path(run.path, "report.html"))
     for descending in False, True:
-        page.get_by_role("button", name="MAPE").click()
+        page.get_by_role("button", name="MAPE").first.click()
         order = run.best.sort_values("mape", ascending=not descending)["symbol"].tolist()
         assert page.locator("tbody th").all_inner_texts() == order
     page.get_by_role("link", name=symbols[-1]).click()

@@ -8,6 +8,7 @@ import pandas as pd
 
 from wismc_dist.errors import InputError
 from wismc_dist.report.backtest_tables import headline
+from wismc_dist.report.figures import forecasts
 from wismc_dist.storage.location import Location
 
 if TYPE_CHECKING:
@@ -81,15 +82,14 @@ class Backtest:
         -------
         matplotlib.figure.Figure
         """
-        from wismc_dist.report.figures import forecasts, style
+        from wismc_dist.report.figures.plotting import figure_of
 
         cards = [card for card in self._summary["symbols"] if symbol in (None, card["symbol"])]
         if len(cards) != 1:
             raise InputError(f"Name one of the backtest's symbols, such as {self._summary['symbols'][0]['symbol']}.")
         if series not in (drawn := forecasts.series_of(cards[0])):
             raise InputError(f"There are no forecasts of {series}. Choose from {', '.join(drawn)}.")
-        with style.drawing_on(ax):
-            return forecasts.bands(cards[0], series)
+        return figure_of(forecasts.bands(cards[0], series), ax)
 
     def _table(self, key: str) -> pd.DataFrame:
         return pd.DataFrame({"symbol": card["symbol"], **row} for card in self._summary["symbols"] for row in card[key])

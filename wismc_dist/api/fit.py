@@ -26,6 +26,7 @@ from wismc_dist.jobs.job import Job, OneModel
 from wismc_dist.jobs.validation import validated
 from wismc_dist.market.options import Reading
 from wismc_dist.market.returns import Returns
+from wismc_dist.report.figures import forecasts
 from wismc_dist.report.fit_summary import summary_of_fit
 from wismc_dist.storage.location import Location
 
@@ -247,11 +248,10 @@ class Fit:
         -------
         matplotlib.figure.Figure
         """
-        from wismc_dist.report.figures import forecasts, style
+        from wismc_dist.report.figures.plotting import figure_of
 
         request = validated(ForecastRequest, {"horizon": [horizon], "paths": paths, "seed": seed})
-        with style.drawing_on(ax):
-            return forecasts.fan(fan_of(self._tracker, request))
+        return figure_of(forecasts.fan(fan_of(self._tracker, request)), ax)
 
     def save(self, path: Path, *, storage: Mapping[str, Any] | None = None) -> None:
         """Write the fit to one file, which `load` reads.

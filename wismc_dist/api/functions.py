@@ -26,7 +26,7 @@ from wismc_dist.nightly.forecast_history import ForecastHistory
 from wismc_dist.nightly.history import History
 from wismc_dist.nightly.refit import refit_job
 from wismc_dist.report.pages import write_backtest, write_history, write_page, write_report
-from wismc_dist.report.terminal import warnings_of
+from wismc_dist.report.warnings import counted_warnings
 from wismc_dist.runs.nightly_pointer import latest_run
 from wismc_dist.runs.results import Results
 from wismc_dist.storage.location import Location
@@ -216,5 +216,5 @@ def _job_of(
 
 def _warned(run: Run) -> Run:
     failed = [f"{symbol} failed: {reason}" for symbol, reason in run.failures.items()]
-    warn(warnings_of(run.summary()) + failed, stacklevel=5)
+    warn(counted_warnings(run.summary()) + failed, stacklevel=5)
     return run

@@ -18,6 +18,7 @@ from wismc_dist.forecasting.paths import paths_in_memory
 from wismc_dist.forecasting.tracker import Tracker
 from wismc_dist.jobs.job import Job
 from wismc_dist.jobs.validation import validated
+from wismc_dist.report.figures.catalogue import FIGURES
 from wismc_dist.runs.exports import grid_arrays, judged_results, summary_of
 from wismc_dist.runs.results import Results, load_chain
 from wismc_dist.runtime.graph import run_flows, run_here
@@ -144,13 +145,11 @@ class Run:
         -------
         matplotlib.figure.Figure
         """
-        from wismc_dist.report.figures.catalogue import FIGURES
-        from wismc_dist.report.figures.style import drawing_on
+        from wismc_dist.report.figures.plotting import figure_of
 
         if name not in FIGURES:
             raise InputError(f"There is no figure {name!r}. Choose from {', '.join(FIGURES)}.")
-        with drawing_on(ax):
-            return FIGURES[name](self._results.symbol(symbol), **options)
+        return figure_of(FIGURES[name](self._results.symbol(symbol), **options), ax)
 
     def joint(self, symbol: str | None = None) -> Joint:
         """Return the joint model of a symbol's returns, volume and waiting times.

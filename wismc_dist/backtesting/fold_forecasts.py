@@ -13,6 +13,7 @@ from wismc_dist.evaluation.scorecard import PREFIXES
 from wismc_dist.forecasting.fitted import Fitted
 from wismc_dist.forecasting.forecaster import Origins, risk_columns, volume_columns
 from wismc_dist.forecasting.tracker import Tracker
+from wismc_dist.jobs.settings import Settings
 from wismc_dist.market.bars import DAY, Bars
 from wismc_dist.market.continuation import joined
 from wismc_dist.market.shaping import shape
@@ -24,6 +25,7 @@ from wismc_dist.model.joint.fitting import fit_process
 from wismc_dist.model.streams import generator
 from wismc_dist.runs.days import read_days
 from wismc_dist.runs.results import load_chain
+from wismc_dist.runs.store import SymbolStore
 from wismc_dist.storage.records import read_record, write_record
 
 _BAND = 0.025, 0.975
@@ -34,9 +36,11 @@ def is_stored(fold: Fold) -> bool:
     return read_record(fold.place) is not None
 
 
-def forecast_fold(fold: Fold) -> None:
+def forecast_fold(fold: Fold, store: SymbolStore) -> None:
     """Store the forecasts from every so many bars and from each close, with their outcomes."""
-    tracker, request = _tracker(fold), fold.request
+    if is_stored(fold):
+        return
+    tracker, request = _tracker(store, fold.plan.settings), fold.request
     forecaster, own = tracker.forecaster, tracker.forecaster.fitted.trading_days
     later = shape(replace(fold.later.load(), at_end=own.bars.at_end), own.shaping, guess=False)
     horizon = forecaster.bars_in(request.horizon[0])
@@ -46,7 +50,7 @@ def forecast_fold(fold: Fold) -> None:
     at_close = np.append(np.diff(whole.days.when.day[rows]) > 0, False)
     regular = np.arange(len(later)) % every == every - 1
     picks = np.flatnonzero((regular | at_close)[: fold.origins])
-    result, position = fold.plan.store.fit("returns")["result"], np.cumsum(~whole.days.when.opens) - len(own.days.move)
+    result, position = store.fit("returns")["result"], np.cumsum(~whole.days.when.opens) - len(own.days.move)
     attrs = {
         "horizon": horizon,
         "every": every,
@@ -65,8 +69,7 @@ def forecast_fold(fold: Fold) -> None:
     write_record(fold.place, attrs, {name: (("forecast",), values) for name, values in columns.items() if len(picks)})
 
 
-def _tracker(fold: Fold) -> Tracker:
-    store, settings = fold.plan.store, fold.plan.settings
+def _tracker(store: SymbolStore, settings: Settings) -> Tracker:
     record, chains = store.series("returns"), {"returns": load_chain(store, "returns")}
     process, parameters = fit_process(chains, settings.coupling, settings.copula, (0, 0), (settings.seed, store.symbol))
     fitted = Fitted(process, parameters, record.arrays, record.attrs, partial(read_days, store))

@@ -17,6 +17,8 @@ from wismc_dist.market.window import cut_to
 from wismc_dist.storage.location import Location
 from wismc_dist.storage.names import digest
 
+_FULL_SEARCH_FOLDS = 5
+
 
 @dataclass(frozen=True)
 class Fold:
@@ -26,11 +28,18 @@ class Fold:
     later: Source  # the bars to forecast from, and after them those that the last outcomes need
     origins: int  # how many of those are to be forecast from
     request: ForecastRequest
+    follows: str = ""  # the name of the fold from whose cell this one's search walks
 
     @property
     def name(self) -> str:
         """The record of its forecasts, below the store's symbols."""
-        own = digest(self.plan.entry.fits, self.later.digest, self.origins, self.request.model_dump())
+        own = digest(
+            self.plan.entry.fits,
+            self.later.digest,
+            self.origins,
+            self.request.model_dump(),
+            *filter(None, [self.follows]),
+        )
         return f"{self.plan.entry.folder}/forecasts-{own}"
 
     @property
@@ -52,11 +61,14 @@ def folds_of(source: Source, job: BacktestJob, store: Location) -> Iterator[Fold
         )
     asked = job.model_dump(include={"every", "confidence", "paths"})
     request = ForecastRequest(horizon=(job.horizon,), seed=settings.seed, **asked)
-    for day in range(job.window, days, job.refit_every):
+    follows = ""
+    for number, day in enumerate(range(job.window, days, job.refit_every), 1):
         first, stop = starts[day], starts[min(day + job.refit_every, days)]
         window = cut_to(source, bars.take(slice(starts[day - job.window], first)))
         later = cut_to(source, bars.take(slice(first, stop + 2 * _most_bars(job.horizon, bars.length) + 2)))
-        yield Fold(SymbolPlan(window, settings, store, job.task_size), later, int(stop - first), request)
+        fold = Fold(SymbolPlan(window, settings, store, job.task_size), later, int(stop - first), request, follows)
+        follows = fold.name if job.may_walk(source.symbol) and number % _FULL_SEARCH_FOLDS else ""
+        yield fold
 
 
 def _most_bars(horizon: int | str, length: int) -> int:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
@@ -94,7 +95,7 @@ def _run(job: BacktestJob, client: "Client", folds: Folds, show: bool) -> tuple[
     one_per_store = {fold.later.place.parent.parent: fold.later.place for fold in every}
     needs = Needs(tuple(one_per_store.values()), job.folder)
     with progress_display("Backtesting", sum(expected_work(fold.plan) for fold in every), show) as progress:
-        outcomes = run_flows(client, (_fold_flow(fold, progress) for fold in every), progress, job.wait, needs)
+        outcomes = run_flows(client, (_walking_flow(own, progress) for own in _walks(every)), progress, job.wait, needs)
         failed = {failure.symbol: failure for failure in sorted(filter(None, outcomes), reverse=True)}
         flows = (_judging_flow(own) for symbol, own in folds.items() if symbol not in failed)
         judged = list(run_flows(client, flows, progress, job.wait, needs))
@@ -102,21 +103,31 @@ def _run(job: BacktestJob, client: "Client", folds: Folds, show: bool) -> tuple[
     return cards, [*failed.values(), *(card for card in judged if isinstance(card, Failure))]
 
 
-def _fold_flow(fold: Fold, progress: Progress) -> Flow:
-    """Calibrate a window and forecast from it. Return the failure, if there is one."""
+def _walks(folds: list[Fold]) -> list[list[Fold]]:
+    """Group the folds that follow each other. The groups run side by side."""
+    firsts = [at for at, fold in enumerate(folds) if not fold.follows]
+    return [folds[first:stop] for first, stop in pairwise([*firsts, len(folds)])]
+
+
+def _walking_flow(folds: list[Fold], progress: Progress) -> Flow:
+    """Calibrate each window from the one before, and forecast from it. Return the failure, if there is one."""
     try:
-        if (yield [Task(is_stored, (fold,))]) == [True]:
-            progress.skip(expected_work(fold.plan))
+        if all((yield [Task(is_stored, (fold,)) for fold in folds])):
+            progress.skip(sum(expected_work(fold.plan) for fold in folds))
             return None
-        yield from grid_flow(fold.plan, progress)
-        yield [Task(forecast_fold, (fold,), CLOSING_WORK)]
+        before = None
+        for fold in folds:
+            plan = fold.plan.after(before, walk=True) if before else fold.plan
+            progress.skip(expected_work(fold.plan) - expected_work(plan))
+            yield from grid_flow(plan, progress)
+            yield [Task(forecast_fold, (fold, before := plan.store), CLOSING_WORK)]
     except StoreError:
         raise
     except WismcError as error:
         reason = (
             str(error).replace("Give more days,", "Raise --window,").replace("leave out --seasonal", "give --plain")
         )
-        return Failure.of(fold.later.symbol, fold.later.origin, InputError(reason))
+        return Failure.of(folds[0].later.symbol, folds[0].later.origin, InputError(reason))
     return None
 
 

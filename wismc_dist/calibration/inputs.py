@@ -10,6 +10,7 @@ from wismc_dist.jobs.job import Job
 from wismc_dist.market.bars import Bars
 from wismc_dist.market.failures import Failure, for_each_symbol
 from wismc_dist.market.store import MarketStore, Source, StoredBarsError, is_store
+from wismc_dist.storage.location import Location
 
 if TYPE_CHECKING:
     from wismc_dist.market.ingest import Frame
@@ -24,21 +25,29 @@ def gather_sources(
     """List the symbols in the job's stores, and read its files, handing each symbol's bars to ``keep`` to store."""
     from wismc_dist.market.ingest import read_bars
 
-    places = [job.locate(place) for place in job.inputs]
-    if not places and not frames:
-        raise InputError(NOTHING_TO_READ)
-    stores = list(filter(is_store, places))
-    sources = [source for place in stores for source in MarketStore.open(place).sources()]
-    sources = [source for source in sources if not job.symbols or source.symbol in job.symbols]
-    files = [place for place in places if place not in stores]
+    sources, files = stores_and_files(job, job.inputs, bool(frames))
     kept, failures = for_each_symbol(read_bars([*files, *frames], job), keep, StoredBarsError)
-    sources += kept
-    counts = Counter([source.symbol for source in sources] + [failure.symbol for failure in failures])
+    check_symbols(job, [own.symbol for own in (*sources, *kept)] + [failure.symbol for failure in failures])
+    return sorted(sources + kept, key=lambda source: source.symbol), failures
+
+
+def stores_and_files(job: Job, inputs: Sequence[str], has_more: bool) -> tuple[list[Source], list[Location]]:
+    """Return the wanted symbols of the market stores among some inputs, and the other inputs."""
+    if not inputs and not has_more:
+        raise InputError(NOTHING_TO_READ)
+    stores = {place: is_store(place) for place in map(job.locate, inputs)}
+    sources = [source for place in stores if stores[place] for source in MarketStore.open(place).sources()]
+    wanted = [source for source in sources if not job.symbols or source.symbol in job.symbols]
+    return wanted, [place for place in stores if not stores[place]]
+
+
+def check_symbols(job: Job, read: Iterable[str], stored: Iterable[str] = ()) -> None:
+    """Refuse a symbol that two inputs gave, and warn of overrides for one that is neither read nor stored."""
+    counts = Counter(read)
     if twice := [symbol for symbol, count in counts.items() if count > 1]:
         raise InputError(f"{twice[0]} is in a market store and in another input. Ingest them into one store first.")
-    for symbol in job.overrides.keys() - counts.keys():
+    for symbol in job.overrides.keys() - counts.keys() - set(stored):
         logger.warning("Warning: the job has overrides for %s, which no input holds.", symbol)
-    return sorted(sources, key=lambda source: source.symbol), failures
 
 
 def unmatched(job: Job, sources: Iterable[Source], failures: Iterable[Failure]) -> list[Failure]:

@@ -1,16 +1,18 @@
 """The plan as values: what is to be done for a symbol, and how replications are cut into tasks."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby
 
+from wismc_dist.calibration.search.walk import Trail
 from wismc_dist.jobs.settings import GROWING, Cell, Settings
 from wismc_dist.market.store import Source
 from wismc_dist.model.compiled.shape import LANES
 from wismc_dist.runs.store import Entry, SymbolStore
 from wismc_dist.storage.location import Location
 from wismc_dist.storage.names import digest, slug
+from wismc_dist.storage.records import read_attrs
 
 # A stored ACF stays valid when any of these changes.
 _SELECTION = GROWING | {"fresh", "epsilon", "preset", "search", "coupling", "copula"}
@@ -27,6 +29,8 @@ class SymbolPlan:
     run: Location  # the run store
     task_size: int | None = None
     prefer: tuple[tuple[str, Cell], ...] = ()  # by series: a cell to keep while it is among the ties
+    trails: tuple[tuple[str, Trail], ...] = ()  # by series: where to walk from, and not search the whole grid
+    copula: tuple[str, float, float] | None = None  # the last fit's family, tau and slope, to start from
     carry: SymbolStore | None = None  # an earlier run's records of the same data and settings
 
     @cached_property
@@ -38,10 +42,24 @@ class SymbolPlan:
         folder = f"{slug(symbol)}-{digest(data, settings.model_dump(exclude=_SELECTION, exclude_none=True))}"
         choices = settings.model_dump(exclude={"series", "coupling", "copula"}, exclude_none=True)
         fits: dict[str, str] = {
-            series: f"fit-{series}-{digest(choices, settings.edges_of(series), self.prefer)}"
+            series: f"fit-{series}-{digest(choices, settings.edges_of(series), self.prefer, *self.trails)}"
             for series in settings.series
         }
-        return Entry(symbol, data, folder, fits, f"analysis-{digest(fits, settings.coupling, settings.copula)}")
+        joint = digest(fits, settings.coupling, settings.copula, *(self.copula or ()))
+        return Entry(symbol, data, folder, fits, f"analysis-{joint}")
+
+    def after(self, store: SymbolStore, walk: bool) -> "SymbolPlan":
+        """Prefer the cells of an earlier fit, and if it may ``walk``, start the search and the copula from that fit."""
+        stored = {series: read_attrs(store.place / name) for series, name in store.entry.fits.items()}
+        fits = {series: fit for series, fit in stored.items() if fit}
+        plan = replace(
+            self, prefer=tuple((series, Cell(*map(fit["result"].get, Cell._fields))) for series, fit in fits.items())
+        )
+        if not walk:
+            return plan
+        joint = (read_attrs(store.place / store.entry.analysis) or {}).get("process", {})
+        copula = (joint["copula"]["family"], joint["copula"]["tau"], joint["slope"]) if "slope" in joint else None
+        return replace(plan, trails=tuple((series, Trail.of(fit)) for series, fit in fits.items()), copula=copula)
 
     @property
     def store(self) -> SymbolStore:

@@ -23,7 +23,7 @@ _RACED_SHARE = 0.2  # of the full grid's replications, typically
 
 def expected_work(plan: SymbolPlan) -> float:
     """Estimate the cost of a symbol with nothing stored, in simulated bars."""
-    share = _RACED_SHARE if plan.settings.search == "race" else 1.0
+    share = _RACED_SHARE if plan.settings.search == "race" or plan.trails else 1.0
     return share * plan.work(sum(map(plan.replications, plan.settings.series))) + CLOSING_WORK
 
 
@@ -32,7 +32,7 @@ def symbol_flow(plan: SymbolPlan, write_page: PageWriter, progress: Progress, ho
     try:
         series = yield from grid_flow(plan, progress)
         store = SymbolStore(plan.run, replace(plan.entry, fits={name: plan.entry.fits[name] for name in series}))
-        yield [Task(analyse, (store, plan.settings), CLOSING_WORK / 2)]
+        yield [Task(analyse, (store, plan.settings, plan.copula), CLOSING_WORK / 2)]
         request = horizons and ForecastRequest(horizon=horizons, seed=plan.settings.seed)
         yield [
             Task(write_page, (store,), CLOSING_WORK / 2),

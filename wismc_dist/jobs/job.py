@@ -81,6 +81,10 @@ class Job(Settings, Reading, Placement):
         forecast = {"forecast": list(self.forecast)} if self.forecast else {}
         return {"inputs": [scrub(place) for place in self.inputs], **decisive, **forecast, "overrides": overrides}
 
+    def may_walk(self, symbol: str) -> bool:
+        """Whether a symbol's search may start from its last fit, because the job names no other way."""
+        return not {"search", "epsilon"} & (self.model_fields_set | self.overrides.get(symbol, {}).keys())
+
     def reading_for(self, symbol: str) -> Reading:
         """Return the options with which to read more bars of one symbol."""
         shaping = self.settings_for(symbol).model_dump(include=set(Shaping.model_fields))
@@ -112,7 +116,8 @@ class BacktestJob(Job):
     def recorded(self) -> dict[str, Any]:
         """Return what decides the results."""
         own = {"window", *BacktestJob.model_fields.keys() - Job.model_fields.keys()}
-        return self.model_dump(mode="json", include=own) | super().recorded() | {"series": ["returns"]}
+        recorded = self.model_dump(mode="json", include=own) | super().recorded() | {"series": ["returns"]}
+        return recorded | {"search": None} if self.may_walk("") else recorded
 
 
 AnyJob = TypeVar("AnyJob", bound=Job)

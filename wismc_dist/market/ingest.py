@@ -6,7 +6,8 @@ import pickle
 import zipfile
 import zlib
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from pathlib import PurePosixPath
 from tempfile import SpooledTemporaryFile
 from typing import IO, Any, NamedTuple, TypeAlias
@@ -21,7 +22,7 @@ from wismc_dist.market.failures import Failure
 from wismc_dist.market.options import Reading
 from wismc_dist.market.reading.dates import AmbiguousDatesError
 from wismc_dist.market.reading.files import name_skipped, unpack
-from wismc_dist.market.reading.folders import expand
+from wismc_dist.market.reading.folders import NoFilesError, expand
 from wismc_dist.market.reading.rows import Rows, rows_of
 from wismc_dist.market.reading.symbol_names import symbol_in
 from wismc_dist.market.reading.tables import frame_sheet, sheets_of
@@ -68,6 +69,15 @@ class Read(NamedTuple):
         return self.bars.origin
 
 
+@dataclass
+class Context:
+    """What a reading learns beside the bars, and the orders of day and month that other files have shown."""
+
+    skipped: list[str] = field(default_factory=list)  # members of archives
+    date_orders: set[str] = field(default_factory=set)
+    known_orders: set[str] = field(default_factory=set)
+
+
 class _Waiting:
     """Rows that wait until every file has been read, since any file may hold more of any symbol.
 
@@ -78,7 +88,6 @@ class _Waiting:
         self.spool = spool
         self.parts: dict[str, list[Rows | int]] = defaultdict(list)  # rows, or their place in the spool
         self.unspooled: set[str] = set()
-        self.date_orders: set[str | None] = set()
 
     def add(self, found: Sequence[Rows]) -> None:
         for parts in map(self.parts.__getitem__, self.unspooled):
@@ -89,7 +98,6 @@ class _Waiting:
         self.unspooled = {rows.symbol for rows in found}
         for rows in found:
             self.parts[rows.symbol].append(rows)
-            self.date_orders.add(rows.date_order)
 
     def take(self, symbol: str) -> Iterator[Rows]:
         for part in self.parts.pop(symbol):
@@ -112,14 +120,30 @@ def read_bars(inputs: Sequence[Input], reading: Reading) -> Iterator[Bars | Fail
     return (item.bars if isinstance(item, Read) else item for item in read_symbols(inputs, reading))
 
 
-def read_symbols(inputs: Sequence[Input], reading: Reading) -> Iterator[Read | Failure]:
-    """Yield what was read of each symbol, by name. A file that cannot be read fails the symbol in its name."""
-    skipped: list[str] = []
-    files = {file: None for item in inputs if isinstance(item, Location) for file in expand(item, skipped)}
-    name_skipped([name for name in dict.fromkeys(skipped) if Location.of(name) not in files])
+def files_in(places: Iterable[Location], if_none: Callable[[Location], None] | None = None) -> list[Location]:
+    """List the files that some inputs mean, and name those that are skipped. ``if_none`` allows an empty input."""
+    skipped, files = list[str](), dict[Location, None]()
+    for place in places:
+        try:
+            files |= dict.fromkeys(expand(place, skipped))
+        except NoFilesError:
+            if not if_none:
+                raise
+            if_none(place)
+    name_skipped([name for name in skipped if Location.of(name) not in files])
+    return list(files)
+
+
+def read_symbols(inputs: Sequence[Input], reading: Reading, context: Context | None = None) -> Iterator[Read | Failure]:
+    """Yield what was read of each symbol, by name. A file that cannot be read fails the symbol in its name.
+
+    A caller that gives a ``context`` names the skipped members of archives itself.
+    """
+    files, own = files_in(item for item in inputs if isinstance(item, Location)), context or Context()
     with SpooledTemporaryFile(_IN_MEMORY) as spool:
         waiting = _Waiting(spool)
-        failures = _read_all([*files, *(item for item in inputs if isinstance(item, Frame))], reading, waiting)
+        failures = _read_all([*files, *(item for item in inputs if isinstance(item, Frame))], reading, waiting, own)
+        name_skipped([] if context else own.skipped)
         yield from (
             failure
             for symbol, failure in failures.items()
@@ -133,13 +157,13 @@ def read_symbols(inputs: Sequence[Input], reading: Reading) -> Iterator[Read | F
                 yield Failure.of(symbol, origin_of(parts), error)
 
 
-def _read_all(inputs: Sequence[Input], reading: Reading, waiting: _Waiting) -> dict[str, Failure]:
-    errors = [_read_one(item, reading, waiting) for item in inputs]
-    orders, failures = waiting.date_orders - {None}, dict[str, Failure]()
+def _read_all(inputs: Sequence[Input], reading: Reading, waiting: _Waiting, context: Context) -> dict[str, Failure]:
+    errors = [_read_one(item, reading, waiting, context) for item in inputs]
+    orders, failures = context.date_orders | context.known_orders, dict[str, Failure]()
     for item, error in zip(inputs, errors, strict=True):
         # One day's file cannot show the order of day and month, but its fellows may.
         if error and isinstance(error[1], AmbiguousDatesError) and len(orders) == 1:
-            error = _read_one(item, reading.model_copy(update={"date_order": next(iter(orders))}), waiting)
+            error = _read_one(item, reading.model_copy(update={"date_order": next(iter(orders))}), waiting, context)
         if error:
             if isinstance(item, Frame):
                 symbol = item.symbol or reading.symbol or "data"
@@ -149,13 +173,13 @@ def _read_all(inputs: Sequence[Input], reading: Reading, waiting: _Waiting) -> d
     return failures
 
 
-def _read_one(item: Input, reading: Reading, waiting: _Waiting) -> tuple[str, InputError] | None:
+def _read_one(item: Input, reading: Reading, waiting: _Waiting, context: Context) -> tuple[str, InputError] | None:
     """Read a file or a DataFrame, all or nothing. If that fails, return where and why."""
     origin = str(item) if isinstance(item, Location) else "The DataFrame" + f" of {item.symbol}" * bool(item.symbol)
     try:
         if isinstance(item, Location):
             found: list[Rows] = []
-            for file in unpack(item):
+            for file in unpack(item, context.skipped):
                 origin = file.origin
                 for sheet in sheets_of(file, reading):
                     origin = sheet.origin
@@ -170,4 +194,5 @@ def _read_one(item: Input, reading: Reading, waiting: _Waiting) -> tuple[str, In
     except _DAMAGE as error:
         return origin, InputError(f"it is damaged or cut short ({str(error)[:200]}). Download or export it again.")
     waiting.add(found)
+    context.date_orders.update(rows.date_order for rows in found if rows.date_order)
     return None

@@ -4,6 +4,7 @@
 written beside the old before that name moves, so a killed update leaves the old ones whole.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -98,12 +99,14 @@ class MarketStore:
             (folder / stale).remove()
         return Source(bars.symbol, folder / digest, digest, len(bars), bars.origin)
 
-    def merge(self, bars: Bars) -> Source:
-        """Add bars to a symbol's stored ones. A new bar replaces a stored one with the same time."""
+    def merge(self, bars: Bars, check: Callable[[Bars, Bars], None] | None = None) -> Source:
+        """Add bars to a symbol's stored ones, after any ``check`` of both. A new bar replaces one at the same time."""
         source = self.source(bars.symbol)
         if source is None or source.digest == bars.digest:
             return self.put(bars)
         old = source.load()
+        if check:
+            check(old, bars)
         if len(bars) == 1 or (len(bars) < FEW_BARS and bars.length % old.length == 0 and bars.length < DAY):
             bars = replace(bars, length=old.length)  # too few to show their own
         if old.length != bars.length or old.columns.keys() != bars.columns.keys():

@@ -1,6 +1,5 @@
 """A rolling window of complete trading days."""
 
-import logging
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,7 +12,6 @@ from wismc_dist.market.shaping import Shaping, shape
 from wismc_dist.market.store import Source
 from wismc_dist.model.arrays import Ints
 
-logger = logging.getLogger(__name__)
 _RECENT_DAYS, _LONGEST_HOLIDAY = 20, 21
 
 
@@ -26,6 +24,7 @@ class Window(NamedTuple):
     returns: int
     newest: int  # the time at which the newest bar ends, whether or not its day is complete
     due: int  # the time at which the next day should be complete
+    unfinished: str | None  # the time of the newest bar, if its day waits
 
 
 def windowed(source: Source, shaping: Shaping, days: int) -> Window:
@@ -39,14 +38,12 @@ def windowed(source: Source, shaping: Shaping, days: int) -> Window:
     ends = np.flatnonzero(np.diff(day, append=day[-1] + 1))
     close = int(np.quantile(since[ends[-_RECENT_DAYS - 1 : -1] if len(ends) > 1 else ends], 0.25, method="lower"))
     due = _due(whole, day[ends], int(whole.time[-1] - since[-1]) + close, shaping)
+    unfinished = None
     if whole.length < DAY and since[-1] < close and not _closed_early(whole, close - int(since[-1]), shaping):
-        logger.info(
-            "%s: the bars end at %s, before the usual close, so that day waits.", source.symbol, whole.stamp(-1)
-        )
-        ends = ends[:-1]
+        ends, unfinished = ends[:-1], whole.stamp(-1)
     bars = whole.take(slice(ends[-days - 1] + 1 if len(ends) > days else 0, ends[-1] + 1))
     returns, newest = int(steps_of(bars, *shaping.breaks)[1].sum()), int(whole.time[-1]) + whole.length
-    return Window(cut_to(source, bars), bars.stamp(-1)[:10], min(len(ends), days), returns, newest, due)
+    return Window(cut_to(source, bars), bars.stamp(-1)[:10], min(len(ends), days), returns, newest, due, unfinished)
 
 
 def _closed_early(bars: Bars, missing: int, shaping: Shaping) -> bool:

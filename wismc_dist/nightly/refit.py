@@ -1,6 +1,7 @@
 """The nightly refit: take in new bars, refit what changed, and publish it in one atomic step."""
 
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,18 +9,20 @@ from wismc_dist.calibration.calibrate import Session, publish, run_plans
 from wismc_dist.calibration.plan import SymbolPlan
 from wismc_dist.errors import OUR_FAULT, InputError
 from wismc_dist.jobs.job import Job
-from wismc_dist.jobs.settings import Cell
 from wismc_dist.market.failures import Failure, require_any
 from wismc_dist.nightly.forecast_history import ForecastHistory
 from wismc_dist.nightly.history import History
 from wismc_dist.nightly.intake import Intake, take_in
-from wismc_dist.runs.dated_runs import DatedRuns
+from wismc_dist.runs.dated_runs import DatedRuns, number_of
 from wismc_dist.runs.nightly_pointer import latest_run, point_at
 from wismc_dist.runs.results import Results
-from wismc_dist.runs.store import STORE_NAME, Manifest, RunStore, SymbolStore
+from wismc_dist.runs.store import STORE_NAME, Manifest, RunStore
+from wismc_dist.runtime.checks import Needs
+from wismc_dist.runtime.on_demand import OnDemand
 from wismc_dist.storage.lock import locked
 from wismc_dist.storage.names import digest
-from wismc_dist.storage.records import read_attrs
+
+_FULL_SEARCH_NIGHTS = 20  # each symbol has its own night among them
 
 
 class Night(NamedTuple):
@@ -33,20 +36,23 @@ class Night(NamedTuple):
 
 def refit_job(job: Job, session: Session, write_history: Callable[[History, ForecastHistory], None]) -> Night:
     """Run one night. Repeating it, or running it again after a kill, is safe."""
-    with locked(job.folder):
+    with locked(job.folder), ExitStack() as stack:
+        cluster = OnDemand(job, session.client, Needs(folder=job.folder), stack)
         if RunStore.at(job.folder).place.exists():
             raise InputError(f"{job.folder} holds a single run. Give the refit an 'out' of its own.")
         nights, latest = DatedRuns(job.folder), latest_run(job.folder)
         previous = Results.open(job.folder / latest) if latest else None
         history, forecasts = History(job.folder, latest), ForecastHistory(job.folder, latest)
-        intake = take_in(job, _symbols_of(previous.manifest) if previous else None)
+        intake = take_in(job, _symbols_of(previous.manifest) if previous else None, cluster)
         plans, refused = _plans(job, intake, previous)
         failures = sorted(intake.failures + refused)
         require_any(plans, failures)
         if written := not (previous and _nothing_new(job, plans, failures, intake, previous.manifest)):
+            intake.ledger.write()
             name = nights.begin(max(window.last for window in intake.windows.values()))
             plans = [replace(plan, run=job.folder / name / STORE_NAME) for plan in plans]
-            results = run_plans(job, job.folder / name, plans, failures, session)
+            results = run_plans(job, job.folder / name, plans, failures, replace(session, client=cluster.client))
+            stack.close()
             refitted = {plan.source.symbol for plan in plans if not plan.carry}
             drift = _drift(results, intake, refitted, history, forecasts)
             nightly = {"drift": drift, "waiting": intake.waiting, "refused": _refused(job, intake, results.manifest)}
@@ -81,7 +87,7 @@ def _plans(job: Job, intake: Intake, previous: Results | None) -> tuple[list[Sym
     """Plan to carry over the result or the failure of each unchanged symbol, and to prefer yesterday's cells."""
     stores = {store.symbol: store for store in previous.symbols()} if previous else {}
     before = Job(**previous.manifest.job) if previous else job
-    plans, refused = [], []
+    night, plans, refused = number_of(previous.folder.name if previous else None), [], []
     for symbol, window in intake.windows.items():
         if previous and previous.manifest.refused.get(symbol) == _attempt(job, intake, symbol):
             refused += [
@@ -91,14 +97,11 @@ def _plans(job: Job, intake: Intake, previous: Results | None) -> tuple[list[Sym
         plan = SymbolPlan(window.source, job.settings_for(symbol), job.folder, job.task_size)
         if store := stores.get(symbol):
             same = store.entry.data == window.source.digest and before.settings_for(symbol) == plan.settings
-            plan = replace(plan, prefer=_cells_of(store), carry=store if same else None)
+            due = (night + int(digest(symbol), 16)) % _FULL_SEARCH_NIGHTS == 0
+            walk = job.may_walk(symbol) and before.settings_for(symbol) == plan.settings and not due
+            plan = replace(plan.after(store, walk), carry=store if same else None)
         plans.append(plan)
     return plans, refused
-
-
-def _cells_of(store: SymbolStore) -> tuple[tuple[str, Cell], ...]:
-    fits = {series: read_attrs(store.place / name) for series, name in store.entry.fits.items()}
-    return tuple((series, Cell(*map(fit["result"].get, Cell._fields))) for series, fit in fits.items() if fit)
 
 
 def _nothing_new(job: Job, plans: list[SymbolPlan], failures: list[Failure], intake: Intake, before: Manifest) -> bool:

@@ -7,6 +7,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from wismc_dist.evaluation.verdict import WORDS, holdout_in_words
 from wismc_dist.report import tables
+from wismc_dist.report.figures import calibration, days, facts, forecasts, kernel, passage
+from wismc_dist.report.figures.svg import svg_of
 from wismc_dist.storage.names import slug
 
 
@@ -20,6 +22,9 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.globals.update(verdict_words=WORDS, holdout_in_words=holdout_in_words, tables=tables)
+    charts = calibration, days, facts, forecasts, kernel, passage
+    environment.globals.update(draw={module.__name__.rpartition(".")[2]: module for module in charts})
+    environment.globals.update(svg=lambda draw, *arguments: svg_of(draw(*arguments)))
     environment.filters.update(slug=slug, number=tables.number)
     return environment
 
@@ -27,13 +32,3 @@ def _environment() -> Environment:
 def render(template: str, **values: Any) -> str:
     """Fill a template."""
     return _environment().get_template(template).render(values)
-
-
-def render_with_figures(template: str, **values: Any) -> str:
-    """Fill a template that draws figures, which loads matplotlib."""
-    from wismc_dist.report.figures import calibration, days, facts, forecasts, kernel, passage, style
-
-    draw = {
-        module.__name__.rpartition(".")[2]: module for module in (calibration, days, facts, forecasts, kernel, passage)
-    }
-    return render(template, draw=draw, svg=style.inline_svg, **values)

@@ -2,6 +2,8 @@
 
 import re
 from collections import Counter
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 from wismc_dist.evaluation.verdict import judge
@@ -9,7 +11,8 @@ from wismc_dist.jobs.job import job_file
 from wismc_dist.nightly.forecast_history import ForecastHistory, coverage
 from wismc_dist.nightly.history import History
 from wismc_dist.report import backtest_tables
-from wismc_dist.report.html import render, render_with_figures
+from wismc_dist.report.html import render
+from wismc_dist.report.warnings import counted_warnings, warnings_in
 from wismc_dist.runs.exports import judged_results, summary_of
 from wismc_dist.runs.results import Results
 from wismc_dist.runs.store import FORMAT, SymbolStore
@@ -29,7 +32,7 @@ def write_page(store: SymbolStore, force: bool = False) -> None:
         fits = {series: store.fit(series) for series in store.entry.fits}
         data, analysis = store.series().attrs, store.analysis()
         results = [fit["result"] | judge(fit, analysis, data["noisy"]) for fit in fits.values()]
-        page = render_with_figures(
+        page = render(
             "stock.html", data=data, fits=fits, results=results, analysis=analysis, data_hash=store.entry.data
         )
         place.write(f"{page}\n{stamp}")
@@ -40,8 +43,20 @@ def write_report(results: Results, summary: dict[str, Any]) -> None:
     pages = [store.page for store in results.symbols()]
     texts = [(page.read() or b"").decode() for page in pages] if len(pages) <= MOST_INLINE else []
     sections = [section for text in texts for section in re.findall(r"<article.*</article>", text, re.DOTALL)]
+    if not pages[1:]:  # its table stands at the top
+        sections = [
+            re.sub('<div class="scroll"><table class="answer">.*?</table></div>', "", sections[0], flags=re.DOTALL)
+        ]
+    judged, warned = judged_results(summary), Counter(symbol for symbol, _ in warnings_in(summary))
+    stocks = [
+        {"symbol": symbol, "results": {row["series"]: row for row in rows}, "warnings": warned[symbol]}
+        for symbol, rows in groupby(judged, itemgetter("symbol"))
+    ]
     about = {
-        "results": judged_results(summary),
+        "results": judged,
+        "stocks": stocks,
+        "every_series": sorted({row["series"] for row in judged}),
+        "warnings": counted_warnings(summary) if stocks[1:] or results.manifest.drift or summary["waiting"] else [],
         "verdicts": Counter(row["verdict"] for row in summary["verdicts"]),
         "job_file": job_file(summary["job"]),
         "refit": bool(results.manifest.drift),
@@ -56,7 +71,7 @@ def write_report(results: Results, summary: dict[str, Any]) -> None:
 def write_facts(folder: Location, stocks: list[dict[str, Any]]) -> Location:
     """Write the stylised facts as ``facts.json`` and ``facts.html``, and return the page's place."""
     (folder / "facts.json").write_json({"symbols": stocks})
-    (folder / "facts.html").write(render_with_figures("facts.html", stocks=stocks))
+    (folder / "facts.html").write(render("facts.html", stocks=stocks))
     return folder / "facts.html"
 
 
@@ -71,7 +86,7 @@ def write_history(history: History, forecasts: ForecastHistory) -> None:
 def write_backtest(folder: Location, summary: dict[str, Any]) -> None:
     """Write a backtest's ``report.html``."""
     about = {"backtests": backtest_tables, "job_file": job_file(summary["job"]), "most_drawn": _MOST_DRAWN}
-    (folder / "report.html").write(render_with_figures("backtest.html", summary=summary, **about))
+    (folder / "report.html").write(render("backtest.html", summary=summary, **about))
 
 
 def rebuild(results: Results) -> Flow:

@@ -12,6 +12,7 @@ from rich.text import Text
 
 from wismc_dist.evaluation.verdict import holdout_in_words
 from wismc_dist.report import backtest_tables, tables
+from wismc_dist.report.warnings import counted_warnings
 from wismc_dist.runs.exports import judged_results
 
 if TYPE_CHECKING:
@@ -75,7 +76,7 @@ def print_summary(summary: dict[str, Any]) -> None:
     )
     for row in [row for row in results if "holdout_mape" in row][:_MOST_WARNINGS]:
         say(f"{row['symbol']} {row['series']}: {holdout_in_words(row)}")
-    print_warnings(warnings_of(summary), " are in summary.json")
+    print_warnings(counted_warnings(summary), " are in summary.json")
 
 
 def print_warnings(warnings: Sequence[str], where: str = "") -> None:
@@ -161,17 +162,6 @@ def print_facts(stock: dict[str, Any]) -> None:
 def print_passage(answer: dict[str, Any]) -> None:
     """Print a first-passage curve."""
     print_table(*tables.passage(answer), labels=0)
-
-
-def warnings_of(summary: dict[str, Any]) -> list[str]:
-    """List the warnings about the data, then those about the fits."""
-    of_data = [f"{data['symbol']}: {text}" for data in summary["symbols"] for text in data["warnings"]]
-    of_data += [f"{symbol}: {text}" for symbol, text in summary["waiting"].items()]
-    return of_data + [
-        f"{row['symbol']} {row['series']}: {text}"
-        for row in summary["results"]
-        for text in (*row.get("flags", ()), *row["warnings"])
-    ]
 
 
 def _asked_and_used(row: dict[str, Any], axis: str) -> str:

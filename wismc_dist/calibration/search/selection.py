@@ -4,11 +4,13 @@ The search is replayed from its start on the stored ACFs, and stops at the first
 looks past the replications it asks for, so a resumed or grown run decides exactly as a new one would.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
 
 from wismc_dist.calibration.search.evidence import TIE_CONFIDENCE, Evidence, MissingError, lowest
 from wismc_dist.calibration.search.race import FIRST_HEAT, race, refined
+from wismc_dist.calibration.search.walk import Trail, walk
 from wismc_dist.jobs.settings import Cell, Settings
 from wismc_dist.model.chain.mape import Score
 
@@ -22,14 +24,35 @@ class Selection:
     ties: frozenset[Cell]
     dropped: frozenset[Cell]  # by a race, before they had all their replications
     finalists: dict[Cell, Score] = field(default_factory=dict)  # in a seasonal run: the scores of their paths
+    walked: bool = False  # whether only part of the grid was tried
 
 
-def search_each(settings: Settings, series: str, evidence: Evidence, prefer: Cell | None = None) -> list[Selection]:
+def selections_of(
+    settings: Settings, series: str, evidence: Evidence, prefer: Cell | None, trail: Trail | None
+) -> list[Selection]:
+    """Search a series, or in a seasonal run each of its numbers of states. With a ``trail``, try to walk from there."""
+
+    def searched(starts: Sequence[Cell]) -> list[Selection]:
+        arguments = settings, series, evidence, prefer, starts
+        return _search_each(*arguments) if settings.seasonal else [search(*arguments)]
+
+    if trail:
+        walked = searched(trail.cells)
+        if not trail.is_lost(min(score.mape for selection in walked for score in selection.scores.values())):
+            return walked
+    return searched(())
+
+
+def _search_each(
+    settings: Settings, series: str, evidence: Evidence, prefer: Cell | None, starts: Sequence[Cell]
+) -> list[Selection]:
     """Search each number of states on its own, or raise `MissingError` with all that must be simulated first."""
     selections, missing = [], dict[Cell, list[int]]()
     for states in sorted({cell.states for cell in settings.cells(series)}):
         try:
-            selections.append(search(settings.model_copy(update={"states": (states,)}), series, evidence, prefer))
+            selections.append(
+                search(settings.model_copy(update={"states": (states,)}), series, evidence, prefer, starts)
+            )
         except MissingError as error:
             missing |= error.replications
     if missing:
@@ -37,17 +60,24 @@ def search_each(settings: Settings, series: str, evidence: Evidence, prefer: Cel
     return selections
 
 
-def search(settings: Settings, series: str, evidence: Evidence, prefer: Cell | None = None) -> Selection:
+def search(
+    settings: Settings, series: str, evidence: Evidence, prefer: Cell | None = None, starts: Sequence[Cell] = ()
+) -> Selection:
     """Choose a series' cell, or raise `MissingError` with what must be simulated first.
 
-    The choice is the lowest MAPE, or ``prefer`` if that is among its ties.
+    The choice is the lowest MAPE, or ``prefer`` if that is among its ties. Given ``starts`` on the grid, it walks from
+    those.
     """
     grid, full, racing = settings.cells(series), settings.replications, settings.search == "race"
     scores: dict[Cell, Score] = {}
     accepted: dict[Cell, Score] = {}
     states: set[int] = set()
     for _, cells in groupby(grid, lambda cell: None if settings.epsilon is None else cell.states):
-        stage = race(list(cells), evidence, FIRST_HEAT if racing else full, full, prefer)
+        own = list(cells)
+        if known := [cell for cell in starts if cell in own]:
+            stage = walk(own, known, evidence, full)
+        else:
+            stage = race(own, evidence, FIRST_HEAT if racing else full, full, prefer)
         scores |= stage
         finishers = {cell: score for cell, score in stage.items() if len(score.left_out) == full}
         if accepted and accepted[lowest(accepted)].mape - finishers[lowest(finishers)].mape < (settings.epsilon or 0):
@@ -61,4 +91,10 @@ def search(settings: Settings, series: str, evidence: Evidence, prefer: Cell | N
     ties = frozenset(
         cell for cell in scores.keys() - dropped if not scores[cell].beaten_by(scores[best], TIE_CONFIDENCE)
     )
-    return Selection(scores, prefer if prefer and prefer in ties else best, ties, dropped)
+    return Selection(
+        scores,
+        prefer if prefer and prefer in ties else best,
+        ties,
+        dropped,
+        walked=any(cell in grid for cell in starts),
+    )

@@ -61,6 +61,8 @@ def store_choice(cache: SeriesCache, selection: Selection, used: Mapping[Cell, d
         "kernel": _kernel_sketch(model),
         "grid": [_grid_row(selection, scored) | used[scored] for scored in sorted(selection.scores)],
     }
+    if selection.walked:
+        record["walked"] = True
     if selection.finalists:
         rows = selection.finalists.items()
         record["finalists"] = [{**own._asdict(), "mape": paths.mape, "mape_se": paths.error} for own, paths in rows]

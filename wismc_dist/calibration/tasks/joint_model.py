@@ -37,7 +37,7 @@ class _Comparison(NamedTuple):
     acfs: list[list[Floats]]  # [path, series]: of the chains' own values
 
 
-def analyse(store: SymbolStore, settings: Settings) -> None:
+def analyse(store: SymbolStore, settings: Settings, copula: tuple[str, float, float] | None) -> None:
     """Store the joint model's parameters, its paths' MAPE, and its facts and first passage beside the market's."""
     place = store.place / store.entry.analysis
     if read_attrs(place) is not None:
@@ -45,7 +45,7 @@ def analyse(store: SymbolStore, settings: Settings) -> None:
     chains = {series: load_chain(store, series) for series in store.entry.fits}
     key, record = (settings.seed, store.entry.symbol), store.series(*chains)
     process, parameters = fit_process(
-        chains, settings.coupling, settings.copula, volume_range(record.attrs), key, bool(settings.seasonal)
+        chains, settings.coupling, settings.copula, volume_range(record.attrs), key, bool(settings.seasonal), copula
     )
     fitted = {series: chain.indexed.data.series for series, chain in chains.items()}
     analysis: dict[str, Any] = {"process": parameters}

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from wismc_dist.calibration.plan import Batch, SymbolPlan, batches_of
 from wismc_dist.calibration.search.evidence import Evidence, MissingError
-from wismc_dist.calibration.search.selection import search, search_each
+from wismc_dist.calibration.search.selection import selections_of
 from wismc_dist.calibration.tasks.best_cell import store_choice
 from wismc_dist.calibration.tasks.paths_score import choose_by_paths
 from wismc_dist.calibration.tasks.series_cache import SeriesCache
@@ -33,9 +33,9 @@ def survey(plan: SymbolPlan, series: str) -> Survey:
             acfs[cell].update(zip(row["replications"], rows, strict=False))
     stored = sum(map(len, acfs.values()))
     targets = {states: cache.scored(states, plan.settings.target)[1] for states in {cell.states for cell in acfs}}
-    arguments = plan.settings, series, Evidence(acfs, targets), (prefer := dict(plan.prefer).get(series))
+    prefer, trail = dict(plan.prefer).get(series), dict(plan.trails).get(series)
     try:
-        selections = search_each(*arguments) if plan.settings.seasonal else [search(*arguments)]
+        selections = selections_of(plan.settings, series, Evidence(acfs, targets), prefer, trail)
     except MissingError as missing:
         return Survey(list(batches_of(plan, series, missing.replications)), stored)
     if read_attrs(store.place / store.entry.fits[series]) is None:

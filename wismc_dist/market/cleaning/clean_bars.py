@@ -17,6 +17,7 @@ from wismc_dist.market.reading.rows import Rows
 from wismc_dist.market.shaping import resample, zone_offsets
 from wismc_dist.model.arrays import Flags, Ints
 
+RUNNING_TOTAL = "The volume is a running total, so each row's own is its rise from the row before (--volume-column)."
 LONGEST_GAP_YEARS = 10
 _MOST_NOTES, _TOP_ROWS = 20, 50_000
 
@@ -114,8 +115,7 @@ def _per_row_volume(bars: Bars) -> Bars:
     volume[known] = np.concatenate(
         [np.diff(np.maximum.accumulate(own), prepend=0) for own in np.split(totals, restarts)]
     )
-    text = "The volume is a running total, so each row's own is its rise from the row before (--volume-column)."
-    return replace(bars, volume=volume).noting(text)
+    return replace(bars, volume=volume).noting(RUNNING_TOTAL)
 
 
 def _refuse_returns(bars: Bars) -> None:

@@ -56,8 +56,8 @@ def is_data(name: str) -> bool:
     return not skipped and bool(re.search(rf"\.({SUFFIXES})$", name, re.IGNORECASE))
 
 
-def unpack(place: Location) -> Iterator[File]:
-    """Yield a file, or each file in it if it is an archive. The contents decide, not the name."""
+def unpack(place: Location, skipped: list[str]) -> Iterator[File]:
+    """Yield a file, or each market file in it if its contents show an archive, and note the others as ``skipped``."""
     try:
         with place.access("read") as (system, path):
             if place.is_web:
@@ -68,7 +68,7 @@ def unpack(place: Location) -> Iterator[File]:
                 data = system.cat_file(path)
     except StoreError as error:
         raise InputError(f"it cannot be read ({error.cause}). Check the path and the permissions.") from None
-    yield from _unpacked(File(str(place), PurePosixPath(str(place)), data), _Allowance.of(data), _DEEPEST)
+    yield from _unpacked(File(str(place), PurePosixPath(str(place)), data), _Allowance.of(data), _DEEPEST, skipped)
 
 
 def check_unpacked_size(data: bytes, size: int) -> None:
@@ -78,7 +78,7 @@ def check_unpacked_size(data: bytes, size: int) -> None:
 
 def name_skipped(names: Sequence[str]) -> None:
     """Tell the user of files that are not read."""
-    for name in names:
+    for name in dict.fromkeys(names):
         logger.warning(
             "Skipped %s: its name is not that of a market file. To read it, give it as an input of its own.", name
         )
@@ -114,7 +114,7 @@ def _too_large() -> InputError:
     )
 
 
-def _unpacked(file: File, allowance: _Allowance, depth: int) -> Iterator[File]:
+def _unpacked(file: File, allowance: _Allowance, depth: int, skipped: list[str]) -> Iterator[File]:
     packer = next((module for magic, module in _PACKERS.items() if file.data.startswith(magic)), None)
     if not packer and not file.data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         yield file
@@ -122,7 +122,7 @@ def _unpacked(file: File, allowance: _Allowance, depth: int) -> Iterator[File]:
     if not depth:
         raise InputError(f"its archives are nested more than {_DEEPEST} deep. Unpack it first.")
     if packer:
-        yield from _unpacked(replace(file, data=allowance.read(packer(file.data))), allowance, depth - 1)
+        yield from _unpacked(replace(file, data=allowance.read(packer(file.data))), allowance, depth - 1, skipped)
         return
     archive = zipfile.ZipFile(io.BytesIO(file.data))
     names = sorted(archive.namelist())
@@ -133,7 +133,7 @@ def _unpacked(file: File, allowance: _Allowance, depth: int) -> Iterator[File]:
     if not 0 < len(members := list(filter(is_data, names))) <= MOST_MEMBERS:
         raise InputError(f"it holds {len(members):,} market files, and may hold from 1 to {MOST_MEMBERS:,}. Check it.")
     hidden = re.compile(r"(^|/)(\.|__MACOSX)|/$")
-    name_skipped([f"{file.origin}, {name}" for name in sorted(set(names) - set(members)) if not hidden.search(name)])
+    skipped += [f"{file.origin}, {name}" for name in sorted(set(names) - set(members)) if not hidden.search(name)]
     for name in members:
         if archive.getinfo(name).flag_bits & 1:
             raise InputError("it is locked with a password. Unpack it first.")
@@ -141,4 +141,4 @@ def _unpacked(file: File, allowance: _Allowance, depth: int) -> Iterator[File]:
             member = File(
                 f"{file.origin}, {name}", file.path / name.lstrip("/"), stream.read(archive.getinfo(name).file_size + 1)
             )
-        yield from _unpacked(member, allowance, depth - 1)
+        yield from _unpacked(member, allowance, depth - 1, skipped)

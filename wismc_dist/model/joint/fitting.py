@@ -28,12 +28,13 @@ def fit_process(
     volume_range: tuple[float, float],
     key: tuple[str | int, ...],
     seasonal: bool = False,
+    start: tuple[str, float, float] | None = None,
 ) -> tuple[Process, dict[str, Any]]:
     """Join the calibrated series, and return the process with the parameters from which `build_process` makes it.
 
     Families are ranked by likelihood. The best, or ``family`` unless it is "auto", then has its parameter set so
     that the simulated correlation of the continuous values is the market's. ``volume_range`` holds the data's
-    lowest and highest log volume, from the typical one.
+    lowest and highest log volume, from the typical one. ``start`` is an earlier fit's family, tau and slope.
 
     A ``seasonal`` model has already regressed volume on the bar's own return. Its copula matches what that leaves
     in the level of volume, since matching the changes would undo part of the regression.
@@ -55,12 +56,12 @@ def fit_process(
     target = correlation(series)
     able = (copula for copula, _ in ranking if target >= 0 or copula.bounds[0] < 0)
     chosen = next(able if family == "auto" else (copula for copula, _ in ranking if copula.family == family))
-    process = _matched(
-        replace(process, copula=chosen), correlation, target, min(10 * series.shape[1], _LONGEST_TRIAL), key
-    )
+    bars, known = min(10 * series.shape[1], _LONGEST_TRIAL), start[1:] if start and start[0] == chosen.family else None
+    process, slope = _matched(replace(process, copula=chosen), correlation, target, bars, key, known)
     return process, fitted | {
         "coupling": coupling,
         "copula": asdict(process.copula),
+        "slope": slope,
         "parameter": process.copula.parameter,
         "ranking": [asdict(copula) | {"parameter": copula.parameter, "gain": gain} for copula, gain in ranking],
         "pooled": _pooled_shares(process),
@@ -90,22 +91,27 @@ def fit_margin(series: str, model: Chain, seen: tuple[float, float], key: tuple[
 
 
 def _matched(
-    process: JointProcess, measure: Callable[[Floats], float], target: float, bars: int, key: tuple[str | int, ...]
-) -> JointProcess:
-    """Move tau until the simulated correlation is the target. It is nearly proportional to tau."""
+    process: JointProcess,
+    measure: Callable[[Floats], float],
+    target: float,
+    bars: int,
+    key: tuple[str | int, ...],
+    start: tuple[float, float] | None,
+) -> tuple[JointProcess, float]:
+    """Move tau until the simulated correlation is the target. It is nearly proportional to tau: return that slope."""
 
     def correlation(copula: Copula, length: int) -> float:
         trial, random = replace(process, copula=copula), generator(*key, "match")
         return measure(trial.walk(trial.long_run(random), length, random).values[:, 0])
 
-    slope = max(correlation(process.copula.at(_PROBE_TAU), bars // 3) / _PROBE_TAU, 0.05)
-    copula = process.copula.at(target / slope)
+    slope = start[1] if start else max(correlation(process.copula.at(_PROBE_TAU), bars // 3) / _PROBE_TAU, 0.05)
+    copula = process.copula.at(start[0] if start else target / slope)
     for _ in range(4):
         miss = target - correlation(copula, bars)
         copula = copula.at(copula.tau + miss / slope)
         if abs(miss) < _CLOSE_ENOUGH:
             break
-    return replace(process, copula=copula)
+    return replace(process, copula=copula), slope
 
 
 def _pooled_shares(process: JointProcess) -> dict[str, list[int]]:

@@ -1,95 +1,101 @@
-"""Figures of a series' calibration."""
+"""Charts of a series' calibration, and of a batch's."""
 
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm
-from matplotlib.figure import Figure
-from matplotlib.patches import Rectangle
-from matplotlib.ticker import NullLocator
 
-from wismc_dist.model.arrays import Floats
-from wismc_dist.report.figures.style import BAND, BLUE, GREY, INK, LETTERS, MARKET, MODEL, ORANGE, chart, legend
+from wismc_dist.report.figures.chart import (
+    BLUE,
+    GREY,
+    INK,
+    LETTERS,
+    ORANGE,
+    Band,
+    Chart,
+    Line,
+    Text,
+    key_to,
+    market,
+    model,
+    noise,
+)
 
-_MOST_PRINTED = 14  # rows or columns, past which a colour bar replaces the numbers
-
-
-def heat_map(fit: dict[str, Any]) -> Figure:
-    """The MAPE of every cell, with the best one, its ties, and the cells that a race dropped."""
-    grid = fit["grid"]
-    rows = sorted({(cell["states"], cell["levels"]) for cell in grid})
-    decays = sorted({cell["decay"] for cell in grid})
-    places = [(decays.index(cell["decay"]), rows.index((cell["states"], cell["levels"]))) for cell in grid]
-    mapes = np.full((len(rows), len(decays)), np.nan)
-    for (column, row), cell in zip(places, grid, strict=True):
-        mapes[row, column] = max(cell["mape"], 0.01)
-
-    printed = max(len(rows), len(decays)) <= _MOST_PRINTED
-    title = f"MAPE of {fit['result']['series']}, %"
-    height = float(np.clip(1.3 + 0.24 * len(rows), 3.2, 5.0))
-    figure, axes = chart(title, "decay λ", "states, levels", height=height, left=0.85, right=0.15 if printed else 0.7)
-    norm = LogNorm(np.nanmin(mapes), np.nanmax(mapes) * 1.001)
-    image = axes.imshow(mapes, cmap="cividis_r", norm=norm, aspect="auto", origin="lower", interpolation="none")
-    _label(axes.set_xticks, [f"{decay:g}".removeprefix("0") for decay in decays], 11)
-    _label(axes.set_yticks, [f"{states}, {levels}" for states, levels in rows], 25)
-    if printed:
-        _print_values(axes, mapes, np.asarray(norm(np.nan_to_num(mapes, nan=1.0).ravel())).reshape(mapes.shape))
-    else:
-        bar = figure.colorbar(image, cax=axes.inset_axes((1.03, 0, 0.03, 1)), format="%.3g")
-        bar.set_ticks(list(np.geomspace(np.nanmin(mapes), np.nanmax(mapes), 5)))
-        bar.ax.yaxis.set_minor_locator(NullLocator())
-    _mark(axes, places, [cell["status"] for cell in grid], printed)
-    return figure
+_MOST_PRINTED = 14  # rows or columns, past which a key replaces the numbers
+_MOST_NAMED = 16  # stocks, past which only the worst are named
 
 
-def _label(set_ticks: Any, labels: list[str], most: int) -> None:
-    step = -(-len(labels) // most)
-    set_ticks(range(0, len(labels), step), labels[::step], fontsize=8.5)
+def heat_map(fit: dict[str, Any]) -> Chart:
+    """The MAPE of every cell that was tried, with the best one, its ties, and the cells that a race dropped."""
+    grid, settings = fit["grid"], fit["settings"]
+    rows = sorted({(cell["states"], levels) for cell in grid for levels in settings["levels"]})
+    decays = sorted({*settings["decay"], *(cell["decay"] for cell in grid)})
+    places = np.array([(decays.index(cell["decay"]), rows.index((cell["states"], cell["levels"]))) for cell in grid])
+    logs, statuses = np.log([max(cell["mape"], 0.01) for cell in grid]), np.array([cell["status"] for cell in grid])
+    shades = np.full((len(rows), len(decays)), np.nan)
+    shades[places[:, 1], places[:, 0]] = own = (logs - logs.min()) / (np.ptp(logs) or 1.0)
+
+    printed = max(shades.shape) <= _MOST_PRINTED
+    x, y = places[statuses == "dropped"].T + 0.33 * printed
+    outlines = [
+        Line(*_boxes(places[statuses == "tie"]), "tie", width=0.9, dash="dotted" if printed else "solid"),
+        Line(*_boxes(places[statuses == "best"]), "best", ORANGE, 2.5),
+        Line(x, y, "dropped", dash=None, marker="o", size=3 if printed else 2, hollow=True),
+    ]
+    marks: list[Line | Band] = [line for line in outlines if np.size(line.x)]
+    if not printed:
+        marks += key_to({shade: f"{np.exp(logs.min() + shade * np.ptp(logs)):.3g}" for shade in (0, 0.5, 1)})
+    texts = [
+        Text(column, row, f"{cell['mape']:.{int(cell['mape'] < 20)}f}", "white" if shade > 0.45 else INK)
+        for (column, row), cell, shade in zip(places, grid, own, strict=True)
+    ]
+    return Chart(
+        f"MAPE of {fit['result']['series']}, %",
+        "decay λ",
+        "states, levels",
+        marks,
+        shades,
+        texts if printed else [],
+        height=float(np.clip(1.3 + 0.24 * len(rows), 3.2, 5.0)),
+        xticks=thinned([f"{decay:g}".removeprefix("0") for decay in decays], 11),
+        yticks=thinned([f"{states}, {levels}" for states, levels in rows], 25),
+    )
 
 
-def _print_values(axes: Axes, mapes: Floats, shades: Floats) -> None:
-    for row, column in np.argwhere(np.isfinite(mapes)):
-        value, colour = mapes[row, column], "white" if shades[row, column] > 0.45 else INK
-        text = f"{value:.1f}" if value < 20 else f"{value:.0f}"
-        axes.text(column, row, text, ha="center", va="center", fontsize=8, color=colour)
+def thinned(labels: list[str], most: int) -> dict[int, str]:
+    """Label every so many rows or columns."""
+    return dict(list(enumerate(labels))[:: -(-len(labels) // most)])
 
 
-def _mark(axes: Axes, places: list[tuple[int, int]], statuses: list[str], printed: bool) -> None:
-    outlines: dict[str, Any] = {
-        "best": {"edgecolor": ORANGE, "linewidth": 2.5, "zorder": 3},
-        "tie": {"edgecolor": INK, "linewidth": 0.9, "linestyle": (0, (2, 1)) if printed else "-"},
-    }
-    for status, outline in outlines.items():
-        label: str | None = status
-        for (column, row), own in zip(places, statuses, strict=True):
-            if own == status:
-                axes.add_artist(Rectangle((column - 0.5, row - 0.5), 1, 1, fill=False, label=label, **outline))
-                label = None
-    if dropped := [place for place, status in zip(places, statuses, strict=True) if status == "dropped"]:
-        columns, rows = (np.array(dropped) + (0.33 if printed else 0)).T
-        marker: dict[str, Any] = {
-            "markersize": 6 if printed else 3.5,
-            "markerfacecolor": "white",
-            "markeredgewidth": 0.5,
-        }
-        axes.plot(columns, rows, ".", color=INK, label="dropped", scalex=False, scaley=False, **marker)
-    legend(axes, "lower right", bbox_to_anchor=(1.02, 0.98), ncols=3, handlelength=1.1, columnspacing=0.9)
+def _boxes(places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    corners = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1], [-1, -1], [1, -1], [np.nan, np.nan]]) * 0.48
+    x, y = (places[:, None] + corners).reshape(-1, 2).T
+    return x, y
 
 
-def autocorrelation(fit: dict[str, Any]) -> Figure:
+def autocorrelation(fit: dict[str, Any]) -> Chart:
     """The real ACF against the model's, with the band that holds 95% of single replications."""
     acf, series = fit["acf"], fit["result"]["series"]
     size = f"|{LETTERS[series]}|" if fit["settings"]["power"] == 1 else f"{LETTERS[series]}²"
-    adjusted = "adjusted " if fit["settings"].get("seasonal") else ""
-    figure, axes = chart(f"Memory of {adjusted}{series}", "lag, in bars", f"ACF of {size}, {fit['result']['target']}")
-    lags = np.arange(1, len(acf["real"]) + 1)
-    axes.plot(lags, acf["real"], **MARKET)
-    axes.plot(lags, acf["model"], **MODEL)
-    axes.fill_between(lags, acf["low"], acf["high"], label="95% of replications", **BAND)
-    if "held_out" in acf:
-        axes.plot(lags, acf["held_out"], ":", color=BLUE, linewidth=1.4, label="held-out days")
-    axes.axhspan(-acf["band"], acf["band"], color=GREY, alpha=0.2, linewidth=0, label="noise")
-    axes.margins(x=0.01, y=0.05)
-    legend(axes, ncols=2)
-    return figure
+    adjusted, lags = "adjusted " if fit["settings"].get("seasonal") else "", np.arange(1, len(acf["real"]) + 1)
+    marks: list[Line | Band] = [market(lags, acf["real"]), model(lags, acf["model"])]
+    marks += [Band(lags, acf["low"], acf["high"], "95% of replications"), noise(len(lags), acf["band"])]
+    marks += [Line(lags, acf["held_out"], "held-out days", BLUE, 1.4, "dotted")] if "held_out" in acf else []
+    return Chart(f"Memory of {adjusted}{series}", "lag, in bars", f"ACF of {size}, {fit['result']['target']}", marks)
+
+
+def comparison(results: list[dict[str, Any]], series: str) -> Chart:
+    """Each stock's MAPE against its noise floor. The further above the line, the worse the fit."""
+    rows = sorted((row for row in results if row["series"] == series), key=lambda row: row["noise_floor"] - row["mape"])
+    floors, mapes = (np.array([row[key] for row in rows]) for key in ("noise_floor", "mape"))
+    reach, top = 1.15 * floors.max() or 1.0, 1.15 * max(mapes.max(), floors.max()) or 1.0
+    marks: list[Line | Band] = [
+        Line(floors, mapes, "a stock", BLUE, dash=None, marker="o", size=4 if len(rows) < 200 else 2),
+        Line([0, reach], [0, reach], "the floor", GREY, dash="dashed"),
+    ]
+    texts: list[Text] = []
+    for row in rows[:_MOST_NAMED]:  # the worst first, and none over another
+        x, y = row["noise_floor"], row["mape"] + top / 22
+        if all(abs(x - other.x) > reach / 7 or abs(y - other.y) > top / 18 for other in texts):
+            texts.append(Text(x, y, row["symbol"][:12]))
+    title = f"The stocks' fits of {series}"
+    return Chart(title, "noise floor, %", "MAPE, %", marks, texts=texts, xlim=(0, reach), ylim=(0, top))

@@ -3,19 +3,18 @@
 from collections.abc import Callable
 from typing import Any
 
-from matplotlib.figure import Figure
-
 from wismc_dist.errors import InputError
 from wismc_dist.report.figures import calibration, days, facts, kernel, passage
+from wismc_dist.report.figures.chart import Chart
 from wismc_dist.runs.store import SymbolStore
 
 
-def _of_fit(draw: Callable[[dict[str, Any]], Figure]) -> Callable[..., Figure]:
+def _of_fit(draw: Callable[[dict[str, Any]], Chart]) -> Callable[..., Chart]:
     return lambda store, series="returns": draw(store.fit(series))
 
 
-def _of_series(draw: Callable[[Any, str], Figure], read: Callable[[SymbolStore], Any]) -> Callable[..., Figure]:
-    def figure(store: SymbolStore, series: str = "returns") -> Figure:
+def _of_series(draw: Callable[[Any, str], Chart], read: Callable[[SymbolStore], Any]) -> Callable[..., Chart]:
+    def figure(store: SymbolStore, series: str = "returns") -> Chart:
         store.fit(series)  # refuses a series that the symbol lacks
         return draw(read(store), series)
 
@@ -28,20 +27,20 @@ def _daily_facts(store: SymbolStore) -> dict[str, Any]:
     return analysis["days"]
 
 
-def _sample_days(store: SymbolStore, side: str = "model") -> Figure:
+def _sample_days(store: SymbolStore, side: str = "model") -> Chart:
     if side not in ("market", "model"):
         raise InputError(f"There is no side {side!r}. Choose market or model.")
     return days.samples(_daily_facts(store), side)
 
 
-def _first_passage(store: SymbolStore, event: str = "returns") -> Figure:
+def _first_passage(store: SymbolStore, event: str = "returns") -> Chart:
     curves = store.analysis()["passage"]
     if event not in (events := passage.panels_of(curves)):
         raise InputError(f"There is no first-passage figure {event!r}. Choose from {', '.join(events)}.")
     return passage.first_passage(curves, event)
 
 
-FIGURES: dict[str, Callable[..., Figure]] = {
+FIGURES: dict[str, Callable[..., Chart]] = {
     "autocorrelation": _of_fit(calibration.autocorrelation),
     "daily_autocorrelation": _of_series(days.memory, _daily_facts),
     "daily_levels": _of_series(days.through_time, _daily_facts),

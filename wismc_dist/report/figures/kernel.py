@@ -1,42 +1,35 @@
-"""Figures of a series' fitted kernel."""
+"""Charts of a series' fitted kernel."""
 
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
-from wismc_dist.report.figures.style import BLUE, INK, ORANGE, chart, legend
+from wismc_dist.report.figures.calibration import thinned
+from wismc_dist.report.figures.chart import BLUE, DASHES, INK, ORANGE, Band, Chart, Line, key_to
 
 
-def transitions(fit: dict[str, Any]) -> Figure:
+def transitions(fit: dict[str, Any]) -> Chart:
     """Where a sojourn in each state ends, over all levels."""
-    kernel, series = fit["kernel"], fit["result"]["series"]
-    figure, axes = chart(f"Jumps of {series}", "to state (0 is central)", "from state", right=0.75)
-    chances = np.array(kernel["jumps"])
+    chances = np.array(fit["kernel"]["jumps"])
     np.fill_diagonal(chances, np.nan)
-    image = axes.imshow(chances, cmap="cividis_r", vmin=0, origin="lower", aspect="auto", interpolation="none")
-    step = -(-len(chances) // 9)
-    for set_ticks in axes.set_xticks, axes.set_yticks:
-        set_ticks(range(0, len(chances), step), [f"{signed:+}" if signed else "0" for signed in kernel["bins"][::step]])
-    bar = figure.colorbar(image, cax=axes.inset_axes((1.03, 0, 0.03, 1)))
-    bar.ax.tick_params(labelsize=9)
-    bar.ax.locator_params(nbins=4)
-    return figure
+    most, ticks = np.nanmax(chances), thinned([f"{signed:+}" if signed else "0" for signed in fit["kernel"]["bins"]], 9)
+    key = key_to({shade: f"{shade * most:.0%}" for shade in (0, 0.25, 0.5, 0.75, 1)})
+    labels = f"Jumps of {fit['result']['series']}", "to state (0 is central)", "from state"
+    return Chart(*labels, [*key], chances / most, xticks=ticks, yticks=ticks)
 
 
-def sojourns(fit: dict[str, Any]) -> Figure:
+def sojourns(fit: dict[str, Any]) -> Chart:
     """How long the central state lasts at a low, a middle and a high level of the index."""
-    figure, axes = chart(
-        f"Quiet spells of {fit['result']['series']}, by index level",
+    result, curves = fit["result"], fit["kernel"]["survival"]
+    marks: list[Line | Band] = [
+        Line(
+            np.arange(len(survival)), survival, f"level {int(level) + 1} of {result['levels_used']}", colour, 1.7, dash
+        )
+        for (level, survival), colour, dash in zip(curves.items(), (BLUE, INK, ORANGE), DASHES, strict=False)
+    ]
+    labels = (
+        f"Quiet spells of {result['series']}, by index level",
         "bars in the central state",
         "chance that it goes on",
     )
-    styles = (BLUE, "-"), (INK, "--"), (ORANGE, ":")
-    for (level, survival), (colour, line) in zip(fit["kernel"]["survival"].items(), styles, strict=False):
-        label = f"level {int(level) + 1} of {fit['result']['levels_used']}"
-        axes.plot(survival, line, color=colour, linewidth=1.7, label=label)
-    axes.set_ylim(0, 1.02)
-    axes.set_xlim(left=0)
-    axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-    legend(axes)
-    return figure
+    return Chart(*labels, marks, xlim=(0, max(*map(len, curves.values()), 5) - 1), ylim=(0, 1.02))

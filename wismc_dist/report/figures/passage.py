@@ -1,11 +1,10 @@
-"""Figures of first passage, model against market."""
+"""Charts of first passage, model against market."""
 
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
-from wismc_dist.report.figures.style import BAND, BLUE, INK, MARKET, MODEL, ORANGE, chart, legend
+from wismc_dist.report.figures.chart import BLUE, INK, ORANGE, Band, Chart, Line, market, model
 
 # The curves of each figure, by their names in the analysis.
 PANELS = {
@@ -24,31 +23,20 @@ def panels_of(curves: dict[str, Any]) -> list[str]:
     return [panel for panel, (_, names) in PANELS.items() if any(name in curves for name in names)]
 
 
-def first_passage(curves: dict[str, Any], panel: str) -> Figure:
+def first_passage(curves: dict[str, Any], panel: str) -> Chart:
     """The chance that a move has happened within a number of bars."""
-    title, names = PANELS[panel]
-    figure, axes = chart(title, "bars", "chance by then")
+    (title, names), marks, highest = PANELS[panel], list[Line | Band](), 0.0
     shown = 30 if panel == "given" else None  # the start is soon forgotten
     for name, colour, marker in zip(names, (ORANGE, BLUE, INK), "os^", strict=False):
         if name not in curves:
             continue
-        observed, model, low, high = (curves[name][key][:shown] for key in ("observed", "model", "low", "high"))
-        bars = np.arange(1, len(model) + 1)
-        market, modelled, band = MARKET, MODEL, {**BAND, "label": "95% band"}
-        if len(names) > 1:
-            marks = {"color": colour, "marker": marker, "markersize": 4, "markevery": max(len(bars) // 6, 1)}
-            market, band = MARKET | marks | {"label": name}, BAND | {"color": colour, "alpha": 0.1}
-            modelled = MODEL | marks | {"markerfacecolor": "white", "linewidth": 1.3, "label": None}
-        axes.plot(bars, observed, **market)
-        axes.plot(bars, model, **modelled)
-        axes.fill_between(bars, low, high, **band)
-    axes.set_ylim(0, None if any(line.get_ydata()[-1] for line in axes.lines) else 1)  # type: ignore[index]
-    axes.set_xlim(left=0)
-    legend(
-        axes,
-        "upper left",
-        title="solid: market; dashed: model" if names[1:] else None,
-        title_fontsize=8.5,
-        alignment="left",
-    )
-    return figure
+        observed, modelled, low, high = (curves[name][key][:shown] for key in ("observed", "model", "low", "high"))
+        bars, highest = np.arange(1, len(modelled) + 1), max(highest, observed[-1], modelled[-1])
+        if names[1:]:
+            look = {"colour": colour, "marker": marker, "every": max(len(bars) // 6, 1)}
+            marks += [market(bars, observed, label=name, **look), Band(bars, low, high, "", colour, 0.1)]
+            marks.append(model(bars, modelled, label="", width=1.3, hollow=True, **look))
+        else:
+            marks += [market(bars, observed), model(bars, modelled), Band(bars, low, high, "95% band")]
+    marks += [market([], []), model([], [], colour=INK, width=1.3)] if names[1:] else []
+    return Chart(title, "bars", "chance by then", marks, xlim=(0, None), ylim=(0, None if highest else 1))

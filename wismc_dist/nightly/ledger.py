@@ -1,0 +1,60 @@
+"""What earlier nights have read and cut, so that tonight need not. Deleting the file only costs time."""
+
+import json
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+from wismc_dist.market.store import Source
+from wismc_dist.market.window import Window
+from wismc_dist.storage.location import Location
+from wismc_dist.storage.names import digest
+from wismc_dist.version import VERSION
+
+LEDGER_NAME = "intake.json"
+
+
+class Taken(NamedTuple):
+    """Files that were read together and stored without a fault."""
+
+    stamps: dict[str, str]  # by a hash of the file's place
+    symbols: list[str]
+    date_orders: list[str]  # that the files showed
+
+
+@dataclass
+class Ledger:
+    """The files that were taken in with some options, and each symbol's last window."""
+
+    place: Location
+    options: str
+    taken: list[Taken] = field(default_factory=list)
+    windows: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+    @classmethod
+    def open(cls, folder: Location, *options: Any) -> "Ledger":
+        """Read a refit's ledger. One that is damaged, or from other options or another version, counts as empty."""
+        empty = cls(folder / LEDGER_NAME, digest(VERSION, *options))
+        stored = empty.place.read_json()
+        if not isinstance(stored, dict) or stored.get("check") != empty._check(stored.get("entries")):
+            return empty
+        taken, windows = stored["entries"]
+        return replace(empty, taken=[Taken(*row) for row in taken], windows=windows)
+
+    def write(self) -> None:
+        """Store the ledger."""
+        entries = [self.taken, self.windows]
+        self.place.write(json.dumps({"check": self._check(entries), "entries": entries}))
+
+    def window(self, source: Source, key: str) -> Window | None:
+        """Return a symbol's window, if it was cut under the same key: a hash of the bars and the options."""
+        if (row := self.windows.get(source.symbol)) is None or row["key"] != key:
+            return None
+        return Window(replace(source, digest=row["digest"], bars=row["bars"], span=tuple(row["span"])), *row["rest"])
+
+    def note(self, window: Window, key: str) -> None:
+        """Keep a symbol's window."""
+        cut = {name: getattr(window.source, name) for name in ("digest", "bars", "span")}
+        self.windows[window.source.symbol] = {"key": key, **cut, "rest": window[1:]}
+
+    def _check(self, entries: Any) -> str:
+        return digest(self.options, entries)

@@ -1,0 +1,30 @@
+"""A run's warnings, one by one or counted."""
+
+import re
+from collections import defaultdict
+from typing import Any
+
+_MOST_NAMED = 3
+
+
+def warnings_in(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    """List the warnings about the data and then those about the fits, each with its symbol and as it is shown."""
+    found = [(data["symbol"], f": {text}") for data in summary["symbols"] for text in data["warnings"]]
+    found += [(symbol, f": {text}") for symbol, text in summary["waiting"].items()]
+    return found + [
+        (row["symbol"], f" {row['series']}: {text}")
+        for row in summary["results"]
+        for text in (*row.get("flags", ()), *row["warnings"])
+    ]
+
+
+def counted_warnings(summary: dict[str, Any]) -> list[str]:
+    """Give once the warnings that differ only in their figures, with the other symbols that have them."""
+    kinds: dict[str, list[tuple[str, str]]] = defaultdict(list)
+    for symbol, text in warnings_in(summary):
+        kinds[re.sub(r"[-+]?\d[\d.,:T+-]*%?|(?<=from )\S*/\S+", "", text)].append((symbol, text))
+    lines = []
+    for (symbol, text), *others in kinds.values():
+        names = ", ".join(name for name, _ in others[:_MOST_NAMED]) + (", ..." if others[_MOST_NAMED:] else "")
+        lines.append(symbol + text + (f" (Likewise for {len(others):,} more: {names})" if others else ""))
+    return lines

@@ -1,0 +1,43 @@
+"""A cluster that is started or joined only once there is enough work for it."""
+
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from wismc_dist.runtime.checks import Needs
+from wismc_dist.runtime.cluster import connect
+from wismc_dist.runtime.graph import Flow, Task, run_flows, run_here
+from wismc_dist.runtime.options import Placement
+from wismc_dist.runtime.progress import Progress
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+_FEW_TASKS = 4  # run here, so that a small job's bad input shows before a cluster starts
+
+
+@dataclass(frozen=True)
+class OnDemand:
+    """The caller's own client, or else the cluster that a placement describes, which ends with the ``stack``."""
+
+    placement: Placement
+    given: "Client | None"
+    needs: Needs
+    stack: ExitStack
+
+    @cached_property
+    def client(self) -> "Client":
+        """The client, connected on first use."""
+        return self.stack.enter_context(connect(self.placement, self.given))
+
+    def run(self, tasks: list[Task]) -> list[Any]:
+        """Return the results of some short tasks, in their order."""
+        if len(tasks) <= _FEW_TASKS:
+            return run_here(_one_round(tasks))
+        (results,) = run_flows(self.client, [_one_round(tasks)], Progress(), self.placement.wait, self.needs)
+        return results
+
+
+def _one_round(tasks: list[Task]) -> Flow:
+    return (yield tasks)
