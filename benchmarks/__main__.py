@@ -6,8 +6,8 @@ import sys
 from importlib import import_module
 
 NAMES = (
-    *("kernel", "joint", "job", "scaling", "race", "ingest", "memory", "batch", "seasons"),
-    *("accuracy", "realism", "forecasts"),  # these need real data
+    *("kernel", "processors", "joint", "job", "scaling", "race", "ingest", "memory", "batch", "seasons", "night"),
+    *("accuracy", "realism", "forecasts", "walk"),  # these need real data
 )
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"

@@ -56,7 +56,7 @@ def backtest_job(
             "data": {source.symbol: source.digest for source in sources if source.symbol in folds},
             "folds": {symbol: [fold.name for fold in own] for symbol, own in folds.items()},
         }
-        with connect(job, client) as joined:
+        with connect(job, client, sum(map(len, cut))) as joined:
             store.write(manifest | {"finished": False})
             cards, failed = _run(job, joined, folds, show_progress)
         require_any(cards, failures := sorted(failures + failed))

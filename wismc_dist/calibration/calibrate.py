@@ -70,7 +70,7 @@ def run_plans(
     """Take each symbol through the graph. One that fails does not stop the others."""
     store, now = RunStore.at(folder), datetime.now(UTC).isoformat(timespec="seconds")
     manifest = Manifest(job.recorded(), [plan.entry for plan in plans], list(failures), now)
-    with connect(job, session.client) as client:
+    with connect(job, session.client, len(plans)) as client:
         store.begin(manifest)
         one_per_store = {plan.source.place.parent.parent: plan.source.place for plan in plans}
         needs = Needs(tuple(one_per_store.values()), folder)

@@ -45,7 +45,8 @@ def backtest(
     from wismc_dist.report.terminal import print_backtest, say
 
     given = {key: value for key, value in {"inputs": inputs or None, "seasonal": seasonal}.items() if value is not None}
-    summary = backtest_job(loaded := load_job(job, options | given, BacktestJob), write_backtest)
+    loaded = load_job(job, options | given, BacktestJob).for_command()
+    summary = backtest_job(loaded, write_backtest)
     print_backtest(summary)
     say(f"Report: {loaded.folder / 'report.html'}")
     exit_on([Failure(**failure) for failure in summary["failures"]])

@@ -42,4 +42,4 @@ def calibrate(
         print_estimate(estimate := estimate_job(loaded))
         exit_on(estimate["failures"])
     else:
-        conclude(calibrate_job(loaded, Session(write_page, write_report)))
+        conclude(calibrate_job(loaded.for_command(), Session(write_page, write_report)))

@@ -18,6 +18,7 @@ class Flag(NamedTuple):
     value: str
     default: str
     help: str
+    opposite: str = ""  # of a switch
 
 
 SHAPING = (
@@ -84,7 +85,7 @@ GRID = (
 )
 PLACEMENT = (
     Flag("workers", "N", "all cores", "Cores to use."),
-    Flag("processes", "", "threads", "Run the workers as processes, which suits machines with many cores."),
+    Flag("processes", "", "processes for many fits", "How the workers run on this machine.", opposite="threads"),
     Flag("dashboard", "", "off", "Serve Dask's dashboard on loopback."),
     Flag("scheduler", "ADDRESS", "start a cluster here", "Join a Dask scheduler, such as tls://host:8786."),
     Flag("tls_ca", "FILE", "none", "The certificate authority, for a tls:// scheduler."),
@@ -115,6 +116,7 @@ def with_flags(*flags: Flag) -> Callable[[Callable[..., None]], Callable[..., No
 def option(flag: Flag) -> Any:
     """Declare a flag to Typer, with its default in its help."""
     name, text = f"--{flag.name.replace('_', '-')}", f"{flag.help}  [default: {flag.default}]"
+    name += f"/--{flag.opposite}" if flag.opposite else ""
     return typer.Option(name, metavar=flag.value or None, help=text, show_default=False)
 
 

@@ -29,7 +29,7 @@ def refit(job: Annotated[str, typer.Argument(metavar="JOB.toml", help="The job f
     from wismc_dist.report.pages import write_history, write_page, write_report
     from wismc_dist.report.terminal import print_warnings, say
 
-    night = refit_job(load_job(job, options, Job), Session(write_page, write_report), write_history)
+    night = refit_job(load_job(job, options, Job).for_command(), Session(write_page, write_report), write_history)
     if night.written:
         conclude(night.results)
     else:

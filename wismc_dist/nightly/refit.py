@@ -51,7 +51,8 @@ def refit_job(job: Job, session: Session, write_history: Callable[[History, Fore
             intake.ledger.write()
             name = nights.begin(max(window.last for window in intake.windows.values()))
             plans = [replace(plan, run=job.folder / name / STORE_NAME) for plan in plans]
-            results = run_plans(job, job.folder / name, plans, failures, replace(session, client=cluster.client))
+            joined = replace(session, client=cluster.client(len(plans)))
+            results = run_plans(job, job.folder / name, plans, failures, joined)
             stack.close()
             refitted = {plan.source.symbol for plan in plans if not plan.carry}
             drift = _drift(results, intake, refitted, history, forecasts)

@@ -20,11 +20,13 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger(__name__)
 _CLOSING_SECONDS = 2
+_FITS_TO_REPAY = 12  # that hold the GIL for twice as long as a worker's process takes to start
+_PROCESS_BYTES = 2**30
 
 
 @contextmanager
-def connect(placement: Placement, client: "Client | None" = None) -> Iterator["Client"]:
-    """Yield the caller's own client, or one for the cluster that the options describe."""
+def connect(placement: Placement, client: "Client | None" = None, fits: int = 1) -> Iterator["Client"]:
+    """Yield the caller's own client, or one for the cluster that the options describe, to make about so many fits."""
     from distributed import Client
 
     if client is not None:
@@ -34,7 +36,7 @@ def connect(placement: Placement, client: "Client | None" = None) -> Iterator["C
         if placement.scheduler:
             client = _join(placement)
         else:
-            cluster = started.enter_context(_named(placement) if placement.cluster else _embedded(placement))
+            cluster = started.enter_context(_named(placement) if placement.cluster else _embedded(placement, fits))
             client = Client(cluster, set_as_default=False)
         try:
             yield client
@@ -127,23 +129,30 @@ def _close(cluster: Any) -> None:
         logger.warning("Warning: the cluster did not close cleanly (%s). Check for jobs left.", type(error).__name__)
 
 
+def processes_pay(cores: int, fits: int, memory: int) -> bool:
+    """Whether processes fit in memory, and repay their start. A thread waits while another holds the GIL."""
+    return fits * (1 - 1 / cores) > _FITS_TO_REPAY and cores * _PROCESS_BYTES <= memory
+
+
 @contextmanager
-def _embedded(placement: Placement) -> Iterator[Any]:
+def _embedded(placement: Placement, fits: int) -> Iterator[Any]:
     """Run a cluster on this machine that listens on loopback alone."""
     import dask
     from dask.system import CPU_COUNT
     from distributed import LocalCluster
+    from distributed.system import MEMORY_LIMIT
 
     if placement.dashboard and not find_spec("bokeh"):
         raise InputError("--dashboard needs the 'dashboard' extra of wismc-dist. Install it.")
     cores = placement.workers or CPU_COUNT
+    processes = processes_pay(cores, fits, MEMORY_LIMIT) if placement.processes == "auto" else placement.processes
     # The profiler's sampling thread competes with the tasks for the GIL.
     with (
         dask.config.set({"distributed.worker.profile.enabled": False}),
         LocalCluster(
-            n_workers=cores if placement.processes else 1,
-            threads_per_worker=1 if placement.processes else cores,
-            processes=placement.processes,
+            n_workers=cores if processes else 1,
+            threads_per_worker=1 if processes else cores,
+            processes=processes,
             protocol="tcp://",
             host="127.0.0.1",
             dashboard_address="127.0.0.1:0",

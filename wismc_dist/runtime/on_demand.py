@@ -2,7 +2,6 @@
 
 from contextlib import ExitStack
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from wismc_dist.runtime.checks import Needs
@@ -17,25 +16,26 @@ if TYPE_CHECKING:
 _FEW_TASKS = 4  # run here, so that a small job's bad input shows before a cluster starts
 
 
-@dataclass(frozen=True)
+@dataclass
 class OnDemand:
     """The caller's own client, or else the cluster that a placement describes, which ends with the ``stack``."""
 
     placement: Placement
-    given: "Client | None"
+    joined: "Client | None"
     needs: Needs
     stack: ExitStack
 
-    @cached_property
-    def client(self) -> "Client":
-        """The client, connected on first use."""
-        return self.stack.enter_context(connect(self.placement, self.given))
+    def client(self, symbols: int) -> "Client":
+        """Return the client. On first use, it is connected to a cluster that suits so many symbols."""
+        self.joined = self.stack.enter_context(connect(self.placement, self.joined, symbols))
+        return self.joined
 
     def run(self, tasks: list[Task]) -> list[Any]:
-        """Return the results of some short tasks, in their order."""
+        """Return the results of some short tasks, about one for each symbol, in their order."""
         if len(tasks) <= _FEW_TASKS:
             return run_here(_one_round(tasks))
-        (results,) = run_flows(self.client, [_one_round(tasks)], Progress(), self.placement.wait, self.needs)
+        client = self.client(len(tasks))
+        (results,) = run_flows(client, [_one_round(tasks)], Progress(), self.placement.wait, self.needs)
         return results
 
 

@@ -7,7 +7,7 @@ from wismc_dist.calibration.search.evidence import Evidence, lowest
 from wismc_dist.jobs.settings import Cell
 from wismc_dist.model.chain.mape import Score
 
-_MOST_KEPT = 6  # of the last fit's cells, besides its choice
+_MOST_KEPT = 3  # of the last fit's cells, besides its choice
 _RISE, _POINTS = 1.25, 1.0  # a MAPE that rises by both sends the search over the whole grid
 
 

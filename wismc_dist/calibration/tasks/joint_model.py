@@ -1,5 +1,6 @@
 """The task after a symbol's grid: fit the joint model, and set its behaviour beside the market's."""
 
+import itertools
 from collections.abc import Mapping
 from functools import partial
 from typing import Any, NamedTuple
@@ -26,6 +27,7 @@ from wismc_dist.storage.records import read_attrs, write_record
 _THRESHOLDS = {"returns": float(np.log(1.005)), "volume": float(np.log(100))}  # the paper's
 _HORIZON = 120
 _BATCHES = 8
+_MOST_DAY_PATHS = 16  # whose range is the band of each daily fact
 
 
 class _Comparison(NamedTuple):
@@ -89,8 +91,9 @@ def _of_bars(process: Process, market: dict[str, Floats], settings: Settings, ke
     bars, random = len(next(iter(market.values()))), generator(*key, "analysis")
     walkers = process.long_run(random)
     simulated = process.walk(walkers, _long_enough(bars), random).values[:, 0]
-    paths = (process.walk(walkers, bars, random).values[:, 0] for _ in range(path_count(settings)))
-    acfs = [[path_acf(values, settings) for values in path] for path in paths]
+    pieces = [simulated[:, start : start + bars] for start in range(0, simulated.shape[1] - bars + 1, bars)]
+    more = (process.walk(walkers, bars, random).values[:, 0] for _ in range(path_count(settings) - len(pieces)))
+    acfs = [[path_acf(values, settings) for values in path] for path in itertools.chain(pieces, more)]
     return _Comparison(market, dict(zip(market, simulated, strict=True)), simulated[-1], acfs)
 
 
@@ -98,7 +101,7 @@ def _of_days(model: Fitted, settings: Settings, key: tuple[int, str]) -> tuple[_
     """Simulate the data's own days. Return the daily facts too."""
     random, process, real = generator(*key, "analysis"), model.day_process, model.day_process.days
     facts, kept, measured, acfs = DailyFacts(model.trading_days, real, process.series), [], [], []
-    for number in range(path_count(settings)):
+    for number in range(min(settings.replications, _MOST_DAY_PATHS)):
         path = process.simulate(process.long_run(random), real.when, random)
         acfs.append([path_acf(values[0], settings) for values in path.chains])
         measured.append(facts.measure(path.path(0)))

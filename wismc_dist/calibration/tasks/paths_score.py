@@ -18,12 +18,12 @@ from wismc_dist.model.joint.fitting import fit_margin
 from wismc_dist.model.joint.process import Process
 from wismc_dist.model.streams import generator
 
-_MOST_PATHS = 32  # a path costs about ten of the grid's replications, and one of whole days nearly twice that
+_MOST_PATHS = 8  # a path costs as much as a whole cell of the grid
 
 
 def path_count(settings: Settings) -> int:
-    """Return the number of paths on which a symbol's chosen cells are scored."""
-    return min(settings.replications, _MOST_PATHS // 2 if settings.seasonal else _MOST_PATHS)
+    """Return the number of paths on which a cell is scored."""
+    return min(settings.replications, _MOST_PATHS)
 
 
 def path_acf(values: Floats, settings: Settings) -> Floats:
@@ -73,6 +73,6 @@ def _score(cache: SeriesCache, cell: Cell) -> Score:
     chain = cache.fit(Indexed(cache.discretised(cell.states), cell.decay), cell)
     process = Process((fit_margin(cache.series, chain, volume_range(cache.data), key),))
     random = generator(*key, cache.series, "finalists")
-    walkers, paths = process.long_run(random), max(path_count(settings) // 2, 2)
+    walkers, paths = process.long_run(random), path_count(settings)
     acfs = [path_acf(process.walk(walkers, len(cache.values), random).values[0, 0], settings) for _ in range(paths)]
     return Score.of(np.array(acfs), cache.scored(cell.states, "raw")[1])

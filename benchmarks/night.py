@@ -1,0 +1,104 @@
+"""What a night costs, on synthetic stocks of one year, beside release 0.1.0 and as the batch grows."""
+
+import shutil
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import psutil
+from distributed import Client, LocalCluster
+
+from benchmarks import data
+from benchmarks.measuring import HERE, Cost, first_release, show, wismc
+from wismc_dist.market.synthetic import BARS_A_DAY
+
+STOCKS, DAYS, FEW, MANY = 16, 252, 8, 80
+ONE_CELL = "--states=9", "--levels=10", "--decay=0.95"
+SEASONAL = 'seasonal = true\nforecast = ["30min", "1d"]'
+
+
+def main() -> None:
+    """Measure whole commands, start-up included, once their code is compiled."""
+    with first_release() as release:
+        _against(release)
+    _seasonal()
+    _growth()
+
+
+def _against(release: Path) -> None:
+    fixed, nights = {}, {}
+    for code in release, HERE:
+        with data.scratch() as folder:
+            _write_bars(folder, STOCKS)
+            wismc("calibrate", folder / "bars" / "S00.csv", "--out", folder / "compiled", *ONE_CELL, code=code)
+            fixed[code] = wismc("calibrate", folder / "bars", "--out", folder / "one", *ONE_CELL, code=code)
+            nights[code] = _two_nights(folder, partial(wismc, code=code))
+    for label, old, new, most in [
+        ("one cell", fixed[release], fixed[HERE], 1 / 2),
+        ("first night", nights[release][0], nights[HERE][0], None),
+        ("second night", nights[release][1], nights[HERE][1], 1 / 3),
+    ]:
+        show(f"{label}: a stock, in release 0.1.0", old.core_seconds / STOCKS, "core-s")
+        show(f"{label}: a stock", new.core_seconds / STOCKS, "core-s")
+        show(f"{label}: against the release", 100 * new.core_seconds / old.core_seconds, "%", most=most and 100 * most)
+
+
+def _seasonal() -> None:
+    with data.scratch() as folder:
+        _write_bars(folder, STOCKS)
+        (folder / "job.toml").write_text(f'inputs = ["bars"]\nout = "compiled"\nsymbols = ["S00"]\n{SEASONAL}')
+        wismc("refit", folder / "job.toml")
+        for label, cost in zip(("first", "second"), _two_nights(folder, wismc, SEASONAL), strict=True):
+            show(f"seasonal with forecasts, {label} night: a stock", cost.core_seconds / STOCKS, "core-s")
+        for label, place in {"the market store": "market.zarr", "the second run": "*_0002"}.items():
+            size = sum(file.stat().st_size for file in (folder / "out").glob(f"{place}/**/*") if file.is_file())
+            show(f"seasonal with forecasts, {label}: a stock", size / STOCKS / 1e6, "MB")
+
+
+def _growth() -> None:
+    """Run on a cluster outside the client, so that each side's core time is its own."""
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    seconds, others = {}, {}
+    with LocalCluster(**options, silence_logs="critical") as cluster, Client(cluster) as client:
+        workers = [psutil.Process(pid) for pid in client.run(lambda: psutil.Process().pid).values()]
+
+        def run(*arguments: str | Path) -> Cost:
+            before = _core_seconds(workers), _core_seconds([psutil.Process()])
+            cost = wismc(*arguments, "--scheduler", cluster.scheduler_address)
+            others.update(
+                workers=_core_seconds(workers) - before[0], scheduler=_core_seconds([psutil.Process()]) - before[1]
+            )
+            return cost
+
+        for stocks in FEW, MANY:
+            with data.scratch() as folder:
+                _write_bars(folder, stocks)
+                night = _two_nights(folder, run)[1]
+            seconds[stocks], total = night.seconds, night.core_seconds + others["workers"]
+            show(f"second night of {stocks} stocks", night.seconds, "s")
+            show("  its core time in the client and the workers", total, "core-s")
+            share = 100 * night.core_seconds / total
+            show("  the client's share, start-up included", share, "%", most=2 if stocks == MANY else None)
+            show("  the scheduler's core time, at most", others["scheduler"], "core-s")
+    show(f"time, {MANY} stocks against {FEW}", seconds[MANY] / seconds[FEW], "times", most=11)
+
+
+def _core_seconds(processes: list[psutil.Process]) -> float:
+    return sum(sum(process.cpu_times()[:2]) for process in processes)
+
+
+def _write_bars(folder: Path, stocks: int) -> None:
+    (folder / "bars").mkdir()
+    for number in range(stocks):
+        data.write_stock(folder / "bars", f"S{number:02}", DAYS * BARS_A_DAY)
+
+
+def _two_nights(folder: Path, run: Callable[..., Cost], keys: str = "") -> tuple[Cost, Cost]:
+    """Refit without the last day, and then with it. Every file changes, so none can be skipped."""
+    (job := folder / "job.toml").write_text(f'inputs = ["bars"]\nout = "out"\n{keys}')
+    whole = shutil.copytree(folder / "bars", folder / "whole")
+    for file in (folder / "bars").iterdir():
+        file.write_text("".join(file.read_text().splitlines(keepends=True)[:-BARS_A_DAY]))
+    first = run("refit", job)
+    shutil.copytree(whole, folder / "bars", dirs_exist_ok=True)
+    return first, run("refit", job)
