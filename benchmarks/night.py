@@ -1,18 +1,21 @@
 """What a night costs, on synthetic stocks of one year, beside release 0.1.0 and as the batch grows."""
 
+import logging
 import shutil
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+import dask
 import psutil
 from distributed import Client, LocalCluster
 
 from benchmarks import data
 from benchmarks.measuring import HERE, Cost, first_release, show, wismc
 from wismc_dist.market.synthetic import BARS_A_DAY
+from wismc_dist.runtime.cluster import LOCAL_CONFIG
 
-STOCKS, DAYS, FEW, MANY = 16, 252, 8, 80
+STOCKS, DAYS, FEW, MANY = 16, 252, 16, 160
 ONE_CELL = "--states=9", "--levels=10", "--decay=0.95"
 SEASONAL = 'seasonal = true\nforecast = ["30min", "1d"]'
 
@@ -59,7 +62,11 @@ def _growth() -> None:
     """Run on a cluster outside the client, so that each side's core time is its own."""
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     seconds, others = {}, {}
-    with LocalCluster(**options, silence_logs="critical") as cluster, Client(cluster) as client:
+    with (
+        dask.config.set(LOCAL_CONFIG),
+        LocalCluster(**options, silence_logs=logging.CRITICAL) as cluster,
+        Client(cluster) as client,
+    ):
         workers = [psutil.Process(pid) for pid in client.run(lambda: psutil.Process().pid).values()]
 
         def run(*arguments: str | Path) -> Cost:

@@ -16,6 +16,7 @@ private=$(mktemp -d "$PWD/.wismc-XXXXXX")
 trap 'kill $(jobs -p) 2>/dev/null || true; rm -rf "$private"' EXIT
 cluster/make-certificates "$private"
 export OPENBLAS_NUM_THREADS=1 DASK_DISTRIBUTED__COMM__REQUIRE_ENCRYPTION=True
+export MALLOC_TRIM_THRESHOLD_=67108864 MALLOC_MMAP_THRESHOLD_=33554432
 keys=(--tls-cert "$private/cert.pem" --tls-key "$private/key.pem")
 node=(--tls-ca-file "$private/ca.pem" "${keys[@]}" --no-dashboard --dashboard-address 127.0.0.1:0)
 

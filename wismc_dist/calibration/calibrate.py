@@ -75,7 +75,7 @@ def run_plans(
         one_per_store = {plan.source.place.parent.parent: plan.source.place for plan in plans}
         needs = Needs(tuple(one_per_store.values()), folder)
         with progress_display("Calibrating", sum(map(expected_work, plans)), session.progress) as progress:
-            flows = (symbol_flow(plan, session.write_page, progress, job.forecast) for plan in plans)
+            flows = (symbol_flow(plan, session.write_page, progress, job.forecast, len(plans)) for plan in plans)
             outcomes = sorted(run_flows(client, flows, progress, job.wait, needs), key=lambda outcome: outcome.symbol)
     entries = [outcome for outcome in outcomes if isinstance(outcome, Entry)]
     failures = sorted([*failures, *(outcome for outcome in outcomes if isinstance(outcome, Failure))])

@@ -1,5 +1,6 @@
 """The order of one symbol's tasks: prepare, survey and simulate until nothing is missing, analyse, draw."""
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -12,13 +13,14 @@ from wismc_dist.calibration.tasks.simulate_batch import simulate_batch
 from wismc_dist.errors import StoreError, WismcError
 from wismc_dist.jobs.forecast_request import ForecastRequest, Horizons
 from wismc_dist.market.failures import Failure
-from wismc_dist.runs.store import SymbolStore
-from wismc_dist.runtime.graph import Flow, Task
+from wismc_dist.runs.store import Entry, SymbolStore
+from wismc_dist.runtime.graph import Flow, Task, run_here
 from wismc_dist.runtime.progress import Progress
 
 PageWriter = Callable[[SymbolStore], None]
 CLOSING_WORK = 300_000_000  # the steps after the grid, in simulated bars
 _RACED_SHARE = 0.2  # of the full grid's replications, typically
+_MANY_SYMBOLS, _MOST_FOR_ONE_TASK = 8, 1_000_000_000  # in simulated bars: about 5 s
 
 
 def expected_work(plan: SymbolPlan) -> float:
@@ -27,22 +29,38 @@ def expected_work(plan: SymbolPlan) -> float:
     return share * plan.work(sum(map(plan.replications, plan.settings.series))) + CLOSING_WORK
 
 
-def symbol_flow(plan: SymbolPlan, write_page: PageWriter, progress: Progress, horizons: Horizons | None = None) -> Flow:
-    """Calibrate a symbol, forecast over any ``horizons``, and return its entry or its failure."""
+def symbol_flow(
+    plan: SymbolPlan, write_page: PageWriter, progress: Progress, horizons: Horizons | None, symbols: int
+) -> Flow:
+    """Calibrate one of so many ``symbols``, forecast over any ``horizons``, and return its entry or its failure."""
     try:
-        series = yield from grid_flow(plan, progress)
-        store = SymbolStore(plan.run, replace(plan.entry, fits={name: plan.entry.fits[name] for name in series}))
-        yield [Task(analyse, (store, plan.settings, plan.copula), CLOSING_WORK / 2)]
-        request = horizons and ForecastRequest(horizon=horizons, seed=plan.settings.seed)
-        yield [
-            Task(write_page, (store,), CLOSING_WORK / 2),
-            *([Task(publish_forecasts, (store, request))] if request else []),
-        ]
+        if symbols >= _MANY_SYMBOLS and (plan.carry or (plan.trails and expected_work(plan) <= _MOST_FOR_ONE_TASK)):
+            ((entry, tasks),) = yield [Task(whole_symbol, (plan, write_page, horizons), expected_work(plan))]
+            progress.tasks += tasks
+            return entry
+        return (yield from _steps(plan, write_page, progress, horizons))
     except StoreError:
         raise
     except WismcError as error:
         progress.skip(CLOSING_WORK)
         return Failure.of(plan.source.symbol, plan.source.origin, error)
+
+
+def whole_symbol(plan: SymbolPlan, write_page: PageWriter, horizons: Horizons | None) -> tuple[Entry, Counter[str]]:
+    """Take all the steps of a short fit on one worker, which spares the client some twenty tasks. Count them."""
+    progress = Progress()
+    return run_here(_steps(plan, write_page, progress, horizons), progress), progress.tasks
+
+
+def _steps(plan: SymbolPlan, write_page: PageWriter, progress: Progress, horizons: Horizons | None) -> Flow:
+    series = yield from grid_flow(plan, progress)
+    store = SymbolStore(plan.run, replace(plan.entry, fits={name: plan.entry.fits[name] for name in series}))
+    yield [Task(analyse, (store, plan.settings, plan.copula), CLOSING_WORK / 2)]
+    request = horizons and ForecastRequest(horizon=horizons, seed=plan.settings.seed)
+    yield [
+        Task(write_page, (store,), CLOSING_WORK / 2),
+        *([Task(publish_forecasts, (store, request))] if request else []),
+    ]
     return store.entry
 
 

@@ -22,6 +22,10 @@ logger = logging.getLogger(__name__)
 _CLOSING_SECONDS = 2
 _FITS_TO_REPAY = 12  # that hold the GIL for twice as long as a worker's process takes to start
 _PROCESS_BYTES = 2**30
+LOCAL_CONFIG = {
+    "distributed.worker.profile.enabled": False,  # its sampling thread competes with the tasks for the GIL
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,  # or each array is paged in afresh
+}
 
 
 @contextmanager
@@ -146,9 +150,8 @@ def _embedded(placement: Placement, fits: int) -> Iterator[Any]:
         raise InputError("--dashboard needs the 'dashboard' extra of wismc-dist. Install it.")
     cores = placement.workers or CPU_COUNT
     processes = processes_pay(cores, fits, MEMORY_LIMIT) if placement.processes == "auto" else placement.processes
-    # The profiler's sampling thread competes with the tasks for the GIL.
     with (
-        dask.config.set({"distributed.worker.profile.enabled": False}),
+        dask.config.set(LOCAL_CONFIG),
         LocalCluster(
             n_workers=cores if processes else 1,
             threads_per_worker=1 if processes else cores,

@@ -172,11 +172,13 @@ def run_flows(
                     future.release()
 
 
-def run_here(flow: Flow) -> Any:
+def run_here(flow: Flow, progress: Progress | None = None) -> Any:
     """Run a flow's tasks one by one in this process, and return what it returns."""
-    results = None
+    results, progress = None, progress or Progress()
     try:
         while True:
-            results = [task.function(*task.arguments) for task in flow.send(results)]  # type: ignore[arg-type]
+            tasks = flow.send(results)  # type: ignore[arg-type]
+            results = [task.function(*task.arguments) for task in tasks]
+            progress.tasks.update(task.function.__name__ for task in tasks)
     except StopIteration as stop:
         return stop.value
