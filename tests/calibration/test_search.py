@@ -4,18 +4,19 @@ import pytest
 
 from tests.model import oracle
 from wismc_dist.calibration.search.evidence import Evidence, MissingError
-from wismc_dist.calibration.search.selection import search
+from wismc_dist.calibration.search.selection import search, selections_of
+from wismc_dist.calibration.search.walk import Trail
 from wismc_dist.jobs.settings import Cell, Settings
 from wismc_dist.model.chain.mape import Target
 
 
-def searched(settings, mape_of, noise=0.0, **options):
+def searched(settings, mape_of, noise=0.0, method=search, **options):
     """Run a search on invented ACFs, and return its selection with the replications that it asked for."""
     acfs, targets = {}, dict.fromkeys(settings.states, Target(np.full(4, 0.1), 10**6))
     random = np.random.default_rng(0)
     while True:
         try:
-            return search(settings, "returns", Evidence(acfs, targets), **options), sum(map(len, acfs.values()))
+            return method(settings, "returns", Evidence(acfs, targets), **options), sum(map(len, acfs.values()))
         except MissingError as missing:
             for cell, numbers in missing.replications.items():
                 for number in numbers:
@@ -38,6 +39,34 @@ def test_epsilon_stops_adding_states():
     )
     assert selection.chosen == Cell(5, 0.9, 5)
     assert {cell.states for cell in selection.scores} == {3, 5, 7}
+
+
+def bowl(bottom, depth=5.0):
+    return lambda cell: depth + abs(cell.states - bottom.states) + 100 * abs(cell.decay - bottom.decay) + abs(cell.levels - bottom.levels)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_walk_finds_the_bottom_of_a_bowl_from_anywhere(seed):
+    grid = Settings().cells("returns")
+    start, bottom = (grid[at] for at in np.random.default_rng(seed).integers(len(grid), size=2))
+    selection, _ = searched(Settings(), bowl(bottom), starts=[start])
+    assert (selection.chosen, selection.walked) == (bottom, True)
+    assert len(selection.scores) < len(grid)
+
+
+def test_a_walk_from_the_best_cell_tries_its_neighbours_alone():
+    best = Cell(9, 0.95, 10)
+    selection, _ = searched(Settings(), bowl(best), starts=[best])
+    assert set(selection.scores) == {best, (5, 0.95, 10), (13, 0.95, 10), (9, 0.94, 10), (9, 0.96, 10), (9, 0.95, 20)}
+
+
+@pytest.mark.parametrize(("before", "walked"), [(5.0, True), (4.2, True), (3.5, False)])
+def test_a_mape_that_rises_sends_the_search_over_the_whole_grid(before, walked):
+    near, far = Cell(5, 0.91, 10), Cell(17, 0.98, 20)
+    (selection,), _ = searched(
+        Settings(), lambda cell: 1 if cell == far else bowl(near)(cell), method=selections_of, prefer=None, trail=Trail((near,), before)
+    )
+    assert (selection.chosen, selection.walked) == (near if walked else far, walked)
 
 
 def test_a_known_wismc_has_its_decay_among_the_ties(calibrate, tmp_path):

@@ -15,6 +15,7 @@ out = "out"
 states = [3, 5]
 levels = 4
 decay = "0.90:0.99:0.01"
+search = "grid"
 task-size = 16
 window = 30
 keep = 2

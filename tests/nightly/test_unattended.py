@@ -13,37 +13,6 @@ import wismc_dist
 from tests.processes import wait_until
 from wismc_dist.market.synthetic import synthetic_stock
 
-JOB = """inputs = ["inbox"]\nout = "out"\nseries = "returns"\nstates = 3\ndecay = 0.9\nlevels = 3
-replications = 2\nfresh = 2\nwindow = 5\nkeep = 2\n"""
-
-
-class Nights:
-    def __init__(self, folder, wismc):
-        self.inbox, self.out, self.job, self.wismc = folder / "inbox", folder / "out", folder / "job.toml", wismc
-        self.inbox.mkdir()
-        self.job.write_text(JOB)
-
-    def deliver(self, symbol, first, stop, name=None, change=lambda bars: bars):
-        bars = synthetic_stock(symbol, 40)[390 * first : 390 * stop].drop(columns="symbol")
-        change(bars).to_csv(self.inbox / (name or f"{symbol}_{bars['time'].iloc[-1]:%F}.csv"), index=False)
-
-    def refit(self, status=0):
-        done = self.wismc("refit", self.job)
-        assert done.status == status, done.err
-        return done
-
-    def runs(self):
-        return sorted(path.name for path in self.out.glob("20*"))
-
-    def files(self):
-        return {path: path.stat().st_mtime_ns for path in self.out.rglob("*") if path.is_file()}
-
-
-@pytest.fixture
-def nights(tmp_path, wismc):
-    return Nights(tmp_path, wismc)
-
-
 def test_a_short_symbol_waits_and_an_idle_night_writes_nothing(nights):
     nights.deliver("A", 0, 5)
     nights.deliver("IPO", 4, 5)
@@ -82,7 +51,7 @@ def test_a_dead_feed_is_flagged_and_then_fails_and_a_new_symbol_is_announced(nig
 
 
 def test_a_calendar_knows_a_half_day_and_an_overdue_feed(nights):
-    nights.job.write_text(f'{JOB}calendar = "XNYS"')
+    nights.set(calendar="XNYS")
     shift = pd.Timestamp("2024-11-25") - pd.Timestamp("2024-01-08")
     nights.deliver("A", 4, 9, "A.csv", lambda bars: bars.assign(time=bars["time"] + shift))
     assert "behind the calendar" in nights.refit().err
@@ -104,7 +73,7 @@ def unreadable(monkeypatch, name):
 
 @pytest.mark.parametrize("pattern", ["inbox", "inbox/*/*.csv", "inbox/**/*.csv"])
 def test_links_are_followed_and_a_folder_that_cannot_be_listed_is_an_error(nights, tmp_path, monkeypatch, pattern):
-    nights.job.write_text(JOB.replace('"inbox"', f'"{pattern}"'))
+    nights.set(inputs=[pattern])
     (tmp_path / "vendor").mkdir()
     (nights.inbox / "linked").symlink_to(tmp_path / "vendor")
     (tmp_path / "vendor" / "circle").symlink_to(nights.inbox)

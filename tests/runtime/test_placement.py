@@ -1,0 +1,29 @@
+import pytest
+
+from wismc_dist.runtime.cluster import processes_pay
+from wismc_dist.runtime.options import Placement
+
+GIB = 2**30
+
+
+@pytest.mark.parametrize(
+    ("cores", "fits", "memory", "pays"),
+    [(8, 100, 16, True), (2, 100, 16, True), (8, 4, 16, False), (1, 100, 16, False), (64, 100, 16, False)],
+)
+def test_processes_need_cores_work_and_memory(cores, fits, memory, pays):
+    assert processes_pay(cores, fits, memory * GIB) is pays
+
+
+def test_only_the_command_chooses_and_never_against_the_user():
+    assert Placement().processes is False
+    assert Placement().for_command().processes == "auto"
+    assert [Placement(processes=own).for_command().processes for own in (False, True)] == [False, True]
+
+
+@pytest.mark.parametrize(("flags", "processes"), [([], "auto"), (["--threads"], False), (["--processes"], True)])
+def test_the_flags_reach_the_cluster(wismc, stock_file, tmp_path, monkeypatch, flags, processes):
+    def stop(placement, fits):
+        raise SystemExit(7 if placement.processes == processes and fits == 1 else 8)
+
+    monkeypatch.setattr("wismc_dist.runtime.cluster._embedded", stop)
+    assert wismc("calibrate", stock_file, "--out", tmp_path, *flags).status == 7
