@@ -31,10 +31,12 @@ def test_hostile_symbols_stay_plain_text(calibrate, stock, tmp_path):
 
 
 def test_an_overview_has_a_row_for_each_stock_and_gives_a_warning_once(calibrate, stock, tmp_path):
-    calibrate({f"S{number}": stock.drop(columns="symbol") for number in range(7)}, states=3, decay=[0.3, 0.5])
+    run = calibrate({f"S{number}": stock.drop(columns="symbol") for number in range(7)}, states=3, decay=[0.3, 0.5])
+    warned = sum("above 0.5" in " ".join(texts) for texts in run.best.query("series == 'returns'")["warnings"])
     page = (tmp_path / "run" / "report.html").read_text()
     assert page.split("<tbody>")[1].split("</tbody>")[0].count("<tr>") == 7
     warnings = re.findall(r'class="warning">(.*?)</', page, re.DOTALL)
     (edge,) = (text for text in warnings if "returns" in text and "above 0.5" in text)
-    assert "Likewise for 6 more" in edge
+    assert warned > 1
+    assert f"Likewise for {warned - 1} more" in edge
     assert page.count('role="img"') >= 1

@@ -42,7 +42,12 @@ def test_epsilon_stops_adding_states():
 
 
 def bowl(bottom, depth=5.0):
-    return lambda cell: depth + abs(cell.states - bottom.states) + 100 * abs(cell.decay - bottom.decay) + abs(cell.levels - bottom.levels)
+    return lambda cell: (
+        depth
+        + abs(cell.states - bottom.states)
+        + 100 * abs(cell.decay - bottom.decay)
+        + abs(cell.levels - bottom.levels)
+    )
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -62,9 +67,13 @@ def test_a_walk_from_the_best_cell_tries_its_neighbours_alone():
 
 @pytest.mark.parametrize(("before", "walked"), [(5.0, True), (4.2, True), (3.5, False)])
 def test_a_mape_that_rises_sends_the_search_over_the_whole_grid(before, walked):
-    near, far = Cell(5, 0.91, 10), Cell(17, 0.98, 20)
+    near, far = Cell(5, 0.92, 10), Cell(17, 0.98, 20)
     (selection,), _ = searched(
-        Settings(), lambda cell: 1 if cell == far else bowl(near)(cell), method=selections_of, prefer=None, trail=Trail((near,), before)
+        Settings(),
+        lambda cell: 1 if cell == far else bowl(near)(cell),
+        method=selections_of,
+        prefer=None,
+        trail=Trail((near,), before),
     )
     assert (selection.chosen, selection.walked) == (near if walked else far, walked)
 

@@ -70,7 +70,16 @@ def test_the_ledger_is_not_trusted_after(nights, night, read, change, monkeypatc
         ledger.write_text(ledger.read_text().replace('"bars": 1', '"bars": 2'))
     if change == "drop":
         assert nights.wismc("drop", nights.out, "A").status == 0
-    assert (night(**{"price": "close"} if change == "options" else {}), read) == (first, ["A.csv"])
+    assert (night(**{"price_column": "close"} if change == "options" else {}), read) == (first, ["A.csv"])
+
+
+def test_deleting_a_correction_brings_back_the_bars_that_it_overruled(nights, night):
+    nights.deliver("A", 0, 3)
+    first = night()
+    nights.deliver("A", 1, 2, "A_2024-02-01.csv", lambda bars: bars.assign(close=bars["close"] + 0.01))
+    assert night() != first
+    (nights.inbox / "A_2024-02-01.csv").unlink()
+    assert night() == first
 
 
 def test_the_client_reads_what_a_worker_does_not_see(nights, night, monkeypatch):
@@ -83,7 +92,7 @@ def test_the_client_reads_what_a_worker_does_not_see(nights, night, monkeypatch)
 
 @pytest.mark.parametrize("seed", range(3))
 def test_any_deliveries_give_the_store_of_reading_everything(nights, night, seed):
-    chance, stocks = random.Random(seed), {symbol: synthetic_stock(symbol, 12) for symbol in "ABC"}
+    chance, stocks = random.Random(seed), {symbol: synthetic_stock(symbol, 40) for symbol in "ABC"}
     for symbol in stocks:
         nights.deliver(symbol, 0, 3)
     for day in range(3, 10):

@@ -11,7 +11,7 @@ import pytest
 
 import wismc_dist
 from tests.processes import wait_until
-from wismc_dist.market.synthetic import synthetic_stock
+
 
 def test_a_short_symbol_waits_and_an_idle_night_writes_nothing(nights):
     nights.deliver("A", 0, 5)

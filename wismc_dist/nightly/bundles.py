@@ -45,13 +45,16 @@ class Bundle:
 
     @property
     def taken(self) -> Taken:
-        """The entry in the ledger, once all is stored."""
-        stamps = {file.key: file.stamp.version for file in self.files if file.stamp and file.stamp.settled}
+        """The entry in the ledger, once all is stored. A file with no trusty stamp gets one that matches none."""
+        stamps = {file.key: file.stamp.version if file.stamp and file.stamp.settled else "" for file in self.files}
         return Taken(stamps, sorted(self.symbols), sorted(self.date_orders))
 
 
 def bundles_of(places: Sequence[Location], earlier: Iterable[Taken], symbol: str | None) -> list[Bundle]:
-    """Bundle files by their names, or all under a given ``symbol``, and by what earlier nights found in them."""
+    """Bundle files by their names, or all under a given ``symbol``, and by what earlier nights found in them.
+
+    A file that has changed or gone may have overruled its fellows, so those are then read again.
+    """
     entries = {key: entry for entry in earlier for key in entry.stamps}
     named = defaultdict[str, list[File]](list)
     for rank, (place, stamp) in enumerate(zip(places, stamps_of(places), strict=True)):
@@ -59,10 +62,12 @@ def bundles_of(places: Sequence[Location], earlier: Iterable[Taken], symbol: str
         known = bool(stamp and key in entries and entries[key].stamps[key] == stamp.version)
         named[symbol or symbol_in(PurePosixPath(str(place)))].append(File(rank, key, place, stamp, known))
     bundles = [Bundle(files, {name}) for name, files in named.items()]
+    unchanged = {file.key for files in named.values() for file in files if file.known}
     for bundle in bundles:
         for entry in {id(own): own for file in bundle.files if (own := entries.get(file.key))}.values():
             bundle.symbols.update(entry.symbols)
             bundle.date_orders.update(entry.date_orders)
+            bundle.whole |= not unchanged.issuperset(entry.stamps)
     return joined(bundles)
 
 
