@@ -47,7 +47,7 @@ class DailyFacts:
         market, curves = self.measure(self.real), {}
         for series in self.series:
             profiles, acfs = (np.array([path[series][name] for path in measured]) for name in ("profile", "acf"))
-            low, high = np.quantile(_thinned(acfs), [0, 1], axis=0)
+            low, high = next_path_band(_thinned(acfs)).clip(-1, 1)
             curves[series] = {
                 "profile": {"market": _thinned(market[series]["profile"]), "model": _thinned(profiles.mean(axis=0))},
                 "acf": {
@@ -64,11 +64,10 @@ class DailyFacts:
                 "hour": self.data.clock_times(self._slots)[_firsts(len(self._slots))] / 3600,
                 "lag": _thinned(np.arange(1.0, ACF_DAYS * self.usual + 1)) / self.usual,
                 "date": self.dates,
-                "paths": len(measured),
                 "series": curves,
                 "samples": {"market": self._samples(self.real), "model": self._samples(first)},
                 "statistics": {
-                    name: [value, *np.quantile([path[name] for path in statistics], [0.5, 0, 1])]
+                    name: [value, *_median_and_band(name, np.array([path[name] for path in statistics]))]
                     for name, value in self._statistics(market).items()
                 },
             }
@@ -104,6 +103,20 @@ class DailyFacts:
             }
             for bars in chosen
         ]
+
+
+def next_path_band(values: Floats) -> Floats:
+    """Return the low and high ends of Student's 90% prediction interval, from values ``[path, ...]``."""
+    from scipy.special import stdtrit
+
+    paths = len(values)
+    width = stdtrit(paths - 1, 0.95) * np.sqrt(1 + 1 / paths) * values.std(axis=0, ddof=1)
+    return values.mean(axis=0) + np.array([-width, width])
+
+
+def _median_and_band(name: str, values: Floats) -> list[float]:
+    band = np.exp(next_path_band(np.log(values))) if name == "volatility" else next_path_band(values).clip(-1, 1)
+    return [float(np.median(values)), *band]
 
 
 def _log_volume(volume: Floats) -> Floats:

@@ -77,7 +77,7 @@ def daily(days: dict[str, Any]) -> Table:
     for name, figures in days["statistics"].items():
         market, model, low, high = (number(figure, labels[name][1]) for figure in figures)
         rows.append([labels[name][0], market, model, f"{low} to {high}"])
-    return Table("From day to day", ["", "market", "median path", f"range of {days['paths']:.0f} paths"], rows)
+    return Table("From day to day", ["", "market", "median path", "90% of paths"], rows)
 
 
 def holdout(results: list[dict[str, Any]]) -> Table:

@@ -27,7 +27,6 @@ from wismc_dist.storage.records import read_attrs, write_record
 _THRESHOLDS = {"returns": float(np.log(1.005)), "volume": float(np.log(100))}  # the paper's
 _HORIZON = 120
 _BATCHES = 8
-_MOST_DAY_PATHS = 16  # whose range is the band of each daily fact
 
 
 class _Comparison(NamedTuple):
@@ -101,7 +100,7 @@ def _of_days(model: Fitted, settings: Settings, key: tuple[int, str]) -> tuple[_
     """Simulate the data's own days. Return the daily facts too."""
     random, process, real = generator(*key, "analysis"), model.day_process, model.day_process.days
     facts, kept, measured, acfs = DailyFacts(model.trading_days, real, process.series), [], [], []
-    for number in range(min(settings.replications, _MOST_DAY_PATHS)):
+    for number in range(path_count(settings)):
         path = process.simulate(process.long_run(random), real.when, random)
         acfs.append([path_acf(values[0], settings) for values in path.chains])
         measured.append(facts.measure(path.path(0)))

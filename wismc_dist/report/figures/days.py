@@ -23,10 +23,10 @@ def profile(days: dict[str, Any], series: str) -> Chart:
 
 
 def memory(days: dict[str, Any], series: str) -> Chart:
-    """The ACF over five days, with the band that holds the simulated paths."""
+    """The ACF over five days, with the band that holds most simulated paths."""
     name, acf, lags = "|r|" if series == "returns" else "log volume", days["series"][series]["acf"], days["lag"]
     marks: list[Line | Band] = [market(lags, acf["market"]), model(lags, acf["model"], width=1.1), zero(lags)]
-    marks.append(Band(lags, acf["low"], acf["high"], f"range of {days['paths']:.0f} paths"))
+    marks.append(Band(lags, acf["low"], acf["high"], "90% of paths"))
     return Chart(f"Memory of {series} over five days", "lag, in days", f"ACF of {name}", marks, height=2.8)
 
 
