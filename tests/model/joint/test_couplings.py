@@ -157,6 +157,14 @@ def test_the_recursion_refuses_a_long_horizon(process):
         exact_passage(process, process.observed(np.array([0])), Event((0.005, None)), 6)
 
 
+@pytest.mark.parametrize("threshold", [0.5, 6.0, -3.0])
+def test_passage_times_are_those_of_a_plain_sum(threshold):
+    changes, starts, horizon = np.random.default_rng(0).standard_normal(1003), np.arange(-1, 1003), 50
+    reached = (changes[start + 1 :][:horizon].cumsum() / threshold >= 1 for start in starts)
+    expected = [own.argmax() + 1 if own.any() else horizon + 1 for own in reached]
+    assert Event((threshold,)).times([changes], starts, horizon).tolist() == expected
+
+
 def test_a_move_of_exactly_the_threshold_counts():
     changes = np.diff(np.log([300.0, 300, 700, 30_000, 100]))
     assert Event((np.log(100),)).times([changes], np.array([0]), 3).tolist() == [2]

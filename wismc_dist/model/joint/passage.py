@@ -32,13 +32,15 @@ class Event:
 
     def times(self, series: Sequence[Floats] | Floats, starts: Ints, horizon: int) -> Ints:
         """Return the passage time after each start in real or simulated series; ``horizon + 1`` if it is later."""
-        from wismc_dist.model.compiled.crossing import first_crossings
+        from wismc_dist.model.compiled.crossing import STRETCH, first_crossings
 
         each = []
         for changes, threshold in zip(series, self.thresholds, strict=True):
             if threshold is not None:
                 each.append(np.empty(len(starts), np.int64))
-                first_crossings(np.sign(threshold) * changes, starts, abs(threshold) - _SLACK, horizon, each[-1])
+                sums = np.sign(threshold) * np.append(0.0, changes).cumsum()
+                peaks = np.maximum.reduceat(sums, np.arange(0, len(sums), STRETCH))
+                first_crossings(sums, peaks, starts + 1, abs(threshold) - _SLACK, horizon, each[-1])
         return np.max(each, axis=0) if self.both else np.min(each, axis=0)
 
 
