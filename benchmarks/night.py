@@ -2,8 +2,10 @@
 
 import logging
 import shutil
+from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import dask
@@ -15,7 +17,8 @@ from benchmarks.measuring import HERE, Cost, first_release, show, wismc
 from wismc_dist.market.synthetic import BARS_A_DAY
 from wismc_dist.runtime.cluster import LOCAL_CONFIG
 
-STOCKS, DAYS, FEW, MANY = 16, 252, 16, 160
+STOCKS, DAYS, FEW, MANY, ROUNDS = 16, 252, 16, 160, 2
+TARGETS = {"one cell": 100 / 2, "first night": None, "second night": 100 / 3}  # in percent of the release's cost
 ONE_CELL = "--states=9", "--levels=10", "--decay=0.95"
 SEASONAL = 'seasonal = true\nforecast = ["30min", "1d"]'
 
@@ -29,21 +32,20 @@ def main() -> None:
 
 
 def _against(release: Path) -> None:
-    fixed, nights = {}, {}
-    for code in release, HERE:
+    """Take turns with the release, and keep the cheapest of each command's rounds."""
+    costs = defaultdict[tuple[str, Path], list[float]](list)
+    for _, code in product(range(ROUNDS), (release, HERE)):
         with data.scratch() as folder:
             _write_bars(folder, STOCKS)
             wismc("calibrate", folder / "bars" / "S00.csv", "--out", folder / "compiled", *ONE_CELL, code=code)
-            fixed[code] = wismc("calibrate", folder / "bars", "--out", folder / "one", *ONE_CELL, code=code)
-            nights[code] = _two_nights(folder, partial(wismc, code=code))
-    for label, old, new, most in [
-        ("one cell", fixed[release], fixed[HERE], 1 / 2),
-        ("first night", nights[release][0], nights[HERE][0], None),
-        ("second night", nights[release][1], nights[HERE][1], 1 / 3),
-    ]:
-        show(f"{label}: a stock, in release 0.1.0", old.core_seconds / STOCKS, "core-s")
-        show(f"{label}: a stock", new.core_seconds / STOCKS, "core-s")
-        show(f"{label}: against the release", 100 * new.core_seconds / old.core_seconds, "%", most=most and 100 * most)
+            fixed = wismc("calibrate", folder / "bars", "--out", folder / "one", *ONE_CELL, code=code)
+            for label, cost in zip(TARGETS, (fixed, *_two_nights(folder, partial(wismc, code=code))), strict=True):
+                costs[label, code].append(cost.core_seconds / STOCKS)
+    for label, most in TARGETS.items():
+        old, new = min(costs[label, release]), min(costs[label, HERE])
+        show(f"{label}: a stock, in release 0.1.0", old, "core-s")
+        show(f"{label}: a stock", new, "core-s")
+        show(f"{label}: against the release", 100 * new / old, "%", most=most)
 
 
 def _seasonal() -> None:
