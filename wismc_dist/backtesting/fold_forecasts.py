@@ -71,7 +71,9 @@ def forecast_fold(fold: Fold, store: SymbolStore) -> None:
 
 def _tracker(store: SymbolStore, settings: Settings) -> Tracker:
     record, chains = store.series("returns"), {"returns": load_chain(store, "returns")}
-    process, parameters = fit_process(chains, settings.coupling, settings.copula, (0, 0), (settings.seed, store.symbol))
+    process, parameters, _ = fit_process(
+        chains, settings.coupling, settings.copula, (0, 0), (settings.seed, store.symbol)
+    )
     fitted = Fitted(process, parameters, record.arrays, record.attrs, partial(read_days, store))
     return Tracker.of(fitted.centred(settings.seed) if settings.seasonal else fitted)
 

@@ -33,7 +33,7 @@ def fit_one(data: Bars | Returns, settings: Settings) -> Fitted:
         chains[name] = Chain(indexed, indexed.level_edges(cell.levels, settings.level_binning), settings.draws)
     key = settings.seed, data.symbol
     joint = fit_process(chains, settings.coupling, settings.copula, volume_range(attrs), key, bool(settings.seasonal))
-    fitted = Fitted(*joint, series, attrs, lambda: (observed, seasons))
+    fitted = Fitted(joint.process, joint.parameters, series, attrs, lambda: (observed, seasons))
     return fitted.centred(settings.seed) if settings.seasonal else fitted
 
 

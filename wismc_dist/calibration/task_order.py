@@ -20,7 +20,7 @@ from wismc_dist.runtime.progress import Progress
 PageWriter = Callable[[SymbolStore], None]
 CLOSING_WORK = 300_000_000  # the steps after the grid, in simulated bars
 _RACED_SHARE = 0.2  # of the full grid's replications, typically
-_MANY_SYMBOLS, _MOST_FOR_ONE_TASK = 8, 1_000_000_000  # in simulated bars: about 5 s
+_MANY_SYMBOLS, _MOST_FOR_ONE_TASK = 8, 800_000_000  # in simulated bars: about 4 s
 
 
 def expected_work(plan: SymbolPlan) -> float:
@@ -34,7 +34,7 @@ def symbol_flow(
 ) -> Flow:
     """Calibrate one of so many ``symbols``, forecast over any ``horizons``, and return its entry or its failure."""
     try:
-        if symbols >= _MANY_SYMBOLS and (plan.carry or (plan.trails and expected_work(plan) <= _MOST_FOR_ONE_TASK)):
+        if symbols >= _MANY_SYMBOLS and (plan.carry or expected_work(plan) <= _MOST_FOR_ONE_TASK):
             ((entry, tasks),) = yield [Task(whole_symbol, (plan, write_page, horizons), expected_work(plan))]
             progress.tasks += tasks
             return entry

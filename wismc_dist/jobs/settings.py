@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from decimal import Decimal, InvalidOperation
+from functools import lru_cache
 from itertools import product
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
@@ -36,6 +37,11 @@ class Cell(NamedTuple):
     states: int
     decay: float
     levels: int
+
+
+@lru_cache(16)
+def _grid(states: tuple[int, ...], decays: tuple[float, ...], levels: tuple[int, ...]) -> tuple[Cell, ...]:
+    return tuple(Cell(*cell) for cell in product(states, decays, levels))
 
 
 def _expand(value: Any) -> list[Any]:
@@ -122,4 +128,4 @@ class Settings(Shaping):
         """List a series' grid. Explicit edges fix the number of states."""
         edges = self.edges_of(series)
         states = (2 * len(edges) + 1,) if edges else self.states
-        return [Cell(*cell) for cell in product(states, self.decay, self.levels)]
+        return list(_grid(states, self.decay, self.levels))

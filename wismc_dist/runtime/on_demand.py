@@ -4,9 +4,10 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from wismc_dist.errors import WismcError
 from wismc_dist.runtime.checks import Needs
 from wismc_dist.runtime.cluster import connect
-from wismc_dist.runtime.graph import Flow, Task, run_flows, run_here
+from wismc_dist.runtime.graph import Flow, Task, attempt, run_flows, run_here
 from wismc_dist.runtime.options import Placement
 from wismc_dist.runtime.progress import Progress
 
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 _FEW_TASKS = 4  # run here, so that a small job's bad input shows before a cluster starts
+_FEWEST_GROUPS, _LARGEST_GROUP = 16, 16  # tasks travel in groups, since each trip costs the client some milliseconds
 
 
 @dataclass
@@ -34,9 +36,16 @@ class OnDemand:
         """Return the results of some short tasks, about one for each symbol, in their order."""
         if len(tasks) <= _FEW_TASKS:
             return run_here(_one_round(tasks))
-        client = self.client(len(tasks))
-        (results,) = run_flows(client, [_one_round(tasks)], Progress(), self.placement.wait, self.needs)
-        return results
+        client, size = self.client(len(tasks)), min(max(len(tasks) // _FEWEST_GROUPS, 1), _LARGEST_GROUP)
+        groups = [Task(run_group, (tasks[at : at + size],)) for at in range(0, len(tasks), size)]
+        (results,) = run_flows(client, [_one_round(groups)], Progress(), self.placement.wait, self.needs)
+        return [result for group in results for result in group]
+
+
+def run_group(tasks: list[Task]) -> list[Any] | WismcError:
+    """Return the results of some tasks, or the first error among them."""
+    results = [*map(attempt, tasks)]
+    return next((result for result in results if isinstance(result, WismcError)), results)
 
 
 def _one_round(tasks: list[Task]) -> Flow:

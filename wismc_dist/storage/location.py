@@ -14,6 +14,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import IO, Any, Literal
 
+from pydantic_core import from_json
+
 from wismc_dist.errors import InputError, StoreError, WismcError
 from wismc_dist.storage.secrets import scrub
 
@@ -100,8 +102,10 @@ class Location:
 
     def read_json(self) -> Any:
         """Return the file's JSON, or None if it is missing or damaged."""
-        with suppress(ValueError):
-            return json.loads(self.read() or b"")
+        data = self.read() or b""
+        for parse in from_json, json.loads:  # the first is five times as fast, but refuses a lone surrogate
+            with suppress(ValueError):
+                return parse(data)
         return None
 
     def write(self, data: bytes | str) -> None:

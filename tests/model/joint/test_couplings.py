@@ -27,7 +27,7 @@ def models(fit, market):
 @pytest.fixture(scope="module", params=["bar", "paper"])
 def process(request, models):
     """Each coupling on state values, strongly joined."""
-    fitted, _ = fit_process(models, request.param, "gumbel", (-9.0, 9.0), (0,))
+    fitted = fit_process(models, request.param, "gumbel", (-9.0, 9.0), (0,)).process
     return replace(
         fitted, margins=tuple(margin.discretised() for margin in fitted.margins), copula=Copula("gumbel", 0.4)
     )
@@ -171,7 +171,7 @@ def test_a_move_of_exactly_the_threshold_counts():
 
 
 def test_a_million_bars_match_the_markets_correlation_and_keep_their_volume_level(models, market):
-    _, parameters = fit_process(models, "bar", "auto", (-np.inf, np.inf), (0,))
+    parameters = fit_process(models, "bar", "auto", (-np.inf, np.inf), (0,)).parameters
     process, random = build_process(models, parameters), np.random.default_rng(0)
     returns, volume = process.walk(process.long_run(random), 1_000_000, random).values[:, 0]
     assert np.corrcoef(np.abs(returns), volume)[0, 1] == pytest.approx(

@@ -45,7 +45,7 @@ def analyse(store: SymbolStore, settings: Settings, copula: tuple[str, float, fl
         return
     chains = {series: load_chain(store, series) for series in store.entry.fits}
     key, record = (settings.seed, store.entry.symbol), store.series(*chains)
-    process, parameters = fit_process(
+    process, parameters, trial = fit_process(
         chains, settings.coupling, settings.copula, volume_range(record.attrs), key, bool(settings.seasonal), copula
     )
     fitted = {series: chain.indexed.data.series for series, chain in chains.items()}
@@ -57,7 +57,7 @@ def analyse(store: SymbolStore, settings: Settings, copula: tuple[str, float, fl
         analysis["process"] = model.parameters
         (market, simulated, volume_chain, acfs), analysis["days"] = _of_days(model, settings, key)
     else:
-        market, simulated, volume_chain, acfs = _of_bars(process, fitted, settings, key)
+        market, simulated, volume_chain, acfs = _of_bars(process, trial, fitted, settings, key)
 
     analysis["paths"] = {}
     for (series, values), own in zip(fitted.items(), zip(*acfs, strict=True), strict=True):
@@ -86,11 +86,17 @@ def _long_enough(bars: int) -> int:
     return max(bars, min(10 * bars, 400_000))
 
 
-def _of_bars(process: Process, market: dict[str, Floats], settings: Settings, key: tuple[int, str]) -> _Comparison:
+def _of_bars(
+    process: Process, trial: Floats, market: dict[str, Floats], settings: Settings, key: tuple[int, str]
+) -> _Comparison:
+    """Simulate a long path. Paths of the data's length are cut from it, and from the copula's ``trial``."""
     bars, random = len(next(iter(market.values()))), generator(*key, "analysis")
     walkers = process.long_run(random)
     simulated = process.walk(walkers, _long_enough(bars), random).values[:, 0]
-    pieces = [simulated[:, start : start + bars] for start in range(0, simulated.shape[1] - bars + 1, bars)]
+    cut = (
+        own[:, start : start + bars] for own in (simulated, trial) for start in range(0, own.shape[1] - bars + 1, bars)
+    )
+    pieces = list(itertools.islice(cut, path_count(settings)))
     more = (process.walk(walkers, bars, random).values[:, 0] for _ in range(path_count(settings) - len(pieces)))
     acfs = [[path_acf(values, settings) for values in path] for path in itertools.chain(pieces, more)]
     return _Comparison(market, dict(zip(market, simulated, strict=True)), simulated[-1], acfs)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,14 @@ _CLOSE_ENOUGH = 0.006  # about twice the error of the simulated correlation
 _LONGEST_TRIAL = 300_000
 
 
+class Joined(NamedTuple):
+    """A process, the parameters from which `build_process` makes it, and what was simulated to find them."""
+
+    process: Process
+    parameters: dict[str, Any]
+    trial: Floats  # [series, bar]: a long-run path, at a tau that was then corrected a little. Empty for one series.
+
+
 def fit_process(
     models: Mapping[str, Chain],
     coupling: Coupling,
@@ -29,8 +37,8 @@ def fit_process(
     key: tuple[str | int, ...],
     seasonal: bool = False,
     start: tuple[str, float, float] | None = None,
-) -> tuple[Process, dict[str, Any]]:
-    """Join the calibrated series, and return the process with the parameters from which `build_process` makes it.
+) -> Joined:
+    """Join the calibrated series.
 
     Families are ranked by likelihood. The best, or ``family`` unless it is "auto", then has its parameter set so
     that the simulated correlation of the continuous values is the market's. ``volume_range`` holds the data's
@@ -43,7 +51,7 @@ def fit_process(
     reversions = (asdict(margin.reversion) | {"edges": margin.reversion.edges.tolist()} for margin in margins)
     fitted: dict[str, Any] = {"reversion": dict(zip(models, reversions, strict=True))}
     if len(margins) == 1:
-        return Process(tuple(margins)), fitted
+        return Joined(Process(tuple(margins)), fitted, np.zeros((1, 0)))
 
     process = COUPLINGS[coupling](tuple(margins), Copula("gaussian", 0.0))
     ranking = rank_copulas(process.observed_intervals())
@@ -57,8 +65,8 @@ def fit_process(
     able = (copula for copula, _ in ranking if target >= 0 or copula.bounds[0] < 0)
     chosen = next(able if family == "auto" else (copula for copula, _ in ranking if copula.family == family))
     bars, known = min(10 * series.shape[1], _LONGEST_TRIAL), start[1:] if start and start[0] == chosen.family else None
-    process, slope = _matched(replace(process, copula=chosen), correlation, target, bars, key, known)
-    return process, fitted | {
+    process, slope, trial = _matched(replace(process, copula=chosen), correlation, target, bars, key, known)
+    fitted |= {
         "coupling": coupling,
         "copula": asdict(process.copula),
         "slope": slope,
@@ -66,6 +74,7 @@ def fit_process(
         "ranking": [asdict(copula) | {"parameter": copula.parameter, "gain": gain} for copula, gain in ranking],
         "pooled": _pooled_shares(process),
     }
+    return Joined(process, fitted, trial)
 
 
 def build_process(models: Mapping[str, Chain], fitted: Mapping[str, Any]) -> Process:
@@ -97,21 +106,22 @@ def _matched(
     bars: int,
     key: tuple[str | int, ...],
     start: tuple[float, float] | None,
-) -> tuple[JointProcess, float]:
-    """Move tau until the simulated correlation is the target. It is nearly proportional to tau: return that slope."""
+) -> tuple[JointProcess, float, Floats]:
+    """Move tau until the simulated correlation is the target. Return its slope in tau too, and the last path."""
 
-    def correlation(copula: Copula, length: int) -> float:
-        trial, random = replace(process, copula=copula), generator(*key, "match")
-        return measure(trial.walk(trial.long_run(random), length, random).values[:, 0])
+    def trial(copula: Copula, length: int) -> Floats:
+        tried, random = replace(process, copula=copula), generator(*key, "match")
+        return tried.walk(tried.long_run(random), length, random).values[:, 0]
 
-    slope = start[1] if start else max(correlation(process.copula.at(_PROBE_TAU), bars // 3) / _PROBE_TAU, 0.05)
+    # The correlation is nearly proportional to tau.
+    slope = start[1] if start else max(measure(trial(process.copula.at(_PROBE_TAU), bars // 3)) / _PROBE_TAU, 0.05)
     copula = process.copula.at(start[0] if start else target / slope)
     for _ in range(4):
-        miss = target - correlation(copula, bars)
+        miss = target - measure(path := trial(copula, bars))
         copula = copula.at(copula.tau + miss / slope)
         if abs(miss) < _CLOSE_ENOUGH:
             break
-    return replace(process, copula=copula), slope
+    return replace(process, copula=copula), slope, path
 
 
 def _pooled_shares(process: JointProcess) -> dict[str, list[int]]:
