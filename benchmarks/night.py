@@ -88,6 +88,7 @@ def _growth() -> None:
             show("  its core time in the client and the workers", total, "core-s")
             share = 100 * night.core_seconds / total
             show("  the client's share, start-up included", share, "%", most=2 if stocks == MANY else None)
+            show("  the client's core time", night.core_seconds, "core-s")
             show("  the scheduler's core time, at most", others["scheduler"], "core-s")
     show(f"time, {MANY} stocks against {FEW}", seconds[MANY] / seconds[FEW], "times", most=11)
 

@@ -1,5 +1,6 @@
 """The command's entry point, and its exit statuses."""
 
+import gc
 import logging
 import os
 import signal
@@ -86,6 +87,7 @@ def main() -> None:
     """Run the command line."""
     # The workers are the parallelism: a pool of BLAS threads in each would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(50_000)  # or the imports alone set off a third of a second of collections
     # Dask adds no handler of its own if the root has one. A variable would quieten a queue's workers too.
     (libraries := logging.StreamHandler()).setLevel(logging.INFO if os.environ.get("WISMC_DEBUG") else logging.CRITICAL)
     logging.getLogger().addHandler(libraries)
