@@ -66,5 +66,5 @@ def is_time(cell: str, form: str | None = None) -> bool:
 
 def is_data(row: list[str], form: str | None = None) -> bool:
     """Whether a row holds a time and, beside it, a number."""
-    times = [at for at, cell in enumerate(row) if is_time(cell, form)]
-    return bool(times) and any(is_number(cell) for at, cell in enumerate(row) if at != times[0])
+    time = next((at for at, cell in enumerate(row) if is_time(cell, form)), None)
+    return time is not None and any(is_number(cell) for at, cell in enumerate(row) if at != time)

@@ -1,6 +1,7 @@
 """A table of cells with its header understood, whatever kind of file it came from."""
 
 from dataclasses import dataclass, field
+from itertools import islice
 
 import pyarrow as pa
 
@@ -35,5 +36,5 @@ class Sheet:
 
     def sample(self, column: int, rows: int = 200) -> list[str]:
         """Return a column's first cells that are not empty, as text."""
-        cells = (str(cell).strip() for cell in self.columns[column][: 10 * rows].drop_null().to_pylist())
-        return [cell for cell in cells if cell][:rows]
+        blocks = (self.columns[column][at : at + rows].drop_null().to_pylist() for at in range(0, 10 * rows, rows))
+        return list(islice(filter(None, (str(cell).strip() for block in blocks for cell in block)), rows))
