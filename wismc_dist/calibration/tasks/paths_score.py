@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import count, islice
 from typing import Any
 
 import numpy as np
@@ -71,8 +72,9 @@ def _score(cache: SeriesCache, cell: Cell) -> Score:
     """Score a cell's margin alone, since the copula leaves each margin as it is."""
     settings, key = cache.settings, (cache.settings.seed, cache.plan.source.symbol)
     chain = cache.fit(Indexed(cache.discretised(cell.states), cell.decay), cell)
-    process = Process((fit_margin(cache.series, chain, volume_range(cache.data), key),))
-    random = generator(*key, cache.series, "finalists")
-    walkers, paths = process.long_run(random), path_count(settings)
-    acfs = [path_acf(process.walk(walkers, len(cache.values), random).values[0, 0], settings) for _ in range(paths)]
+    margin = fit_margin(cache.series, chain, volume_range(cache.data), key)
+    twins = Process((margin, margin))  # two independent paths, each of which steps while the other waits for memory
+    walkers = twins.long_run(random := generator(*key, cache.series, "finalists"))
+    paths = (path for _ in count() for path in twins.walk(walkers, len(cache.values), random).values[:, 0])
+    acfs = [path_acf(path, settings) for path in islice(paths, path_count(settings))]
     return Score.of(np.array(acfs), cache.scored(cell.states, "raw")[1])
