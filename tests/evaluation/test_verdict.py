@@ -17,6 +17,7 @@ HELD_OUT = {"holdout_noise_floor": 20, "holdout_mape": 316, "holdout_mape_traini
         ({"mape": 17.2, "mape_raw": 17.2, "noise_floor": 13.5}, False, "good"),
         ({"mape_raw": 80}, False, "fair"),
         ({"mape_paths": 27}, False, "fair"),
+        ({"mape_paths": 22, "mape_paths_se": 4}, False, "good"),
         ({"mape_paths": 27, "seasonal": True}, False, "poor"),
         (HELD_OUT, False, "periods differ"),
         (HELD_OUT | {"holdout_mape_training_acf": 30}, False, "fair"),

@@ -56,7 +56,7 @@ def _reservation(row: Mapping[str, Any]) -> Verdict | None:
     if row["mape_raw"] - floor > FAIR_EXCESS:
         miss = f"misses the raw series by {row['mape_raw']:.0f}%"
         return Verdict("fair", f"It fits the discretised series, but {miss}. Try --target raw, or the default preset.")
-    if row.get("mape_paths", 0) - floor > FAIR_EXCESS:
+    if row.get("mape_paths", 0) - 2 * row.get("mape_paths_se", 0) - floor > FAIR_EXCESS:
         remedy = (
             "Use --coupling bar." if row.get("coupling") == "paper" else "--seasonal chooses the cell by its paths."
         )

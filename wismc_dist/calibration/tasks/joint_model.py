@@ -1,20 +1,20 @@
 """The task after a symbol's grid: fit the joint model, and set its behaviour beside the market's."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from wismc_dist.calibration.tasks.paths_score import path_acf, path_count, volume_range
+from wismc_dist.calibration.tasks.paths_score import path_acf, path_count, settled_scores, volume_range
 from wismc_dist.evaluation.daily_facts import DailyFacts
 from wismc_dist.evaluation.stylised_facts import fact_states, stylised_facts
 from wismc_dist.forecasting.fitted import Fitted
 from wismc_dist.jobs.settings import Settings
 from wismc_dist.market.trading_days import series_in
 from wismc_dist.model.arrays import Floats, Ints
-from wismc_dist.model.chain.mape import Score, Target
+from wismc_dist.model.chain.mape import Target
 from wismc_dist.model.joint.fitting import fit_process
 from wismc_dist.model.joint.passage import Event, estimate, passed_by
 from wismc_dist.model.joint.process import Process
@@ -59,11 +59,13 @@ def analyse(store: SymbolStore, settings: Settings, copula: tuple[str, float, fl
     else:
         market, simulated, volume_chain, acfs = _of_bars(process, trial, fitted, settings, key)
 
-    analysis["paths"] = {}
-    for (series, values), own in zip(fitted.items(), zip(*acfs, strict=True), strict=True):
-        score = Score.of(np.array(own), Target.of(values, settings.lags, settings.power))
-        analysis["paths"][series] = {"mape_paths": score.mape, "mape_paths_se": score.error}
     bars, states = record.attrs["fitted"], fact_states(market)
+    targets = [Target.of(values, settings.lags, settings.power) for values in fitted.values()]
+    more = _more_acfs(process, bars, settings, key) if settings.seasonal else iter(())  # its verdict rests on them
+    analysis["paths"] = {
+        series: {"mape_paths": score.mape, "mape_paths_se": score.error}
+        for series, score in zip(fitted, settled_scores(acfs, targets, more), strict=True)
+    }
     sides = {"market": market, "model": {series: values[:bars] for series, values in simulated.items()}}
     analysis["facts"] = {side: stylised_facts(series, states, settings.lags) for side, series in sides.items()}
     horizon, volume = min(_HORIZON, bars // 4), chains["volume"].states if len(chains) > 1 else None
@@ -79,6 +81,12 @@ def analyse(store: SymbolStore, settings: Settings, copula: tuple[str, float, fl
         if len(observed[name]) and len(modelled[name])
     }
     write_record(place, analysis)
+
+
+def _more_acfs(process: Process, bars: int, settings: Settings, key: tuple[int, str]) -> Iterator[list[Floats]]:
+    walkers = process.long_run(random := generator(*key, "more paths"))
+    while True:
+        yield [path_acf(values, settings) for values in process.walk(walkers, bars, random).values[:, 0]]
 
 
 def _long_enough(bars: int) -> int:

@@ -1,6 +1,6 @@
 """Scoring the process that is simulated, reversion included, which the grid's kernel leaves out."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import count, islice
 from typing import Any
@@ -10,26 +10,41 @@ import numpy as np
 from wismc_dist.calibration.search.evidence import TIE_CONFIDENCE, lowest
 from wismc_dist.calibration.search.selection import Selection
 from wismc_dist.calibration.tasks.series_cache import SeriesCache
+from wismc_dist.evaluation.verdict import GOOD_EXCESS
 from wismc_dist.jobs.settings import Cell, Settings
 from wismc_dist.model.acf import autocorrelation
 from wismc_dist.model.arrays import Floats
 from wismc_dist.model.chain.index import Indexed
-from wismc_dist.model.chain.mape import Score
+from wismc_dist.model.chain.mape import Score, Target
 from wismc_dist.model.joint.fitting import fit_margin
 from wismc_dist.model.joint.process import Process
 from wismc_dist.model.streams import generator
 
-_MOST_PATHS = 8  # a path costs as much as a whole cell of the grid
+_PATHS, _MOST_PATHS = 8, 32  # a path costs as much as a whole cell of the grid
+_SMALL_ERROR = 1.0  # points of MAPE
 
 
 def path_count(settings: Settings) -> int:
     """Return the number of paths on which a cell is scored."""
-    return min(settings.replications, _MOST_PATHS)
+    return min(settings.replications, _PATHS)
 
 
 def path_acf(values: Floats, settings: Settings) -> Floats:
     """Return the ACF that a path is scored on."""
     return autocorrelation(np.abs(values) ** settings.power, settings.lags)
+
+
+def settled_scores(acfs: list[list[Floats]], targets: list[Target], more: Iterator[list[Floats]]) -> list[Score]:
+    """Score the ACFs ``[path, series]``, and take in more paths while chance could be deciding a verdict."""
+    while True:
+        scores = [*map(Score.of, np.array(acfs).swapaxes(0, 1), targets)]
+        in_doubt = any(
+            score.error > _SMALL_ERROR and score.mape + 2 * score.error > target.noise_floor + GOOD_EXCESS
+            for score, target in zip(scores, targets, strict=True)
+        )
+        if not in_doubt or len(acfs) >= _MOST_PATHS or not (others := list(islice(more, _PATHS))):
+            return scores
+        acfs = acfs + others
 
 
 def volume_range(data: Mapping[str, Any]) -> tuple[float, float]:
