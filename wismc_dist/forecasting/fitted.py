@@ -1,6 +1,6 @@
 """A symbol's fitted model, ready to simulate."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, partial
 from typing import Any, Literal, TypeAlias
@@ -20,7 +20,7 @@ from wismc_dist.model.joint.margin import history_of
 from wismc_dist.model.joint.process import Process
 from wismc_dist.model.seasons.adjusting import adjust
 from wismc_dist.model.seasons.fitting import no_seasons
-from wismc_dist.model.seasons.simulation import Centring, DayProcess, Travellers
+from wismc_dist.model.seasons.simulation import Centring, DayProcess, Travellers, Walk
 from wismc_dist.model.streams import generator
 from wismc_dist.runs.days import read_days
 from wismc_dist.runs.results import load_chain
@@ -110,10 +110,14 @@ class Fitted:
             return self.day_process.long_run(random)
         return Travellers(self.process.start(self.end(paths), random), self._memory.repeated(paths))
 
-    def centred(self, seed: int) -> "Fitted":
-        """Measure a seasonal model's centring."""
-        week = self.timetable.regular.bars(range(self.timetable.last_day + 1, self.timetable.last_day + 8)).when
-        centring = self.day_process.centred(week, generator(seed, self.symbol, "pilot")).centring
+    def pilot_walks(self, seed: int) -> Iterator[Walk]:
+        """Yield the chains' paths on which the centring is measured, and any number more."""
+        return self.day_process.walks(generator(seed, self.symbol, "pilot walks"))
+
+    def centred(self, seed: int, walks: Iterator[Walk] | None = None) -> "Fitted":
+        """Measure a seasonal model's centring. A caller that has a use for the `pilot_walks` too can pass them."""
+        walks = walks or self.pilot_walks(seed)
+        centring = self.day_process.measured_centring(walks, generator(seed, self.symbol, "pilot"))
         return replace(self, parameters=self.parameters | {"centring": centring.recorded()}, read=lambda: self.observed)
 
     @cached_property

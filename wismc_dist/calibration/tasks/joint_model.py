@@ -18,6 +18,7 @@ from wismc_dist.model.chain.mape import Target
 from wismc_dist.model.joint.fitting import fit_process
 from wismc_dist.model.joint.passage import Event, estimate, passed_by
 from wismc_dist.model.joint.process import Process
+from wismc_dist.model.seasons.simulation import Walk
 from wismc_dist.model.streams import generator
 from wismc_dist.runs.days import read_days
 from wismc_dist.runs.results import load_chain
@@ -27,6 +28,7 @@ from wismc_dist.storage.records import read_attrs, write_record
 _THRESHOLDS = {"returns": float(np.log(1.005)), "volume": float(np.log(100))}  # the paper's
 _HORIZON = 120
 _BATCHES = 8
+_MOST_HELD = 2**21  # bars of the pilot run that are kept for the comparison
 
 
 class _Comparison(NamedTuple):
@@ -36,6 +38,7 @@ class _Comparison(NamedTuple):
     simulated: dict[str, Floats]
     simulated_volume_chain: Floats
     acfs: list[list[Floats]]  # [path, series]: of the chains' own values
+    more_acfs: Iterator[list[Floats]]  # of further paths, if the verdict rests on them
 
 
 def analyse(store: SymbolStore, settings: Settings, copula: tuple[str, float, float] | None) -> None:
@@ -51,17 +54,18 @@ def analyse(store: SymbolStore, settings: Settings, copula: tuple[str, float, fl
     fitted = {series: chain.indexed.data.series for series, chain in chains.items()}
     analysis: dict[str, Any] = {"process": parameters}
     if settings.seasonal:
-        model = Fitted(process, parameters, record.arrays, record.attrs, partial(read_days, store)).centred(
-            settings.seed
-        )
+        model = Fitted(process, parameters, record.arrays, record.attrs, partial(read_days, store))
+        walks = model.pilot_walks(settings.seed)
+        shared = list(itertools.islice(walks, min(path_count(settings), _MOST_HELD // record.attrs["fitted"])))
+        model = model.centred(settings.seed, itertools.chain(shared, walks))
         analysis["process"] = model.parameters
-        (market, simulated, volume_chain, acfs), analysis["days"] = _of_days(model, settings, key)
+        comparison, analysis["days"] = _of_days(model, itertools.chain(shared, walks), settings, key)
     else:
-        market, simulated, volume_chain, acfs = _of_bars(process, trial, fitted, settings, key)
+        comparison = _of_bars(process, trial, fitted, settings, key)
 
+    market, simulated, volume_chain, acfs, more = comparison
     bars, states = record.attrs["fitted"], fact_states(market)
     targets = [Target.of(values, settings.lags, settings.power) for values in fitted.values()]
-    more = _more_acfs(process, bars, settings, key) if settings.seasonal else iter(())  # its verdict rests on them
     analysis["paths"] = {
         series: {"mape_paths": score.mape, "mape_paths_se": score.error}
         for series, score in zip(fitted, settled_scores(acfs, targets, more), strict=True)
@@ -83,10 +87,8 @@ def analyse(store: SymbolStore, settings: Settings, copula: tuple[str, float, fl
     write_record(place, analysis)
 
 
-def _more_acfs(process: Process, bars: int, settings: Settings, key: tuple[int, str]) -> Iterator[list[Floats]]:
-    walkers = process.long_run(random := generator(*key, "more paths"))
-    while True:
-        yield [path_acf(values, settings) for values in process.walk(walkers, bars, random).values[:, 0]]
+def _acfs(path: Floats, settings: Settings) -> list[Floats]:
+    return [path_acf(values, settings) for values in path]
 
 
 def _long_enough(bars: int) -> int:
@@ -106,17 +108,19 @@ def _of_bars(
     )
     pieces = list(itertools.islice(cut, path_count(settings)))
     more = (process.walk(walkers, bars, random).values[:, 0] for _ in range(path_count(settings) - len(pieces)))
-    acfs = [[path_acf(values, settings) for values in path] for path in itertools.chain(pieces, more)]
-    return _Comparison(market, dict(zip(market, simulated, strict=True)), simulated[-1], acfs)
+    acfs = [_acfs(path, settings) for path in itertools.chain(pieces, more)]
+    return _Comparison(market, dict(zip(market, simulated, strict=True)), simulated[-1], acfs, iter(()))
 
 
-def _of_days(model: Fitted, settings: Settings, key: tuple[int, str]) -> tuple[_Comparison, dict[str, Any]]:
+def _of_days(
+    model: Fitted, walks: Iterator[Walk], settings: Settings, key: tuple[int, str]
+) -> tuple[_Comparison, dict[str, Any]]:
     """Simulate the data's own days. Return the daily facts too."""
     random, process, real = generator(*key, "analysis"), model.day_process, model.day_process.days
     facts, kept, measured, acfs = DailyFacts(model.trading_days, real, process.series), [], [], []
-    for number in range(path_count(settings)):
-        path = process.simulate(process.long_run(random), real.when, random)
-        acfs.append([path_acf(values[0], settings) for values in path.chains])
+    for number, walk in enumerate(itertools.islice(walks, path_count(settings))):
+        path = process.restored(walk, process.some_morning(random), real.when, random)
+        acfs.append(_acfs(walk.chains[:, 0], settings))
         measured.append(facts.measure(path.path(0)))
         if number * model.data["fitted"] < _long_enough(model.data["fitted"]):
             kept.append(path)
@@ -126,6 +130,7 @@ def _of_days(model: Fitted, settings: Settings, key: tuple[int, str]) -> tuple[_
         {series: np.concatenate([path[series] for path in each]) for series in process.series},
         np.concatenate([path.chains[-1, 0] for path in kept]),
         acfs,
+        (_acfs(walk.chains[:, 0], settings) for walk in walks),
     )
     return comparison, facts.compare(measured, kept[0].path(0))
 

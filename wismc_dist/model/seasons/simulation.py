@@ -1,8 +1,9 @@
 """Simulating trading days: the chains run on, and the seasons are put back."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from wismc_dist.model.seasons.adjusting import SPLIT, Adjusted, Days, activity_o
 
 _LONGEST_BREAK = 7  # days: a longer one is a hole in the data
 _PILOT_DAYS = 4000  # a daily regression multiplies the error of its mean surprise by up to 33
-_PILOT_BARS = 2**18  # at a time
+_LEVEL_BARS = 2**18  # on which the quantiles of w are measured
 _KNOTS = np.linspace(-4, 4, 17)  # normal scores
 
 
@@ -56,6 +57,13 @@ class Travellers(NamedTuple):
     memory: Memory
 
 
+class Walk(NamedTuple):
+    """What the chains did, before any season is put back."""
+
+    start: Floats  # [path, 1]: the level of w before the first bar
+    chains: Floats  # [series, path, bar inside a stretch]
+
+
 class Simulated(NamedTuple):
     """Simulated bars as ``[path, bar]``, and the chains' own values as ``[series, path, bar inside a stretch]``."""
 
@@ -82,17 +90,28 @@ class DayProcess:
 
     def long_run(self, random: np.random.Generator) -> Travellers:
         """Set one path at the morning of a real day, with the chains in their long-run behaviour."""
+        memory = self.some_morning(random)
+        return Travellers(self.process.long_run(random), memory)
+
+    def some_morning(self, random: np.random.Generator) -> Memory:
+        """Draw the memory with which a real day opened."""
         mornings = self.adjusted.mornings
-        day = random.integers(min(SPANS[-1], len(mornings) // 2), len(mornings), size=1)
-        return Travellers(self.process.long_run(random), Memory.after(mornings[day]))
+        return Memory.after(mornings[random.integers(min(SPANS[-1], len(mornings) // 2), len(mornings), size=1)])
+
+    def walks(self, random: np.random.Generator) -> Iterator[Walk]:
+        """Yield independent long-run paths of the chains without end, each as long as the fitted days."""
+        while True:
+            yield self._walk(self.process.long_run(random), self.days.when, random)
 
     def simulate(self, travellers: Travellers, when: Schedule, random: np.random.Generator) -> Simulated:
         """Simulate each path over the scheduled bars. A series that has no chain stands still."""
+        return self.restored(self._walk(travellers.walkers, when, random), travellers.memory, when, random)
+
+    def restored(self, walk: Walk, memory: Memory, when: Schedule, random: np.random.Generator) -> Simulated:
+        """Put the seasons into a walk, and move the memory on."""
         from wismc_dist.model.compiled.seasons import restore
 
-        (walkers, memory), inside = travellers, ~when.opens
-        start = walkers.excess[:, -1:] * ("volume" in self.series)
-        chains = self.process.walk(walkers, int(inside.sum()), random).values
+        (start, chains), inside = walk, ~when.opens
         values = dict(zip(self.series, chains, strict=True))
         returns, changes = (
             values[name] if name in values else np.zeros_like(chains[0]) for name in ("returns", "volume")
@@ -112,24 +131,26 @@ class DayProcess:
         volume = np.exp(bars.log_volume, out=bars.log_volume)
         return Simulated(when, bars.move, np.multiply(volume, bars.traded, out=volume), chains)
 
-    def centred(self, week: Schedule, random: np.random.Generator) -> "DayProcess":
-        """Measure the centring on a pilot run, in which a week comes again and again."""
+    def measured_centring(self, walks: Iterator[Walk], random: np.random.Generator) -> Centring:
+        """Measure the centring on a pilot run, in which the fitted days come again and again."""
         from scipy.special import ndtr
 
-        pilot, walkers = self, self.process.long_run(random)
+        when, centring = self.days.when, Centring.none()
+        first = list(islice(walks, -(-_LEVEL_BARS // len(when.day))))
         if "volume" in self.series:
-            levels = walkers.excess[0, -1] + self.process.walk(walkers, _PILOT_BARS, random).values[-1, 0].cumsum()
-            real = self.adjusted.residual[~self.days.when.opens & (self.days.volume > 0)]
+            levels = np.concatenate([walk.start[0] + walk.chains[-1, 0].cumsum() for walk in first])
+            real = self.adjusted.residual[~when.opens & (self.days.volume > 0)]
             knots = (np.quantile(values, ndtr(_KNOTS)) for values in (levels, real))
-            pilot = replace(self, centring=Centring(next(knots), next(knots), np.zeros(3)))
-        weeks = -(-_PILOT_BARS // len(week.day))
-        days = (week.day + 7 * np.arange(weeks)[:, None]).ravel()
-        block = Schedule(days, np.tile(week.slot, weeks), np.tile(week.opens, weeks))
-        travellers = Travellers(walkers, Memory.after(self.adjusted.mornings[-1:]))
-        for done in range(-(-_PILOT_DAYS // (weeks * len(np.unique(week.day))))):
-            pilot.simulate(travellers, block._replace(day=days + 7 * weeks * done), random)
-        sums, counts = travellers.memory.surprises[0].T
-        return replace(self, centring=pilot.centring._replace(bias=sums / np.maximum(counts, 1)))
+            centring = Centring(next(knots), next(knots), np.zeros(3))
+        pilot, surprises = replace(self, centring=centring), np.zeros((3, 2))
+        for walk in islice(chain(first, walks), -(-_PILOT_DAYS // len(self.adjusted.mornings))):
+            pilot.restored(walk, memory := self.some_morning(random), when, random)
+            surprises += memory.surprises[0]
+        return centring._replace(bias=surprises[:, 0] / np.maximum(surprises[:, 1], 1))
+
+    def _walk(self, walkers: Walkers, when: Schedule, random: np.random.Generator) -> Walk:
+        start = walkers.excess[:, -1:] * ("volume" in self.series)
+        return Walk(start, self.process.walk(walkers, int(np.count_nonzero(~when.opens)), random).values)
 
     @cached_property
     def _breaks(self) -> Floats:
