@@ -13,6 +13,7 @@ from benchmarks.measuring import show, wismc
 from wismc_dist.market.hours import trading_days
 
 SYMBOLS, NIGHTS = ("GS", "HAL", "HK.00700", "YNDX"), 20
+LAST_SUNDAY = pd.Timestamp("2020-12-06")
 JOBS = {"walk": "", "grid": 'search = "grid"'}
 Grid = dict[tuple[str, ...], str]  # the status of each symbol, series, states, decay and levels
 
@@ -39,10 +40,15 @@ def main() -> None:
 
 
 def _with_days_left(symbol: str) -> pd.DataFrame:
-    """Return a stock's last 300 days, labelled with the number of days that follow."""
+    """Return a stock's last 300 days, labelled with the number of days that follow.
+
+    They are moved by whole weeks so that all stocks end together, since a refit fails one that lags by a week.
+    """
     bars = data.real_bars(symbol)
     day = np.unique(trading_days(bars)[0], return_inverse=True)[1]
-    stock = pd.DataFrame({"time": pd.to_datetime(bars.clock), "close": bars.price, "volume": bars.volume})
+    time = pd.to_datetime(bars.clock)
+    time += pd.Timedelta(weeks=(LAST_SUNDAY - time[-1]).days // 7)
+    stock = pd.DataFrame({"time": time, "close": bars.price, "volume": bars.volume})
     return stock.set_index(day[-1] - day)[day[-1] - day < 300]
 
 
