@@ -17,7 +17,7 @@ from wismc_dist.market.store import Source
 from wismc_dist.runs.store import STORE_NAME
 
 # Measured by the benchmarks on one core of the machine in docs/speed.md.
-_SECONDS_PER_BAR, _SECONDS_PER_SYMBOL, _START_UP = 7e-9, 2.5, 3.0
+_SECONDS_PER_BAR, _SECONDS_PER_SYMBOL, _START_UP = 5e-9, 1.0, 3.0
 _BYTES_PER_BAR, _BYTES_PER_LAG, _BYTES_PER_SYMBOL = 30, 3.7, 500_000
 
 
