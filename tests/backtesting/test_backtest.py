@@ -91,3 +91,9 @@ def test_the_verdict_says_so_when_a_baseline_wins(tested):
     assert headline(tested.summary()) in Path(tested.path, "report.html").read_text()
     assert set(tested.losses["model"]) == {"WISMC", "component GARCH", "HAR", "the rolling mean"}
     assert tested.plot(series="volume").axes[0].has_data()
+
+
+def test_a_window_too_short_for_the_baselines_is_warned_of(tested, stock, client):
+    short = wismc_dist.backtest(stock, client=client, **OPTIONS | {"window": 15, "seasonal": False})
+    assert "a win over them means little" in (Path(short.path) / "report.html").read_text()
+    assert "means little" not in (Path(tested.path) / "report.html").read_text()

@@ -22,7 +22,7 @@ from wismc_dist.forecasting.path_request import PathRequest
 from wismc_dist.forecasting.paths import paths_in_memory
 from wismc_dist.forecasting.tracker import Data, Tracker
 from wismc_dist.jobs.forecast_request import ForecastRequest
-from wismc_dist.jobs.job import Job, OneModel
+from wismc_dist.jobs.job import NOT_LAYOUT, Job, OneModel, in_layout
 from wismc_dist.jobs.validation import validated
 from wismc_dist.market.options import Reading
 from wismc_dist.market.returns import Returns
@@ -98,20 +98,22 @@ class Fit:
             raise InputError(f"{self.symbol} has no model of {series}, only of {', '.join(chains)}.")
         return Wismc(chains[series], (self.symbol, series))
 
-    @names_keywords
-    def update(self, bars: OneSymbol) -> "Fit":
+    @spelled_out(Reading, without=NOT_LAYOUT)
+    def update(self, bars: OneSymbol, **options: Any) -> "Fit":
         """Move on through later bars without refitting, at the cost of those bars alone.
 
         Parameters
         ----------
         bars : DataFrame, path or returns
+        **options
+            For bars that are written otherwise than the fitted ones, such as ``source_timezone="UTC"``.
 
         Returns
         -------
         Fit
             A new fit that knows them. This one stays as it is.
         """
-        return replace(self, _tracker=self._with(bars)[0])
+        return replace(self, _tracker=self._with(bars, options)[0])
 
     @names_keywords
     def forecast(
@@ -265,11 +267,17 @@ class Fit:
         """
         save_fit(Location.of(path, storage), self._tracker, self._reading)
 
-    def _with(self, bars: OneSymbol | None) -> tuple[Tracker, Data | None]:
+    def _with(self, bars: OneSymbol | None, options: Mapping[str, Any] | None = None) -> tuple[Tracker, Data | None]:
         if bars is None or (isinstance(bars, Sized) and not isinstance(bars, str) and not len(bars)):
             return self._tracker, None
-        given = self._tracker.admitted(one_symbol(bars, self._reading, self.symbol))
-        tracker, warnings = self._tracker.moved_on(given)
+        reading, notes = in_layout(self._reading, options or {}), self._tracker.forecaster.fitted.data["notes"]
+        try:
+            new = one_symbol(bars, reading, self.symbol, (text for text, _ in notes))
+        except InputError as error:
+            if options is None and " --" in str(error):
+                raise InputError(f"{error} Options for new bars go to update().") from None
+            raise
+        tracker, warnings = self._tracker.moved_on(given := self._tracker.admitted(new))
         warn(warnings, stacklevel=5)
         return tracker, given
 

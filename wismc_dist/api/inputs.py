@@ -50,17 +50,20 @@ def split(data: Data) -> tuple[list[str], list[Frame]]:
     return paths, [Frame(_pandas(item)) for item in items if not isinstance(item, str | os.PathLike)]
 
 
-def one_symbol(data: OneSymbol, reading: Reading, symbol: str | None = None) -> Bars | Returns:
-    """Read one symbol's bars, or its returns. Out of several, ``symbol`` is taken."""
+def one_symbol(
+    data: OneSymbol, reading: Reading, symbol: str | None = None, notes: Iterable[str] = ()
+) -> Bars | Returns:
+    """Read one symbol's bars, or its returns. To continue a model's data, give its ``symbol`` and its ``notes``."""
     listed = isinstance(data, list | tuple) and all(isinstance(item, Real) for item in data)
     if isinstance(data, pd.Series) and data.dtype.kind == "O":
         data = data.to_frame().T.infer_objects()  # one row of a frame
     if listed or isinstance(data, np.ndarray | Real) or len(getattr(data, "shape", ())) == 1:
-        if unused := [name for name in Reading.model_fields if name != "symbol" and getattr(reading, name)]:
+        unused = [name for name in Reading.model_fields if name != "symbol" and getattr(reading, name)]
+        if unused and not symbol:
             raise InputError(f"--{unused[0].replace('_', '-')} is for bars, and these are bare returns. Leave it out.")
         return Returns.of(data, reading.symbol)
     paths, frames = split(data)
-    found = list(bars_in([*map(Location.of, paths), *frames], reading))
+    found = list(bars_in([*map(Location.of, paths), *frames], reading, notes))
     if found[1:] and symbol:
         found = [item for item in found if item.symbol == symbol] or found
     require_any(

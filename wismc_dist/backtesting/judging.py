@@ -1,6 +1,6 @@
 """Joining a symbol's folds, and judging their forecasts."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,13 +10,15 @@ from wismc_dist.backtesting.folds import Fold
 from wismc_dist.errors import InputError, StoreError
 from wismc_dist.evaluation.scorecard import scorecard
 from wismc_dist.jobs.forecast_request import percent
+from wismc_dist.model.compiled.season_tables import SPANS
+from wismc_dist.model.seasons.fitting import FEWEST_DAYS
 from wismc_dist.storage.records import Record, read_record
 
 _FEWEST_OUTCOMES = 10
 _INTERNAL = "position", "clock"
 
 
-def judge_symbol(folds: Sequence[Fold]) -> dict[str, Any]:
+def judge_symbol(folds: Sequence[Fold], window: int) -> dict[str, Any]:
     """Return a symbol's scorecard, with the cell of each refit and the warnings about its data."""
     records, symbol = [*map(_record, folds)], folds[0].later.symbol
     columns, attrs = _joined(records), records[0].attrs
@@ -32,9 +34,18 @@ def judge_symbol(folds: Sequence[Fold]) -> dict[str, Any]:
         "symbol": symbol,
         **{key: attrs[key] for key in ("horizon", "every", "zone")},
         "refits": [record.attrs["refit"] for record in records],
-        "warnings": [f"{symbol}: {text}" for text in attrs["warnings"]],
+        "warnings": [f"{symbol}: {text}" for text in (*attrs["warnings"], *_window_warnings(window))],
         **scorecard(columns, levels, attrs["horizon"], attrs["every"]),
     }
+
+
+def _window_warnings(days: int) -> Iterator[str]:
+    """Warn of a window that is too short for the baselines to be fair rivals."""
+    if days < FEWEST_DAYS:
+        yield (
+            f"The baselines regress on the last {SPANS[-1]} days, and a window of {days} is too short to fit that. "
+            f"Their forecasts may be far off, so a win over them means little. Give --window {FEWEST_DAYS} or more."
+        )
 
 
 def forecasts_of(folds: Sequence[Fold], zoned: bool) -> pd.DataFrame:

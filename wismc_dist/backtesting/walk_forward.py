@@ -97,7 +97,7 @@ def _run(job: BacktestJob, client: "Client", folds: Folds, show: bool) -> tuple[
     with progress_display("Backtesting", sum(expected_work(fold.plan) for fold in every), show) as progress:
         outcomes = run_flows(client, (_walking_flow(own, progress) for own in _walks(every)), progress, job.wait, needs)
         failed = {failure.symbol: failure for failure in sorted(filter(None, outcomes), reverse=True)}
-        flows = (_judging_flow(own) for symbol, own in folds.items() if symbol not in failed)
+        flows = (_judging_flow(own, job.window) for symbol, own in folds.items() if symbol not in failed)
         judged = list(run_flows(client, flows, progress, job.wait, needs))
     cards = sorted((card for card in judged if isinstance(card, dict)), key=lambda card: card["symbol"])
     return cards, [*failed.values(), *(card for card in judged if isinstance(card, Failure))]
@@ -131,9 +131,9 @@ def _walking_flow(folds: list[Fold], progress: Progress) -> Flow:
     return None
 
 
-def _judging_flow(folds: list[Fold]) -> Flow:
+def _judging_flow(folds: list[Fold], window: int) -> Flow:
     try:
-        (card,) = yield [Task(judge_symbol, (folds,))]
+        (card,) = yield [Task(judge_symbol, (folds, window))]
     except InputError as error:
         return Failure.of(folds[0].later.symbol, folds[0].later.origin, error)
     return card

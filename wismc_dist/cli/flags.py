@@ -30,10 +30,7 @@ SHAPING = (
     Flag("gap", "LENGTH", "30min, or 3 bars if longer", "A longer gap is a break, which no return crosses."),
 )
 _COLUMN = "NAME|NUMBER"
-READING = (
-    *SHAPING,
-    Flag("symbols", "LIST", "all", "Use only these symbols."),
-    Flag("symbol", "NAME", "from the file's name", "The symbol of files that name none."),
+LAYOUT = (
     Flag("encoding", "NAME", "detected", "The text's encoding, such as cp1251 or gbk."),
     Flag("separator", "CHARACTER", "detected", "What separates cells: a character, tab or space."),
     Flag("decimal", ".|,", "detected", "The decimal mark."),
@@ -56,6 +53,12 @@ READING = (
         "When files differ on a bar: stop, or take the last file's.",
     ),
     Flag("rows", "bars|trades", "detected", "What the rows are."),
+)
+READING = (
+    *SHAPING,
+    Flag("symbols", "LIST", "all", "Use only these symbols."),
+    Flag("symbol", "NAME", "from the file's name", "The symbol of files that name none."),
+    *LAYOUT,
 )
 SEASONAL = Flag("seasonal", "", "plain", "Fit the time of day and the memory across days too. It needs 40 days.")
 FORECAST = Flag("forecast", "LIST", "none", "Publish forecasts for these horizons with the run, such as 30min,1d.")

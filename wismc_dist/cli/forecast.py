@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from wismc_dist.cli.flags import CONFIDENCE, PLACEMENT, Flag, RunFolder, option, with_flags
+from wismc_dist.cli.flags import CONFIDENCE, LAYOUT, PLACEMENT, Flag, RunFolder, option, with_flags
 from wismc_dist.cli.outcome import exit_on
 from wismc_dist.cli.running import run_on_cluster
 
@@ -17,7 +17,7 @@ _REQUEST = (
 )
 
 
-@with_flags(*_REQUEST, *PLACEMENT)
+@with_flags(*_REQUEST, *(flag._replace(default="as in the run") for flag in LAYOUT), *PLACEMENT)
 def forecast(
     run: RunFolder,
     inputs: Annotated[
@@ -43,12 +43,14 @@ def forecast(
     from wismc_dist.storage.location import Location, scratch_folder
     from wismc_dist.storage.tables import check_table_place, write_frame
 
-    asked = {flag.name: options.pop(flag.name) for flag in _REQUEST if flag.name in options}
+    asked, layout = (
+        {flag.name: options.pop(flag.name) for flag in flags if flag.name in options} for flags in (_REQUEST, LAYOUT)
+    )
     request, results = validated(ForecastRequest, asked), Results.open(Location.of(run))
     if file := Location.of(out) if out else None:
         check_table_place(file, FORECAST_KEYS)
     with scratch_folder(results.folder if "scheduler" in options else None) as scratch:
-        wanted, failures = stage_inputs(results, symbol, [*map(Location.of, inputs or ())], scratch)
+        wanted, failures = stage_inputs(results, symbol, [*map(Location.of, inputs or ())], layout, scratch)
         require_any(wanted, failures)
         flows = (forecast_flow(store, source, request) for store, source in wanted)
         outcomes = run_on_cluster(flows, "Forecasting", len(wanted), options, results.folder / STORE_NAME)

@@ -136,6 +136,8 @@ def _verdict(card: Mapping[str, Any]) -> Iterator[str]:
                 f"by {'more' if row['loss_over_es'] > 1 else 'less'} than its ES says ({row['loss_over_es']:.2f} times)"
             )
         judged = " and ".join(faults) or ("as it should" if expected * row["outcomes"] >= 5 else "too few to judge")
+        if faults and row["kupiec_p"] >= SIGNIFICANT:
+            judged = f"about as often as it should, but {judged}"
         broke = f"{row['breaks']:,} times in {row['outcomes']:,} ({row['rate']:.1%})"
         yield f"The {100 * row['confidence']:g}% VaR broke {broke}: {judged}."
 

@@ -1,6 +1,6 @@
 """Forecasts from a run, for one symbol or a batch, as a Dask graph."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -12,7 +12,7 @@ from wismc_dist.forecasting.fitted import load_fitted, plain_warnings
 from wismc_dist.forecasting.forecaster import Origins
 from wismc_dist.forecasting.tracker import Tracker
 from wismc_dist.jobs.forecast_request import ForecastRequest
-from wismc_dist.jobs.job import Job
+from wismc_dist.jobs.job import Job, in_layout
 from wismc_dist.market.bars import Bars
 from wismc_dist.market.continuation import stands_for
 from wismc_dist.market.failures import Failure
@@ -37,15 +37,19 @@ class Forecasts(NamedTuple):
 
 
 def stage_inputs(
-    results: Results, symbol: str | None, inputs: Sequence[Location], scratch: Location
+    results: Results, symbol: str | None, inputs: Sequence[Location], layout: Mapping[str, Any], scratch: Location
 ) -> tuple[list[Wanted], list[Failure]]:
-    """Read new bars with the run's own options, store them where the workers can read them, and match them up."""
+    """Read new bars with the run's options and a ``layout``, store them for the workers, and match them up."""
     stores = {store.symbol: store for store in ([results.symbol(symbol)] if symbol else results.symbols())}
     if not inputs:
         return [(store, None) for store in stores.values()], []
     only = next(iter(stores)) if len(stores) == 1 else None
-    reading, market = Job(**results.manifest.job).reading_for(only or ""), MarketStore.create(scratch)
-    found = [market.put(item) if isinstance(item, Bars) else item for item in bars_in(inputs, reading)]
+    reading, market = (
+        in_layout(Job(**results.manifest.job).reading_for(only or ""), layout),
+        MarketStore.create(scratch),
+    )
+    notes = (text for store in stores.values() for text, _ in store.series().attrs["notes"])
+    found = [market.put(item) if isinstance(item, Bars) else item for item in bars_in(inputs, reading, notes)]
     if only and len(found) == 1 and isinstance(found[0], Source):  # the model says whether they can be its own
         return [(stores[only], found[0])], []
     if symbol and any(item.symbol == symbol for item in found):

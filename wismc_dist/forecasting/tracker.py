@@ -1,6 +1,5 @@
 """A model that has followed later bars, with no refit."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -9,17 +8,15 @@ import numpy as np
 
 from wismc_dist.errors import InputError
 from wismc_dist.forecasting.fitted import Fitted, series_of_data
-from wismc_dist.forecasting.forecaster import Forecaster, Laid, Origins
-from wismc_dist.market.bars import DAY, Bars
+from wismc_dist.forecasting.forecaster import Forecaster, Origins
+from wismc_dist.forecasting.new_bar_warnings import Seen
+from wismc_dist.market.bars import Bars
 from wismc_dist.market.continuation import check_overlap, joined, shaped_like, stands_for
 from wismc_dist.market.returns import Returns
 from wismc_dist.market.trading_days import TradingDays
 from wismc_dist.model.forecasts.following import State
-from wismc_dist.model.seasons.adjusting import SPLIT
 
 Data = Bars | Returns
-_LONGEST_GAP = 10 * DAY  # that holidays explain
-_FROZEN = 200  # bars
 _NO_ROWS = np.zeros(0, np.int64)
 
 
@@ -30,14 +27,6 @@ class _Update(NamedTuple):
     before: "_Update | None"
 
 
-class _Range(NamedTuple):
-    """What the fitted bars held."""
-
-    move: float
-    volume: float
-    slots: np.ndarray
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Tracker:
     """A forecaster, its state after the fitted bars and after the last one, and the bars since its own data."""
@@ -45,7 +34,7 @@ class Tracker:
     forecaster: Forecaster
     after_fitted: State
     state: State
-    seen: _Range
+    seen: Seen
     update: _Update | None = None
 
     @classmethod
@@ -56,10 +45,7 @@ class Tracker:
         state = after_fitted = follower.follow(follower.start(), days, _NO_ROWS)[1]
         if len((held_out := forecaster.laid.days.take(slice(len(days.move), None))).move):
             state = follower.follow(state, held_out, _NO_ROWS)[1]
-        slots = np.bincount(days.when.slot, minlength=len(follower.volume_profile)) > 0
-        return cls(
-            forecaster, after_fitted, state, _Range(np.abs(days.move[~days.when.opens]).max(), days.volume.max(), slots)
-        )
+        return cls(forecaster, after_fitted, state, Seen(forecaster))
 
     @property
     def last(self) -> Data:
@@ -97,12 +83,16 @@ class Tracker:
 
     def moved_on(self, new: Data) -> tuple["Tracker", list[str]]:
         """Follow those of some admitted bars that are not known yet. Return the warnings about them too."""
-        last = self.last
+        last, symbol = self.last, self.forecaster.fitted.symbol
+        warnings = [f"{symbol}: {text}" for text, warning in new.notes if warning] if isinstance(new, Bars) else []
         if not len(fresh := new.take(slice(int(np.searchsorted(new.time, last.time[0], "right")), None))):
-            return self, []
-        laid = self.forecaster.lay_out(last, fresh)
-        state = self.forecaster.follower.follow(self.state, laid.days, _NO_ROWS)[1]
-        warnings = [*self._strangeness(new, fresh, laid)]
+            return self, warnings
+        days, rows = self.forecaster.lay_out(last, fresh)
+        warnings += self.seen.warnings(last, fresh, days.take(rows))
+        named = symbol == "data" or new.symbol.casefold() in (symbol.casefold(), "data")
+        if isinstance(new, Bars) and len(fresh) == len(new) and not named:
+            warnings.append(f"{new.origin} was taken for bars of {symbol}. To be sure of that, name the file after it.")
+        state = self.forecaster.follower.follow(self.state, days, _NO_ROWS)[1]
         return replace(self, state=state, update=_Update(fresh, self.update)), warnings
 
     def origins(self, given: Data | None, every: int | None) -> Origins:
@@ -162,24 +152,3 @@ class Tracker:
             raise InputError("The model's returns have times. Give a Series whose index is like theirs.")
         check_overlap(new, self.known(int(new.time[0])))
         return new
-
-    def _strangeness(self, new: Data, fresh: Data, laid: Laid) -> Iterator[str]:
-        """Warn of bars that are unlike any fitted ones, or that may not belong."""
-        days, symbol = laid.days.take(laid.rows), self.forecaster.fitted.symbol
-        size, wary = np.abs(days.move), "Forecasts from there reach beyond what the model has seen."
-        for found, what, remedy in [
-            (size >= SPLIT if isinstance(new, Bars) else size < 0, "a split-sized jump", "Use adjusted prices."),
-            (~days.when.opens & (size > self.seen.move), "a return beyond the fitted range", wary),
-            (days.volume > self.seen.volume, "a volume beyond the fitted range", wary),
-            (~self.seen.slots[days.when.slot], "a time of day that no fitted bar has", "Calibrate with --hours."),
-        ]:
-            if found.any():
-                first = fresh.stamp(int(found.argmax()))
-                yield f"{symbol}: {found.sum():,} of the new bars have {what}, first at {first}. {remedy}"
-        if len(still := days.move[-_FROZEN:]) == _FROZEN and not still.any():
-            yield f"{symbol}: the price has not moved in the last {_FROZEN} bars. Check that the feed has not frozen."
-        if isinstance(new, Bars) and len(fresh) == len(new):
-            if fresh.time[0] - self.last.time[0] > max(_LONGEST_GAP, 3 * new.length):
-                yield f"{symbol}: there are no bars from {self.last.stamp(0)} to {fresh.stamp(0)}. Give those too."
-            if new.symbol.casefold() not in (symbol.casefold(), "data") and symbol != "data":
-                yield f"{new.origin} was taken for bars of {symbol}. To be sure of that, name the file after it."

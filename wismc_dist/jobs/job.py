@@ -137,6 +137,16 @@ class OneModel(Reading):
     seed: Any = 0
 
 
+NOT_LAYOUT = *Shaping.model_fields, "symbol", "symbols"  # the options of a reading that new bars cannot change
+
+
+def in_layout(reading: Reading, options: Mapping[str, Any]) -> Reading:
+    """Return a model's reading, for new bars that are written in another way."""
+    if fixed := [name.replace("_", "-") for name in options if name in NOT_LAYOUT]:
+        raise InputError(f"New bars cannot change --{fixed[0]}, which belongs to the model. Leave it out, or fit anew.")
+    return validated(Reading, reading.model_dump(exclude_none=True) | dict(options)) if options else reading
+
+
 def load_job(file: "str | os.PathLike[str] | None", flags: Mapping[str, Any], kind: type[AnyJob]) -> AnyJob:
     """Make a job of a TOML file, if there is one, and of flags, which win. The file's paths are relative to it."""
     if file is None:

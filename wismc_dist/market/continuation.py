@@ -53,11 +53,12 @@ def shaped_like(new: Bars, known: Bars, shaping: Shaping) -> Bars:
             raise InputError("The new bars have no volume, and the model's have. Give them with their volume column.")
         new = replace(new, volume=np.zeros(len(new)))
     try:
-        return shape(new, shaping, guess=False)
+        return replace(shape(new, shaping, guess=False), notes=new.notes)  # its own notes judge whole days
     except NoBarsError:
         if new.time[-1] - new.time[0] >= DAY:
             raise
-        return new.take(slice(0))
+        outside = f"The new bars, from {new.stamp(0)} to {new.stamp(-1)}, all lie outside the model's hours"
+        return new.take(slice(0)).noting(f"{outside}, and were left out. Check the clock of the times.", warning=True)
 
 
 def _on_the_clock_of(known: Bars, new: Bars, zone: str | None) -> Bars:

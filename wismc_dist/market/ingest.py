@@ -20,7 +20,7 @@ from wismc_dist.market.bars import Bars
 from wismc_dist.market.cleaning.clean_bars import clean, origin_of
 from wismc_dist.market.failures import Failure
 from wismc_dist.market.options import Reading
-from wismc_dist.market.reading.dates import AmbiguousDatesError
+from wismc_dist.market.reading.dates import AmbiguousDatesError, orders_in
 from wismc_dist.market.reading.files import name_skipped, unpack
 from wismc_dist.market.reading.folders import NoFilesError, expand
 from wismc_dist.market.reading.rows import Rows, rows_of
@@ -76,6 +76,7 @@ class Context:
     skipped: list[str] = field(default_factory=list)  # members of archives
     date_orders: set[str] = field(default_factory=set)
     known_orders: set[str] = field(default_factory=set)
+    names_skipped: bool = False  # or else the caller names them
 
 
 class _Waiting:
@@ -106,18 +107,22 @@ class _Waiting:
             yield pickle.load(self.spool) if isinstance(part, int) else part
 
 
-def bars_in(inputs: Sequence[Input], reading: Reading) -> Iterator[Bars | Failure]:
-    """Yield the bars of each symbol in the market stores among the inputs, and then in the rest."""
+def bars_in(inputs: Sequence[Input], reading: Reading, earlier: Iterable[str] = ()) -> Iterator[Bars | Failure]:
+    """Yield the bars of each symbol in the market stores among the inputs, and then in the rest.
+
+    ``earlier`` holds the notes on bars that these continue, which may settle the order of day and month.
+    """
     stores = [item for item in inputs if isinstance(item, Location) and is_store(item)]
     for source in (source for place in stores for source in MarketStore.open(place).sources()):
         if not reading.symbols or source.symbol in reading.symbols:
             yield source.load()
-    yield from read_bars([item for item in inputs if isinstance(item, Frame) or item not in stores], reading)
+    others = [item for item in inputs if isinstance(item, Frame) or item not in stores]
+    yield from read_bars(others, reading, Context(known_orders=orders_in(earlier), names_skipped=True))
 
 
-def read_bars(inputs: Sequence[Input], reading: Reading) -> Iterator[Bars | Failure]:
+def read_bars(inputs: Sequence[Input], reading: Reading, context: Context | None = None) -> Iterator[Bars | Failure]:
     """Yield each symbol's bars, or why it has none."""
-    return (item.bars if isinstance(item, Read) else item for item in read_symbols(inputs, reading))
+    return (item.bars if isinstance(item, Read) else item for item in read_symbols(inputs, reading, context))
 
 
 def files_in(places: Iterable[Location], if_none: Callable[[Location], None] | None = None) -> list[Location]:
@@ -135,15 +140,12 @@ def files_in(places: Iterable[Location], if_none: Callable[[Location], None] | N
 
 
 def read_symbols(inputs: Sequence[Input], reading: Reading, context: Context | None = None) -> Iterator[Read | Failure]:
-    """Yield what was read of each symbol, by name. A file that cannot be read fails the symbol in its name.
-
-    A caller that gives a ``context`` names the skipped members of archives itself.
-    """
-    files, own = files_in(item for item in inputs if isinstance(item, Location)), context or Context()
+    """Yield what was read of each symbol, by name. A file that cannot be read fails the symbol in its name."""
+    files, own = files_in(item for item in inputs if isinstance(item, Location)), context or Context(names_skipped=True)
     with SpooledTemporaryFile(_IN_MEMORY) as spool:
         waiting = _Waiting(spool)
         failures = _read_all([*files, *(item for item in inputs if isinstance(item, Frame))], reading, waiting, own)
-        name_skipped([] if context else own.skipped)
+        name_skipped(own.skipped if own.names_skipped else [])
         yield from (
             failure
             for symbol, failure in failures.items()

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict
 
 from wismc_dist.errors import InputError
-from wismc_dist.market.bars import DAY, SECOND, Bars
+from wismc_dist.market.bars import DAY, MINUTE, SECOND, Bars
 from wismc_dist.market.calendars import Calendar, known_calendar, zone_of
 from wismc_dist.market.data_warnings import screen
 from wismc_dist.market.durations import duration_text, parse_duration
@@ -146,11 +146,24 @@ def _in_sessions(bars: Bars, calendar: Calendar) -> Bars:
         )
     if inside.mean() < 0.5:
         kept = kept.noting(f"Most bars lie outside the sessions of {calendar.name}. {check}", warning=True)
+    elif len(days := _busy_holidays(bars, inside)):
+        busy = f"{len(days):,} of the holidays of {calendar.name}, first on {days[0].astype('M8[D]')}"
+        kept = kept.noting(f"The data has a day of bars on {busy}. They were dropped. {check}", warning=True)
     first, last = calendar.years
     if not first <= int(bars.stamp(0)[:4]) <= int(bars.stamp(-1)[:4]) <= last:
         known = f"The calendar {calendar.name} covers only {first} to {last}, so the bars of other years were all kept."
         kept = kept.noting(f"{known} Give --hours, or upgrade exchange_calendars.", warning=True)
     return kept
+
+
+def _busy_holidays(bars: Bars, inside: Flags) -> Ints:
+    """Return the dates that have no bar in a session, but half a usual day's bars at the sessions' times of day."""
+    if inside.all():
+        return np.zeros(0, np.int64)
+    day, minute = np.divmod(bars.starts // MINUTE, DAY // MINUTE)
+    open_days, counts = np.unique(day[inside], return_counts=True)
+    days, dropped = np.unique(day[~np.isin(day, open_days) & np.isin(minute, minute[inside])], return_counts=True)
+    return days[dropped >= np.median(counts) / 2]
 
 
 def resample(bars: Bars, length: int) -> Bars:

@@ -162,6 +162,7 @@ def print_facts(stock: dict[str, Any]) -> None:
 def print_passage(answer: dict[str, Any]) -> None:
     """Print a first-passage curve."""
     print_table(*tables.passage(answer), labels=0)
+    say("Both curves count trading time alone: they leave out the moves over nights and other breaks.")
 
 
 def _asked_and_used(row: dict[str, Any], axis: str) -> str:

@@ -124,7 +124,7 @@ def _refuse_returns(bars: Bars) -> None:
     if np.count_nonzero(signs[1:] != signs[:-1]) > max(len(signs) / 4, 4):
         raise InputError(
             f"{np.mean(signs < 0):.0%} of the prices are negative, so they look like returns. Name the price "
-            "with --price-column. To fit bare returns, pass them to wismc_dist.fit in Python."
+            "with --price-column. To fit bare returns, pass them to wismc_dist.fit in Python, as an array or a Series."
         )
 
 

@@ -1,7 +1,7 @@
 """Written dates, and whether the day or the month comes first."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 
 import numpy as np
@@ -89,6 +89,11 @@ def _day_in(name: str) -> int | None:
     """Return the day that a file's name gives, if it gives exactly one."""
     found = {_day(three, "ymd") for three in re.findall(r"(?<!\d)((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)(?!\d)", name)}
     return found.pop() if len(found := found - {NO_TIME}) == 1 else None
+
+
+def orders_in(notes: Iterable[str]) -> set[str]:
+    """Return the orders of day and month that were detected, from the notes on some bars."""
+    return {order for text in notes for order, words in _WORDS.items() if text.startswith(f"Dates are {words},")}
 
 
 def _note(order: str, reason: str) -> str:

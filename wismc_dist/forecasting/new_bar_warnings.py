@@ -1,0 +1,116 @@
+"""Warnings about new bars that are unlike the fitted ones, or that leave out trading time."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from wismc_dist.errors import InputError
+from wismc_dist.forecasting.forecaster import Forecaster
+from wismc_dist.market.bars import DAY, Bars
+from wismc_dist.market.continuation import joined
+from wismc_dist.market.returns import Returns
+from wismc_dist.market.series import default_gap
+from wismc_dist.market.timetable import Timetable
+from wismc_dist.model.arrays import Flags, Ints
+from wismc_dist.model.seasons.adjusting import SPLIT, Days
+
+_LONGEST_GAP = 10 * DAY  # that holidays explain
+_FROZEN = 200  # bars
+_STRETCHES = 200, 30  # bars, over which volume is summed
+_FAR_BELOW = 0.2  # of the quietest fitted stretch
+_RECENT_DAYS, _USUAL = 60, 0.9
+_WARY = "Forecasts from there reach beyond what the model has seen."
+
+
+@dataclass(frozen=True, eq=False)
+class Seen:
+    """What a forecaster's fitted bars held. Each figure is worked out once, so a check costs only its own bars."""
+
+    forecaster: Forecaster
+
+    def warnings(self, last: Bars | Returns, fresh: Bars | Returns, days: Days) -> Iterator[str]:
+        """Check the bars that follow the last known one. ``days`` holds a row for each of them."""
+        symbol = self.forecaster.fitted.symbol
+        for text in (*self._out_of_range(fresh, days), *self._quiet(days), *self._missing(last, fresh)):
+            yield f"{symbol}: {text}"
+
+    def _out_of_range(self, fresh: Bars | Returns, days: Days) -> Iterator[str]:
+        size, (move, volume, slots) = np.abs(days.move), self._range
+        adjust = "Use adjusted prices, and check that they are this symbol's."
+        for found, what, remedy in [
+            ((size >= SPLIT) & isinstance(fresh, Bars), "a split-sized jump", adjust),
+            (~days.when.opens & (size > move), "a return beyond the fitted range", _WARY),
+            (days.volume > volume, "a volume beyond the fitted range", _WARY),
+            (~slots[days.when.slot], "a time of day that no fitted bar has", "Calibrate with --hours."),
+        ]:
+            if found.any():
+                first = fresh.stamp(int(found.argmax()))
+                yield f"{found.sum():,} of the new bars have {what}, first at {first}. {remedy}"
+
+    def _quiet(self, days: Days) -> Iterator[str]:
+        if len(still := days.move[-_FROZEN:]) == _FROZEN and not still.any():
+            yield f"the price has not moved in the last {_FROZEN} bars. Check that the feed has not frozen."
+        for bars in (bars for bars in _STRETCHES if bars <= len(days.volume)):
+            if (volume := days.volume[-bars:].sum()) < _FAR_BELOW * (least := self._least_volumes[bars]):
+                yield (
+                    f"the last {bars} bars have a volume of {volume:,.6g}, and no {bars} fitted bars had under "
+                    f"{least:,.6g}. Check the feed, and that it counts volume in the same unit."
+                )
+                break
+
+    def _missing(self, last: Bars | Returns, fresh: Bars | Returns) -> Iterator[str]:
+        if not isinstance(last, Bars) or not isinstance(fresh, Bars):
+            return
+        gaps = np.diff((bars := joined([last, fresh])).time)
+        long, remedy = gaps > max(_LONGEST_GAP, 3 * bars.length), "Give those too, and check the clock of the times."
+        if not long.any() and gaps.max() > default_gap(bars.length) and (timetable := self._timetable):
+            lacking = _lacking(timetable, bars)
+            unusual = lacking > self._usual_lack
+            if not timetable.calendar:  # then a gap over a night may be a holiday, so only the first is in doubt
+                unusual[1:] &= np.diff(timetable.data.place(fresh.clock)[0]) == 0
+                remedy = "Unless the market was closed, give those too. A model with --calendar knows the holidays."
+            long |= unusual
+        if len(rows := np.flatnonzero(long)):
+            more = f", nor in {len(rows) - 1:,} later stretches" if len(rows) > 1 else ""
+            yield (
+                f"there are no bars from {bars.stamp(rows[0])} to {bars.stamp(rows[0] + 1)}{more}, so the forecasts "
+                f"know nothing of that trading time. {remedy}"
+            )
+
+    @cached_property
+    def _range(self) -> tuple[float, float, Flags]:
+        """The largest move and volume, and the times of day."""
+        days = self.forecaster.fitted_days
+        slots = np.bincount(days.when.slot, minlength=len(self.forecaster.follower.volume_profile)) > 0
+        return np.abs(days.move[~days.when.opens]).max(), days.volume.max(), slots
+
+    @cached_property
+    def _least_volumes(self) -> dict[int, float]:
+        sums = self.forecaster.fitted_days.volume.cumsum()
+        return {bars: min(sums[bars:] - sums[:-bars], default=0.0) for bars in _STRETCHES}
+
+    @cached_property
+    def _timetable(self) -> Timetable | None:
+        with suppress(InputError):  # daily bars, or no regular session
+            return self.forecaster.fitted.timetable
+        return None
+
+    @cached_property
+    def _usual_lack(self) -> float:
+        """The most bars in a row that a day may lack: a thinly traded stock lacks some on most days."""
+        timetable, bars = self.forecaster.fitted.timetable, self.forecaster.fitted.trading_days.bars
+        dates, day = np.unique(timetable.data.place(bars.clock)[0], return_inverse=True)
+        recent, most = day >= len(dates) - _RECENT_DAYS, np.zeros(len(dates))
+        np.maximum.at(most, day[recent][1:], _lacking(timetable, bars.take(recent)))
+        return max(2 * float(np.quantile(most[-_RECENT_DAYS:], _USUAL)), default_gap(bars.length) / bars.length)
+
+
+def _lacking(timetable: Timetable, bars: Bars) -> Ints:
+    """Count the timetable's bars that lie strictly between each bar and the next."""
+    (day, slot), slots = timetable.data.place(bars.clock), timetable.data.slots
+    due = timetable.bars(range(day.min(), day.max() + 1)).when
+    places, own = np.unique(due.day * slots + due.slot), day * slots + slot
+    return np.searchsorted(places, own[1:]) - np.searchsorted(places, own[:-1], "right")
