@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import wismc_dist
+from wismc_dist.market.synthetic import synthetic_stock
 from wismc_dist.nightly.forecast_history import coverage
 
 JOB = {
@@ -53,3 +54,40 @@ def test_outcomes_that_overlap_count_once():
         (3, 3, True),
         (0, 3, False),
     ]
+
+
+def test_a_revision_or_a_late_day_mends_the_outcomes(nights):
+    def outcomes():
+        nights.refit()
+        return pd.read_csv(nights.out / "forecast_history.csv")
+
+    def true(day):
+        close = synthetic_stock("A", 40)["close"]
+        return pytest.approx(np.log(close[390 * day + 30] / close[390 * day]))
+
+    nights.set(forecast=[30])
+    nights.deliver("A", 0, 5)
+    nights.refit()
+    nights.deliver("A", 5, 6, change=lambda bars: bars.assign(close=bars["close"] * np.repeat([1, 0.9], [10, 380])))
+    assert outcomes()["log_return"][0] < -0.09
+    nights.deliver("A", 5, 6)
+    history = outcomes()
+    assert history["log_return"][0] == true(5)
+    assert history["time"].str[:10].tolist() == ["2024-01-08", "2024-01-09", "2024-01-09"]  # both were published
+    nights.deliver("A", 7, 8)
+    assert outcomes()["log_return"][2] == true(7)
+    nights.deliver("A", 6, 7)
+    history = outcomes()
+    assert history["log_return"][2] == true(6)
+    assert [(row["breaks"], row["outcomes"]) for row in coverage(history)][1] == (0, 2)
+
+
+def test_bars_of_another_length_leave_the_outcomes_alone(nights):
+    nights.set(forecast=["30min"], bar="2min")
+    for first, stop in (0, 5), (5, 6):
+        nights.deliver("A", first, stop)
+        nights.refit()
+    before = pd.read_csv(nights.out / "forecast_history.csv")
+    nights.set(forecast=["30min"])
+    nights.refit()
+    pd.testing.assert_frame_equal(pd.read_csv(nights.out / "forecast_history.csv")[:2], before)

@@ -47,7 +47,7 @@ def test_a_dead_feed_is_flagged_and_then_fails_and_a_new_symbol_is_announced(nig
     assert f"new symbol, from {nights.inbox}/A_2024-01-08_corrected.csv" in warnings
     assert pd.read_csv(nights.out / "history.csv")["last"].tolist()[-2:] == ["2024-01-08", "2024-01-05"]
     nights.deliver("A", 5, 10)
-    assert "no bars since 2024-01-05" in nights.refit(3).err
+    assert "no bars since 2024-01-05, while A has bars to 2024-01-15" in nights.refit(3).err
 
 
 def test_a_calendar_knows_a_half_day_and_an_overdue_feed(nights):
@@ -149,3 +149,16 @@ def test_thirty_nights(nights, processes, monkeypatch):
     assert len(events) == 6
     assert "IPO" in run.symbols
     assert "DEAD" in run.failures
+
+
+def test_the_advice_on_a_mistyped_year_withdraws_the_bar(nights):
+    def mistyped(bars):
+        return bars.assign(time=bars["time"].mask(bars.index == 389, pd.Timestamp("2025-01-02 15:59")))
+
+    nights.deliver("A", 0, 5, change=mistyped)
+    assert "'wismc drop'" in nights.refit().err
+    nights.deliver("A", 0, 5)
+    assert "2025-01-02" in nights.refit().out
+    nights.wismc("drop", nights.out, "A")
+    assert "mistyped date" not in nights.refit().err
+    assert wismc_dist.open_run(nights.out).summary()["symbols"][0]["last"][:10] == "2024-01-08"

@@ -1,7 +1,7 @@
-"""A refit's published forecasts, each scored once its outcome is known. They outlive the runs."""
+"""A refit's published forecasts, each scored on the bars as they now stand. They outlive the runs."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import datetime
 from typing import Any
 
@@ -21,6 +21,7 @@ from wismc_dist.storage.location import Location
 from wismc_dist.storage.names import as_text
 
 _LEVELS = {f"var_{percent(level)}": level for level in ForecastRequest().confidence}
+_CLOCK = "bar", "hours"  # which say what a horizon's bars were
 _RECENT = 250  # outcomes on which a VaR is judged
 _UNLIKELY = 0.01  # a VaR is flagged if a right one would break so often with less than this chance
 
@@ -32,7 +33,7 @@ class ForecastHistory:
         self.place, self.tracks = folder / "forecast_history.csv", dict[str, pd.DataFrame]()
         try:
             if text := self.place.read():
-                texts = dict.fromkeys(("run", "symbol", "time", "until"), str)
+                texts = dict.fromkeys(("run", "symbol", "time", "until", *_CLOCK), str)
                 rows = pd.read_csv(io.BytesIO(text), dtype=texts, keep_default_na=False, na_values="").fillna(
                     {"until": ""}
                 )
@@ -42,19 +43,23 @@ class ForecastHistory:
             raise InputError(f"{self.place} is damaged. Restore it, or move it away to start a new history.") from None
 
     def add(self, run: str, results: Results, store: SymbolStore) -> list[str]:
-        """Score a symbol's waiting forecasts on the run's bars, record the run's own, and return any flags."""
-        symbol = as_text(store.symbol)
-        parts = [_scored(self.tracks[symbol], store)] if symbol in self.tracks else []
-        if rows := published(results, store)["forecasts"]:
-            new = pd.DataFrame([{"run": run, **row, "symbol": symbol, "until": ""} for row in rows])
+        """Score a symbol's forecasts on the run's bars, record the run's own, and return any flags."""
+        symbol, rows = as_text(store.symbol), published(results, store)["forecasts"]
+        if not rows and symbol not in self.tracks:
+            return []
+        data = store.series().attrs
+        clock = {key: data[key] or "all" for key in _CLOCK}
+        parts = [_scored(self.tracks[symbol], store, clock)] if symbol in self.tracks else []
+        if rows:
+            new = pd.DataFrame([{"run": run, **row, "symbol": symbol, **clock, "until": ""} for row in rows])
             parts.append(
                 new.astype({key: float for key in new if key.startswith("volume")}).assign(
                     **dict.fromkeys(OUTCOMES, np.nan)
                 )
             )
-        if not parts:
-            return []
-        self.tracks[symbol] = pd.concat(parts).drop_duplicates(list(FORECAST_KEYS[:3]))
+        track = pd.concat(parts)  # the file may round a figure's last digit
+        figures = track[[*FORECAST_KEYS, "volume"]].astype(dict.fromkeys(("volatility", "volume"), np.float32))
+        self.tracks[symbol] = track[~figures.duplicated().to_numpy()]
         return [
             f"VaR breaks too often: the {100 * row['confidence']:g}% one over {row['horizon']:,} bars, "
             f"{row['breaks']} times in {row['outcomes']}"
@@ -77,7 +82,8 @@ class ForecastHistory:
 
 def coverage(track: pd.DataFrame) -> Iterator[dict[str, Any]]:
     """Count the breaks of each horizon's VaR, in the recent outcomes that do not overlap."""
-    for horizon, rows in track.dropna(subset="log_return").groupby("horizon"):
+    current = track.drop_duplicates(["time", "horizon"], keep="last")  # a forecast is made anew on revised bars
+    for horizon, rows in current.dropna(subset="log_return").groupby("horizon"):
         kept, free = [], -np.inf
         for row in rows.to_dict("records"):
             if _time(row["time"]) >= free:
@@ -90,20 +96,19 @@ def coverage(track: pd.DataFrame) -> Iterator[dict[str, Any]]:
             yield {"horizon": horizon, "confidence": level, **counts, "too_often": too_often}
 
 
-def _scored(track: pd.DataFrame, store: SymbolStore) -> pd.DataFrame:
-    waiting = np.flatnonzero(track["log_return"].isna())
-    data, times = read_days(store)[0], np.array([_time(text) for text in track["time"].iloc[waiting]], np.int64)
-    waiting, rows = (
-        waiting[found := np.isin(times, data.bars.time)],
-        data.rows[np.searchsorted(data.bars.time, times[found])],
-    )
-    horizons, inside = track["horizon"].to_numpy()[waiting], np.cumsum(~data.days.when.opens)
+def _scored(track: pd.DataFrame, store: SymbolStore, clock: Mapping[str, str]) -> pd.DataFrame:
+    """Work out the outcomes that lie in the window, the known ones too, since their bars may have been revised."""
+    data, track = read_days(store)[0], track.copy()
+    bar, hours = (track.get(key, pd.Series(clock[key], track.index)).fillna(clock[key]) == clock[key] for key in _CLOCK)
+    times = np.array([*map(_time, track["time"])], np.int64)
+    found = np.flatnonzero(np.isin(times, data.bars.time) & bar & (hours | track["log_return"].isna()))
+    rows, horizons = data.rows[np.searchsorted(data.bars.time, times[found])], track["horizon"].to_numpy()[found]
+    inside = np.cumsum(~data.days.when.opens)
     last = np.searchsorted(inside[data.rows], inside[rows] + horizons)
     scored = outcomes_of(data.days, rows, horizons)
     until = [data.bars.stamp(row) if row < len(data.bars) else "" for row in last]
-    track = track.copy()
-    for name, values in (scored | {"until": until}).items() if len(waiting) else ():
-        track.iloc[waiting, track.columns.get_loc(name)] = values
+    for name, values in (scored | {"until": until}).items() if len(found) else ():
+        track.iloc[found, track.columns.get_loc(name)] = values
     return track
 
 

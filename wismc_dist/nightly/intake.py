@@ -47,14 +47,14 @@ def take_in(job: Job, known: Collection[str] | None, cluster: OnDemand) -> Intak
     reading = Reading(**options, conflicts=job.conflicts or "latest")
     ledger = Ledger.open(job.folder, reading.model_dump(mode="json"))
     windows, failures = _windows(job, reading, ledger, cluster)
-    unread, newest = {failure.symbol for failure in failures}, max(window.newest for window in windows)
+    unread, leader = {failure.symbol for failure in failures}, max(windows, key=lambda window: window.newest)
     intake = Intake({}, {}, {}, failures, [], ledger)
     for window in windows:
         symbol, settings = window.source.symbol, job.settings_for(window.source.symbol)
         if window.unfinished:
             logger.info("%s: the bars end at %s, before the usual close, so that day waits.", symbol, window.unfinished)
         flags = [] if known is None or symbol in known else [f"new symbol, from {window.source.origin}"]
-        behind = newest - window.due
+        behind = leader.newest - window.due
         overdue = time.time_ns() - _DELIVERY - window.due if settings.calendar else -1
         if symbol in unread:
             flags.append(f"stale: its new data could not be read, and it ends on {window.last}")
@@ -67,9 +67,10 @@ def take_in(job: Job, known: Collection[str] | None, cluster: OnDemand) -> Intak
             continue
         intake.windows[symbol], intake.flags[symbol] = window, flags
         if symbol not in unread and max(behind, overdue) >= _DEAD:
-            dead = Failure(
-                symbol, f"It has had no bars since {window.last}. Mend its feed, or remove it with 'wismc drop'."
-            )
+            ahead = (leader.unfinished or leader.last)[:10]
+            others = f", while {leader.source.symbol} has bars to {ahead}" if behind >= _DEAD else ""
+            remedy = "Mend its feed, or remove it with 'wismc drop'."
+            dead = Failure(symbol, f"It has had no bars since {window.last}{others}. {remedy}")
             (intake.failures if behind >= _DEAD else intake.overdue).append(dead)
     require_any(
         list(intake.windows),
