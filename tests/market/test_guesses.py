@@ -36,7 +36,15 @@ def test_a_time_with_no_date_takes_the_one_in_the_name(read_text, assert_true, s
 
 
 @pytest.mark.parametrize(
-    ("header", "hour"), [("Time[G]", "10"), ("time (ET)", "15"), ("time UTC+8", "02"), ("time", "09")]
+    ("header", "hour"),
+    [
+        ("Time[G]", "10"),
+        ("time (ET)", "15"),
+        ("time UTC+8", "02"),
+        ("time", "09"),
+        ("Time (EET)", "08"),
+        ("time_et", "15"),
+    ],
 )
 def test_a_zone_in_the_header_counts(read_text, stock, header, hour):
     bars = read_text(stock[:9].rename(columns={"time": header}).to_csv(index=False), timezone="Europe/Rome")
@@ -144,3 +152,44 @@ def test_calibrate_says_what_it_read(wismc, small_flags, stock, tmp_path):
         "AAA: bars of 1min from 2024-01-02 to 2024-01-29, 09:30-16:00; time 'time', price 'close'"
     )
     assert "The price is 'close', not 'price'" in printed
+
+
+def test_a_zone_in_a_column_counts_and_an_unclear_one_is_warned_of(read, stock):
+    (bars,) = read(stock[:9].assign(tz="America/New_York"), timezone="UTC")
+    assert shape(bars, Shaping(timezone="UTC")).stamp(0)[11:13] == "14"
+    assert "as IST" in warnings_of(*read(stock[:9].rename(columns={"time": "Time (IST)"}), timezone="UTC"))
+
+
+@pytest.mark.parametrize("form", ["%y%m%d", "%d%m%y", "%m%d%Y"])
+def test_names_that_differ_by_a_short_date_are_one_symbol(read, stock, tmp_path, form):
+    for day, bars in stock[:1170].drop(columns="symbol").groupby(stock["time"].dt.date):
+        bars.to_csv(tmp_path / f"GS_{day:{form}}.csv", index=False)
+    assert [(bars.symbol, len(bars)) for bars in read(tmp_path)] == [("GS", 1170)]
+
+
+@pytest.mark.parametrize(
+    "path", ["date=2024-01-02/sym=GS/a.csv", "GS/2024/01/02.csv", "year=2024/month=1/day=2/GS.csv"]
+)
+def test_a_time_with_no_date_takes_the_one_in_its_folders(read, assert_true, stock, tmp_path, path):
+    (file := tmp_path / path).parent.mkdir(parents=True)
+    stock[:390].to_csv(file, index=False, date_format="%H:%M")
+    assert_true(*read(tmp_path), stock[:390])
+
+
+def test_a_day_without_volume_and_a_copied_day_are_named(read, stock):
+    third, bars = stock.index // 390 == 2, stock.copy()
+    assert not warnings_of(*read(stock))
+    assert "constant, on 1 days, from 2024-01-04" in warnings_of(*read(stock.assign(volume=stock["volume"] * ~third)))
+    bars.loc[third, "close"] = stock["close"][390:780].to_numpy()
+    assert "exactly on 1 days, from 2024-01-04" in warnings_of(*read(bars))
+
+
+@pytest.mark.parametrize("hours", [None, "10:00-11:00"])
+def test_a_calendar_shows_the_sessions_that_are_missing(read, stock, hours):
+    sessions = stock[stock["time"].dt.day != 15]  # a holiday
+    assert not warnings_of(*read(sessions), calendar="XNYS", hours=hours)
+    said = warnings_of(*read(sessions[sessions["time"].dt.day != 9]), calendar="XNYS", hours=hours)
+    assert "no bars from 2024-01-08T" in said
+    assert "to 2024-01-10T" in said
+    cut = sessions[~sessions["time"].between("2024-01-09 10:20", "2024-01-10")]
+    assert "no bars from 2024-01-09T10:19" in warnings_of(*read(cut), calendar="XNYS", hours=hours)

@@ -4,22 +4,27 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wismc_dist.market.bars import DAY, Bars, Note
+from wismc_dist.market.bars import DAY, MINUTE, Bars, Note
+from wismc_dist.market.calendars import Calendar
 from wismc_dist.market.hours import active_hours
 from wismc_dist.market.series import Series, series_of
-from wismc_dist.model.arrays import Ints
+from wismc_dist.model.arrays import Flags, Ints
 from wismc_dist.model.seasons.adjusting import SPLIT
 
 _BAD_PRINT, _TYPICAL_MOVES = 0.05, 30
 _SPARSE_SHARE, _WHOLE_DAY = 0.02, 30
+_STORED = "A refit keeps bars that its files have lost, until you 'wismc drop' the symbol and give all its files again."
+_MINUTES = DAY // MINUTE
 
 
-def screen(bars: Bars, series: Series, hours_given: bool, zone_given: bool) -> list[Note]:
-    """Look for bad prints, splits, sparse hours, long gaps, locked days and running totals."""
+def screen(bars: Bars, series: Series, hours_given: bool, zone_given: bool, calendar: Calendar | None) -> list[Note]:
+    """Look for bad prints, splits, sparse hours, long gaps, running totals, and odd or missing days."""
     found = (
         *_jumps(bars),
         *_sparse_hours(bars, series, hours_given),
         *_oddities(bars, series, hours_given and not zone_given),
+        *_odd_days(series),
+        *(_missing_sessions(bars, calendar) if calendar and bars.length < DAY else ()),
     )
     return [Note(text, warning=True) for text in found]
 
@@ -63,17 +68,50 @@ def _sparse_hours(bars: Bars, series: Series, hours_given: bool) -> Iterator[str
 
 def _oddities(bars: Bars, series: Series, hours_unzoned: bool) -> Iterator[str]:
     if len(far := np.flatnonzero(np.diff(bars.time) > max(180 * DAY, 3 * bars.length))):
-        yield f"There are no bars from {bars.stamp(far[0])} to {bars.stamp(far[0] + 1)}. Look for a mistyped date."
-    day = np.unique(series.day, return_inverse=True)[1]
-    moves, sizes = np.bincount(day, series.values["returns"] != 0), np.bincount(day)
-    if len(locked := np.flatnonzero((moves == 0) & (sizes >= _WHOLE_DAY))) and np.median(moves) >= _WHOLE_DAY / 2:
-        first = np.unique(series.day)[locked[0]].astype("M8[D]")
-        yield (
-            f"The price does not move at all on {len(locked):,} days, from {first} on, as when it is locked at a "
-            "limit or trading is halted. Such days distort the fit: leave them out of the file."
-        )
+        gap = f"There are no bars from {bars.stamp(far[0])} to {bars.stamp(far[0] + 1)}"
+        yield f"{gap}. Look for a mistyped date. {_STORED}"
     changes = series.values.get("volume", np.zeros(0))
     if np.count_nonzero(changes > 0) > 20 * np.count_nonzero(changes < 0) + 50:
         yield "Volume almost only rises, like a running total. Give each bar's own volume, or --volume-column none."
     if hours_unzoned and bars.offset is not None and not bars.offset.any():
         yield "--hours was applied on the UTC clock. If it means the market's clock, name that with --timezone."
+
+
+def _odd_days(series: Series) -> Iterator[str]:
+    dates, day = np.unique(series.day, return_inverse=True)
+    returns, sizes = series.values["returns"], np.bincount(day)
+    moves, whole = np.bincount(day, returns != 0), sizes >= _WHOLE_DAY
+    path = np.bincount(day, returns * (np.arange(len(day)) - np.searchsorted(day, day) + np.pi))  # a checksum of a day
+    traded = np.bincount(day, series.values.get("volume", returns) != 0, len(dates))
+
+    def some(found: Flags) -> str:
+        return f"{found.sum():,} days, from {dates[found.argmax()].astype('M8[D]')} on"
+
+    if (locked := whole & (moves == 0)).any() and np.median(moves) >= _WHOLE_DAY / 2:
+        yield (
+            f"The price does not move at all on {some(locked)}, as when it is locked at a limit or trading is halted. "
+            f"Such days distort the fit: leave them out of the file. {_STORED}"
+        )
+    if (idle := (moves >= _WHOLE_DAY) & (traded == 0)).any() and np.median(traded) >= _WHOLE_DAY:
+        yield f"The price moves, but the volume is zero or constant, on {some(idle)}. Check the feed for those days."
+    if (copies := (moves >= _WHOLE_DAY) & (np.diff(path, prepend=np.nan) == 0)).any():
+        yield f"The returns repeat the day before's exactly on {some(copies)}. Check the feed for those days."
+
+
+def _missing_sessions(bars: Bars, calendar: Calendar) -> Iterator[str]:
+    """Find the gaps that hold over a third of a usual day, as the calendar and the data's own hours have it."""
+    minutes = bars.starts // MINUTE
+    counts = np.bincount(minutes % _MINUTES, minlength=_MINUTES)
+    usual = np.flatnonzero(counts > counts.max() / 2)
+    usual = usual[:: len(usual) // 50 + 1]
+    due = (np.arange(minutes.min() // _MINUTES, minutes.max() // _MINUTES + 1)[:, None] * _MINUTES + usual).ravel()
+    due, first, last = due[calendar.is_open(due * MINUTE, bars.length)], *calendar.years
+    minutes = np.maximum.accumulate(minutes)
+    lacking = np.searchsorted(due, minutes[1:]) - np.searchsorted(due, minutes[:-1], "right")
+    gaps = np.flatnonzero(lacking > len(usual) / 3).tolist()
+    if rows := [row for row in gaps if first <= int(bars.stamp(row)[:4]) <= last]:
+        more = f", nor in {len(rows) - 1:,} later stretches" if rows[1:] else ""
+        yield (
+            f"There are no bars from {bars.stamp(rows[0])} to {bars.stamp(rows[0] + 1)}{more}, though {calendar.name} "
+            "was open. Unless trading was halted, add the missing bars."
+        )

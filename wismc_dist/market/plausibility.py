@@ -63,6 +63,14 @@ def is_running_total(volume: Floats) -> bool:
     return bool(len(rises) >= ENOUGH + 10 * np.count_nonzero(steps < 0) and np.ptp(rises) > 0)
 
 
+def is_rolling_total(volume: Floats) -> bool:
+    """Whether a volume drifts in small steps, as a total over the last 24 hours does, and never jumps about."""
+    if len(volume) < 20 * ENOUGH:
+        return False
+    near, far = (gap_between(volume[lag:], volume[:-lag]) for lag in (10, 100))
+    return near < 0.03 and 2 * near < far < np.inf and len(np.unique(volume)) > 10 * ENOUGH
+
+
 def is_smooth(values: Floats) -> bool:
     """Whether a column moves like a price: by little from row to row."""
     return len(values) < 2 or gap_between(values[1:], values[:-1]) < 0.05

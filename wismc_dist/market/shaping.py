@@ -121,7 +121,8 @@ def shaped_series(bars: Bars, shaping: Shaping) -> Series:
     """Compute the series of bars that `shape` returned, with warnings about them."""
     series = series_of(bars, *shaping.breaks)
     hours_given = shaping.hours is not None or shaping.calendar is not None
-    return replace(series, notes=(*series.notes, *screen(bars, series, hours_given, shaping.zone is not None)))
+    found = screen(bars, series, hours_given, shaping.zone is not None, shaping.exchange)
+    return replace(series, notes=(*series.notes, *found))
 
 
 def _in_sessions(bars: Bars, calendar: Calendar) -> Bars:

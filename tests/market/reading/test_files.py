@@ -82,6 +82,12 @@ def test_a_file_a_day_is_joined_by_symbol(read, assert_true, truth, tmp_path):
         ("AAPL/2024/01/2024-01-02.csv", "AAPL"),
         ("symbol=MSFT/part-0.parquet", "MSFT"),
         ("d/bars.csv", "bars"),
+        ("d/GS_04112019.csv", "GS"),
+        ("GS/2019/11/04.csv", "GS"),
+        ("GS/2019-11-04/bars.csv", "GS"),
+        ("GS/1min/2019/11/04/data.feather", "GS"),
+        ("Downloads/2019-11-04/bars.csv", "bars"),
+        ("GS/2019-11-04/HAL.csv", "HAL"),
     ],
 )
 def test_the_symbol_in_a_name(path, symbol):

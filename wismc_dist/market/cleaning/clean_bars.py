@@ -10,7 +10,7 @@ from wismc_dist.errors import InputError
 from wismc_dist.market import plausibility
 from wismc_dist.market.bars import DAY, MINUTE, Bars, Note
 from wismc_dist.market.cleaning.pace import bar_length, one_length, pace_of
-from wismc_dist.market.cleaning.repeats import Places, drop_repeats
+from wismc_dist.market.cleaning.repeats import NO_TIME_OF_DAY, Places, drop_repeats
 from wismc_dist.market.durations import duration_text, parse_duration
 from wismc_dist.market.options import Reading
 from wismc_dist.market.reading.rows import Rows
@@ -61,6 +61,9 @@ def clean(parts: Sequence[Rows], reading: Reading) -> tuple[Bars, dict[str, Any]
     if plausibility.flips_between_levels(bars.price[:_TOP_ROWS]):
         mixed = "The price keeps jumping between levels, as though the rows were of several instruments."
         bars = bars.noting(f"{mixed} Name the --symbol-column, or put each in a file of its own.", warning=True)
+    if bars.volume is not None and plausibility.is_rolling_total(bars.volume[:_TOP_ROWS]):
+        rolling = "The volume hardly changes from row to row, like a total over the last 24 hours or an open interest."
+        bars = bars.noting(f"{rolling} Name each row's own with --volume-column, or give it none.", warning=True)
     if reading.zone and bars.offset is None:
         bars = bars.noting(f"The times carry no zone, and are taken to be in {reading.zone} (--source-timezone).")
     bars = _gathered(bars, reading) if trades else replace(bars, length=length)
@@ -158,9 +161,12 @@ def _known_volume(bars: Bars, priced: Flags) -> Bars:
 
 
 def _gathered(trades: Bars, reading: Reading) -> Bars:
+    length = parse_duration(reading.bar) if reading.bar else MINUTE
+    if length < DAY and len(trades) >= plausibility.ENOUGH and not (trades.clock % DAY).any():
+        raise InputError(f"{NO_TIME_OF_DAY} For daily bars, give --bar 1d.")
     if reading.zone and trades.offset is not None:
         trades = replace(trades, offset=zone_offsets(trades.time, reading.zone))
-    bars = resample(trades, parse_duration(reading.bar) if reading.bar else MINUTE)
+    bars = resample(trades, length)
     return bars.noting(
         f"Took the rows for trades, and made {len(bars):,} bars of {duration_text(bars.length)} (--rows, --bar)."
     )

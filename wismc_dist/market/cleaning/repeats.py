@@ -10,6 +10,7 @@ from wismc_dist.market.plausibility import ENOUGH, are_one_instrument, gap_betwe
 from wismc_dist.market.reading.rows import Rows
 from wismc_dist.model.arrays import Flags, Floats, Ints
 
+NO_TIME_OF_DAY = "the times are all midnight. Name the time of day with --time-column, and its --date-column."
 _UNLIKE = "The two files' prices move unlike each other, so they are two instruments. Name each file after its own."
 
 
@@ -77,6 +78,10 @@ def _repeated_bars(bars: Bars, priced: Flags, places: Places) -> Flags:
             remedy = (
                 "They are far apart, as several instruments are. Name the --symbol-column, or part them into files."
             )
+        elif len(twins) > 0.9 * len(rows) and not (bars.clock % DAY).any():
+            remedy = f"In fact {NO_TIME_OF_DAY}"
+        elif len(differ) >= ENOUGH and not clock_change and _evenly_repeated(bars.time[rows]):
+            remedy = "Every time has as many rows, as with a bid and an ask side. Name their --symbol-column."
         elif len(differ) > len(bars) / 10 and np.ptp(bars.time[later]) > 60 * MINUTE:
             remedy = "If the rows are trades, give --rows trades; if they mix symbols, name the --symbol-column."
         raise InputError(
@@ -85,6 +90,11 @@ def _repeated_bars(bars: Bars, priced: Flags, places: Places) -> Flags:
         )
     repeated[later] = True
     return repeated
+
+
+def _evenly_repeated(time: Ints) -> bool:
+    counts = np.unique(time, return_counts=True)[1]
+    return bool(len(counts) >= ENOUGH and counts[0] > 1 and np.mean(counts == counts[0]) > 0.95)
 
 
 def _repeated_trades(bars: Bars, places: Places) -> Flags:

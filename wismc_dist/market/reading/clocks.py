@@ -33,26 +33,6 @@ _ZONES = {
     "HKT": 8,
     "JST": 9,
 }
-_IN_HEADERS = {  # a header names a zone for the whole year, whichever season's letters it uses
-    r"(?i:gmt|utc)(?!\s*[-+]\s*0*[1-9])|\[G\]": "UTC",
-    "E[SD]?T": "America/New_York",
-    "C[SD]?T(?<!CST)": "America/Chicago",
-    "P[SD]?T": "America/Los_Angeles",
-    "CES?T": "Europe/Berlin",
-    "MSK": "Europe/Moscow",
-    "HKT": "Asia/Hong_Kong",
-    "JST": "Asia/Tokyo",
-}
-
-
-def zone_in(header: str) -> str | None:
-    """Return the zone that a column's name states, as in "Gmt time", "Time (ET)" or "time UTC+8"."""
-    if named := re.search(r"(Africa|America|Asia|Australia|Europe|Pacific|US)/\w+", header):
-        return named[0]
-    if fixed := re.search(r"(?i:gmt|utc)\s*([-+])\s*0?([1-9]\d?)(?::?00)?(?![\d:])", header):
-        return f"Etc/GMT{'-' if fixed[1] == '+' else '+'}{fixed[2]}"
-    words = {rf"(?<![A-Z])({word})(?![A-Za-z])" if zone != "UTC" else word: zone for word, zone in _IN_HEADERS.items()}
-    return next((zone for word, zone in words.items() if re.search(word, header)), None)
 
 
 class Clocks(NamedTuple):

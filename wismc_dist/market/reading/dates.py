@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from datetime import date
+from itertools import takewhile
 
 import numpy as np
 
@@ -74,15 +75,12 @@ def read_days(
 
 
 def named_day(origin: str) -> int | None:
-    """Return the day in a file's name, or else in its folder's."""
-    *_, folder, name = ["", *re.split(r"[/\\]", origin)]
-    return (
-        day
-        if (day := _day_in(name)) is not None
-        else _day_in(folder)
-        if re.fullmatch(r"(\w+=)?[\d_.-]+", folder)
-        else None
-    )
+    """Return the day in a file's name, or else in the folders just above it: dates, and Hive partitions."""
+    *folders, name = re.split(r"[/\\]", origin)
+    above = [*takewhile(re.compile(r"[\d_.-]+|\w+=.+").fullmatch, reversed(folders))]
+    parts = [re.sub(r"^\w+=", "", folder) for folder in above if re.fullmatch(r"(\w+=)?[\d_.-]+", folder)]
+    nested = "-".join(part.zfill(2) for part in reversed([*re.findall(r"^(\d\d)\.", name), *parts][:3]))
+    return next((day for text in (name, *parts[:1], nested) if (day := _day_in(text)) is not None), None)
 
 
 def _day_in(name: str) -> int | None:

@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from wismc_dist.market import plausibility
 from wismc_dist.market.reading.dates import NO_TIME
+from wismc_dist.market.reading.numbers import parse_numbers
 from wismc_dist.market.reading.sheet import SAMPLE, Sheet
 from wismc_dist.market.reading.vocabulary import plain_name, role_of
 from wismc_dist.model.arrays import Floats, Ints
@@ -18,6 +19,7 @@ _CONTRACT = "instrumentid|contract(id|month|code|symbol)?$|expir|delivery|rawsym
 _SIDES = {"-1", "0", "1", "true", "false", "b", "s", "a", "buy", "sell", "bid", "ask"}
 _APART = 10  # usual moves, by which two instruments' prices differ
 _LEVELS_APART = 0.3  # by which those that come one after the other do, unless they are contracts
+_A_PRICE_TOO = 0.01  # a column so near the price, such as a bid, names nothing
 _MOST_COLUMNS, _MOST_ROWS = 30, 200_000
 
 
@@ -34,6 +36,8 @@ def split_by(sheet: Sheet, unused: Sequence[int], clock: Ints, price: Floats, ha
     for at in [at for at in unused if role_of(sheet.label(at))[0] in (None, "symbol")][:_MOST_COLUMNS]:
         column = sheet.columns[at]
         if 2 * len(column[:SAMPLE].unique()) > min(len(column), SAMPLE) and not _is_named_contract(sheet, at):
+            continue
+        if plausibility.gap_between(parse_numbers(column[:SAMPLE], ".")[0], price[:SAMPLE]) < _A_PRICE_TOO:
             continue
         coded = column.dictionary_encode(null_encoding="encode")
         rows = np.flatnonzero((clock != NO_TIME) & np.isfinite(price))

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from pathlib import PurePosixPath
 
 import numpy as np
 import pandas as pd
@@ -12,13 +13,15 @@ import pyarrow as pa
 from wismc_dist.errors import InputError
 from wismc_dist.market.bars import DAY, SECOND, Note, iso_time
 from wismc_dist.market.options import Reading
-from wismc_dist.market.reading.clocks import zone_in
 from wismc_dist.market.reading.dates import NO_TIME, named_day
 from wismc_dist.market.reading.instruments import split_by
 from wismc_dist.market.reading.nights import redated
 from wismc_dist.market.reading.numbers import decimal_mark, is_text, parse_numbers
+from wismc_dist.market.reading.quote_rows import quote_rows
 from wismc_dist.market.reading.roles import symbol_column
 from wismc_dist.market.reading.sheet import Sheet
+from wismc_dist.market.reading.stated_zones import stated_zone
+from wismc_dist.market.reading.symbol_names import symbol_in
 from wismc_dist.market.reading.time_roles import time_columns
 from wismc_dist.market.reading.times import Times, read_times
 from wismc_dist.market.reading.value_roles import Candidates, Values, value_columns
@@ -90,11 +93,12 @@ def rows_of(sheet: Sheet, reading: Reading) -> Iterator[Rows]:
         arrays = times.clock, times.offset, price, volume, sheet.lines, split.contract
         whole = Rows(symbol, sheet.origin, *arrays, values.are_bars, columns, notes, times.order)
         kept = stamped & ~np.isnan(price) if len(groups) > 1 else stamped  # a wide table has every symbol's times
-        zone = (
-            times.zone
-            or reading.source_timezone
-            or (reading.zone and zone_in(f"{columns.get('date')} {columns['time']}"))
-        )
+        if len(values.price) == 1 and (found := quote_rows(sheet, unused)):
+            kept = kept & ~found[1]
+            notes.append(Note(f"Left out {found[1].sum():,} rows that {sheet.label(found[0])!r} calls quotes."))
+        zone = times.zone or reading.source_timezone
+        if not zone and reading.zone and times.offset is None:
+            zone = stated_zone(sheet, " ".join(labels["date"] + labels["time"]), unused, reading.zone, notes)
         for name, rows in _by_symbol(sheet, symbols, times.clock, kept, symbol):
             if not reading.symbols or name in reading.symbols:
                 yield _in_utc(_with_nights_dated(_oldest_first(replace(whole, symbol=name), rows)), zone)
@@ -132,7 +136,12 @@ def _refuse_twelve_hour_clock(sheet: Sheet, clock: Ints, stamped: Flags) -> None
 
 
 def _dated_symbol(sheet: Sheet, clock: Ints) -> str:
-    """Keep a number like 2002 or 200012 in a file's symbol, unless it is a year or a month of the data."""
+    """Keep a number like 2002 or 200012 in a file's symbol, unless it is a year, a month or the day of the data."""
+    short = re.fullmatch(r"(.+)[-_ ](\d{6})", sheet.stem)
+    if short and named_day(sheet.origin) is None and np.ptp(clock) < DAY:
+        ends = map(pd.Timestamp, (clock.min(), clock.max()))
+        if short[2] in {f"{end:{form}}" for end in ends for form in ("%y%m%d", "%d%m%y", "%m%d%y")}:
+            return symbol_in(PurePosixPath(short[1]))
     months = np.datetime_as_string(np.array([clock.min() - DAY, clock.max() + DAY]).view("M8[ns]"), "M")
     first, last = (month.replace("-", "") for month in months)
     for number in re.findall(r"[-_ ](\d{4}|\d{6})(?=$|[-_ ]\D)", sheet.stem):

@@ -14,7 +14,7 @@ _MONTH = rf"(?:{_FULL}|jan|feb|mar|apr|jun|jul|aug|sept?|oct|nov|dec)"
 _DATE = rf"{_YEAR}(?:[-_.]?(?:0[1-9]|1[0-2])(?:[-_.]?[0-3]\d)?)?"
 _WRITTEN = (
     rf"{_DAY}[-_. ]{_MONTH}(?:[-_. ]{_YEAR})?|{_DAY}{_MONTH}{_YEAR}|{_MONTH}[-_. ]{_DAY}[-_. ,]+{_YEAR}"
-    rf"|(?:{_FULL})[-_. ](?:{_YEAR}|{_DAY})|{_DAY}[-_.]{_DAY}[-_.]{_YEAR}"
+    rf"|(?:{_FULL})[-_. ](?:{_YEAR}|{_DAY})|{_DAY}[-_.]{_DAY}[-_.]{_YEAR}|(?:0[1-9]|[12]\d|3[01]){{2}}{_YEAR}"
 )
 _PERIOD = (
     r"\d{1,2}(?:m|min|mins|minute|h|hour|d|day)|[mh]\d{1,2}|minute|hourly|daily|(?:agg)?trades?|ticks|bars|intraday"
@@ -42,7 +42,16 @@ def symbol_in(path: PurePosixPath) -> str:
         or stems[0].startswith("part")
         or stems[1:2] == [found[0] for found in partitions[:1]]
     )
-    for stem in stems if climbs else stems[:1]:
+    dated = re.search(rf"(?:^|/){_YEAR}(?:/[01]\d/|-[01]\d-)[0-3]\d(/[^/]+)?$", "/".join(reversed(stems)))
+    if dated and not climbs and (not dated[1] or re.fullmatch(_NAMELESS, stems[0])):
+        above = _first_name(stems, 1)  # a ticker, and not a folder such as Downloads
+        return above if above == above.upper() else stems[0]
+    return _first_name(stems if climbs else stems[:1], 0)
+
+
+def _first_name(stems: list[str], skip: int) -> str:
+    """Return the first name in a path, from the file upwards, that is more than a date or a kind of data."""
+    for stem in stems[skip:]:
         name = re.sub(rf"[-_ ](?:{_WRITTEN}|{_DATE}|{_PERIOD})(?=$|[-_ ])", "", stem, flags=re.IGNORECASE)
         name = re.sub(rf"^(?=.{{7}}){_DATE}(?<=.{{6}})[-_ ](?=\D)", "", name)
         name = name.rstrip("-_ ") if name != stem else name

@@ -26,6 +26,7 @@ def time_columns(sheet: Sheet, reading: Reading) -> tuple[int | None, int]:
     clocks = [at for at in every if mostly(sheet, at, is_clock)]
     if time is None:
         time = next((at for at in named(sheet, "time", every) if sheet.sample(at)), None)
+        time = time if time is None else _unless_an_id(sheet, time, reading)
     if date is None and time is not None and _is_whole(sheet, time):
         return None, time
     if date is None:
@@ -56,6 +57,22 @@ def _is_whole(sheet: Sheet, at: int) -> bool:
 
 def _is_timed(sheet: Sheet, at: int, reading: Reading) -> bool:
     return mostly(sheet, at, lambda cell: is_time(cell, reading.time_format))
+
+
+def _unless_an_id(sheet: Sheet, time: int, reading: Reading) -> int:
+    """Keep the column that is named as the time, unless only a letter names it, and another is a far likelier time."""
+    if len(sheet.label(time)) > 1 or not sheet.sample(time, 1)[0].isdecimal():
+        return time
+    if not (own := _evidence(sheet, time, reading)):
+        return time
+    others = [*named(sheet, "time", every := range(len(sheet.columns))[:_MOST_COLUMNS]), *every]
+    for at in others if not all(own[0][2:5]) else ():
+        free = role_of(sheet.label(at))[0] not in _VALUED and _is_whole(sheet, at)
+        if free and (other := _evidence(sheet, at, reading)) and all(other[0][2:5]):
+            far = abs(other[1][0] - own[1][0]) > 2 * DAY
+            if far and other[0][0] >= own[0][0] and len(set(other[1])) > plausibility.ENOUGH:
+                return at
+    return time
 
 
 def _unnamed_date(sheet: Sheet, among: list[int], reading: Reading) -> int | None:

@@ -48,7 +48,7 @@ def read_times(sheet: Sheet, date: int | None, time: int, reading: Reading) -> T
     if hint is None:
         raise InputError(
             f"{sheet.label(time)!r} has times of day but no dates. "
-            "Name the --date-column, or put the date in the file's name."
+            "Name the --date-column, or put the date in the file's name, year first, as in 2024-01-31."
         )
     clock = np.where(times.clock == NO_TIME, NO_TIME, hint * DAY + times.clock - top[0] // DAY * DAY)
     return replace(times, clock=clock, notes=[*times.notes, "Took the date from the file's name."])
