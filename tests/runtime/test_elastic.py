@@ -6,7 +6,6 @@ import shutil
 import signal
 import subprocess
 import sys
-import threading
 import time
 from pathlib import Path
 
@@ -60,22 +59,20 @@ def test_paused_workers_do_not_count(processes, case, tmp_path):
     assert "Every worker has been paused for 5 s" in log
 
 
-def test_a_worker_that_leaves_during_its_check_holds_nothing_up(processes):
+def test_a_worker_that_never_answers_its_check_holds_nothing_up(processes, case, tmp_path):
     scheduler = processes.scheduler()
     processes.worker(scheduler)
-    with Client(scheduler.address, set_as_default=False) as client:
-
-        def flow():
-            yield from sleeping(1, 0)
-            leaver = processes.worker(scheduler, "--nthreads", 1)
-            leaver.send_signal(signal.SIGSTOP)  # stopped, so that its check is never answered
-            time.sleep(1.1)
-            started = time.monotonic()
-            threading.Timer(3, leaver.kill).start()
-            yield from sleeping(4, 0.1)
-            return time.monotonic() - started
-
-        assert next(run_flows(client, [flow()], Progress())) < 25  # Dask's own wait for a connection is 30 s
+    client = processes.wismc(*case.arguments, "--out", tmp_path, "--scheduler", scheduler.address)
+    wait_until(lambda: finished_tasks(tmp_path))
+    client.send_signal(signal.SIGSTOP)  # so that it first sees the new worker when that is silent
+    with Client(scheduler.address, set_as_default=False) as watcher:
+        wait_until(lambda: not any(watcher.processing().values()))
+        silent = processes.worker(scheduler, "--memory-limit", "32MiB")  # paused, so that it is given no task
+        wait_until(lambda: "paused" in [own["status"] for own in watcher.scheduler_info()["workers"].values()])
+    silent.send_signal(signal.SIGSTOP)
+    client.send_signal(signal.SIGCONT)
+    assert client.wait(120) == 0
+    assert (tmp_path / "grid.csv").read_bytes() == case.grid
 
 
 def test_a_late_worker_of_another_version_runs_nothing(processes, case, tmp_path):
