@@ -59,13 +59,13 @@ def simulate_days(model: Model, request: PathRequest, piece: Piece) -> tuple[pa.
     when, time = _bars_of(_timetable(fitted, request), piece.span, continues)
     rows = slice(None) if request.days else np.flatnonzero(~when.opens)[: request.length - done]
     shape = len(piece.paths), len(time[rows])
-    move: Floats = np.empty(shape)
-    volume: Floats = np.empty(shape)
-    for at, path in enumerate(piece.paths):
-        random = generator(request.seed, model.symbol, "days", path, done)
-        travellers = deepcopy(piece.carry.travellers) if piece.carry else fitted.travellers(request.start, random)
-        days = fitted.day_process.simulate(travellers, when, random)
-        move[at], volume[at] = days.move[0, rows], days.volume[0, rows]
+    randoms = [generator(request.seed, model.symbol, "days", path, done) for path in piece.paths]
+    starts = [
+        deepcopy(piece.carry.travellers) if piece.carry else fitted.travellers(request.start, own) for own in randoms
+    ]
+    days, memory = fitted.day_process.simulate_each(starts, when, randoms)
+    move, volume = days.move[:, rows], days.volume[:, rows]
+    travellers = Travellers(starts[-1].walkers, memory)  # only a piece of one path is continued
 
     before = piece.carry or _Carry(travellers, 0, np.log(fitted.data["last_price"]), fitted.data["last_volume"] or 1.0)
     log_price = move.cumsum(axis=1) + before.log_price

@@ -1,6 +1,6 @@
 """Simulating trading days: the chains run on, and the seasons are put back."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, islice
@@ -107,8 +107,17 @@ class DayProcess:
         """Simulate each path over the scheduled bars. A series that has no chain stands still."""
         return self.restored(self._walk(travellers.walkers, when, random), travellers.memory, when, random)
 
-    def restored(self, walk: Walk, memory: Memory, when: Schedule, random: np.random.Generator) -> Simulated:
-        """Put the seasons into a walk, and move the memory on."""
+    def simulate_each(
+        self, travellers: Sequence[Travellers], when: Schedule, randoms: Sequence[np.random.Generator]
+    ) -> tuple[Simulated, Memory]:
+        """Simulate single paths, each on its own random numbers. Return their memory after that, too."""
+        walks = [self._walk(own.walkers, when, random) for own, random in zip(travellers, randoms, strict=True)]
+        walk = Walk(np.concatenate([own.start for own in walks]), np.concatenate([own.chains for own in walks], axis=1))
+        memory = Memory._make(map(np.concatenate, zip(*(own.memory for own in travellers), strict=True)))
+        return self.restored(walk, memory, when, *randoms), memory
+
+    def restored(self, walk: Walk, memory: Memory, when: Schedule, *randoms: np.random.Generator) -> Simulated:
+        """Put the seasons into a walk, and move the memory on. Give one generator for all paths, or one for each."""
         from wismc_dist.model.compiled.seasons import restore
 
         (start, chains), inside = walk, ~when.opens
@@ -117,14 +126,14 @@ class DayProcess:
             values[name] if name in values else np.zeros_like(chains[0]) for name in ("returns", "volume")
         )
         residual = self.centring.real_levels(start + changes.cumsum(axis=1))
-        breaks = self._draw_breaks(when.slot[when.opens], len(returns), random)
+        breaks = self._draw_breaks(when.slot[when.opens], len(returns), randoms)
         moves, levels = self._breaks[1:, breaks]
         bars = Layers(
             np.empty(shape := (len(returns), len(inside))),
             np.empty(shape),
             spread(inside, returns, moves),
             spread(inside, residual, levels),
-            spread(inside, self._draw_trades(returns, changes, random), True),  # type: ignore[arg-type]
+            spread(inside, self._draw_trades(returns, changes, randoms), True),  # type: ignore[arg-type]
             spread(inside, activity_of(self.seasons, returns, memory.running)),
         )
         restore(self.seasons, self.centring.bias, memory, when, bars)
@@ -163,11 +172,12 @@ class DayProcess:
         breaks = np.array([when.slot[usable], self.adjusted.returns[usable], self.adjusted.residual[usable]])
         return breaks[:, np.argsort(breaks[0], kind="stable")]
 
-    def _draw_breaks(self, slots: Ints, paths: int, random: np.random.Generator) -> Ints:
+    def _draw_breaks(self, slots: Ints, paths: int, randoms: Sequence[np.random.Generator]) -> Ints:
         """Draw ``[path, break]`` from the real breaks that ended at the same time of day, or from all if none did."""
         first, last = (np.searchsorted(self._breaks[0], slots, side) for side in ("left", "right"))
         seen = last > first
-        return random.integers(first * seen, np.where(seen, last, self._breaks.shape[1]), (paths, len(slots)))
+        bounds, shape = (first * seen, np.where(seen, last, self._breaks.shape[1])), (paths // len(randoms), len(slots))
+        return np.concatenate([random.integers(*bounds, shape) for random in randoms])
 
     @cached_property
     def _idleness(self) -> Floats:
@@ -184,8 +194,11 @@ class DayProcess:
         still = idle.mean()
         return np.column_stack([shares / still, (shares - still) / (1 - still)]).clip(0, 1)
 
-    def _draw_trades(self, returns: Floats, changes: Floats, random: np.random.Generator) -> Flags:
+    def _draw_trades(self, returns: Floats, changes: Floats, randoms: Sequence[np.random.Generator]) -> Flags:
         if not self._idleness.any():
             return np.ones(returns.shape, bool)
         case = 2 * (returns != 0).view(np.uint8) + (changes != 0).view(np.uint8)
-        return random.random(returns.shape, np.float32) >= self._idleness.astype(np.float32).take(case)
+        draws = np.empty(returns.shape, np.float32)
+        for random, own in zip(randoms, np.split(draws, len(randoms)), strict=True):
+            random.random(dtype=np.float32, out=own)
+        return draws >= self._idleness.astype(np.float32).take(case)
