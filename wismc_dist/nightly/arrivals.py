@@ -49,6 +49,8 @@ def merge_bundles(
                 bundle.whole = True
                 del arrivals[bundle]
         bundles = _take(bundles, arrivals, reading, market, cluster)
+        staged = {source.place.parent.parent.parent for arrival in arrivals.values() for source in arrival.staged}
+        cluster.run([Task(Location.remove, (store,)) for store in staged])
     finally:
         (market.place.parent / _STAGING).remove()
     name_skipped([name for bundle in bundles for name in arrivals[bundle].context.skipped])

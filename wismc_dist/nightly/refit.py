@@ -18,6 +18,7 @@ from wismc_dist.runs.nightly_pointer import latest_run, point_at
 from wismc_dist.runs.results import Results
 from wismc_dist.runs.store import STORE_NAME, Manifest, RunStore
 from wismc_dist.runtime.checks import Needs
+from wismc_dist.runtime.graph import Task
 from wismc_dist.runtime.on_demand import OnDemand
 from wismc_dist.storage.lock import locked
 from wismc_dist.storage.names import digest
@@ -50,6 +51,7 @@ def refit_job(job: Job, session: Session, write_history: Callable[[History, Fore
         if written := not (previous and _nothing_new(job, plans, failures, intake, previous.manifest)):
             intake.ledger.write()
             name = nights.begin(max(window.last for window in intake.windows.values()))
+            plans = _following(job, plans, previous, cluster) if previous else plans
             plans = [replace(plan, run=job.folder / name / STORE_NAME) for plan in plans]
             joined = replace(session, client=cluster.client(len(plans)))
             results = run_plans(job, job.folder / name, plans, failures, joined)
@@ -85,10 +87,10 @@ def _refused(job: Job, intake: Intake, manifest: Manifest) -> dict[str, str]:
 
 
 def _plans(job: Job, intake: Intake, previous: Results | None) -> tuple[list[SymbolPlan], list[Failure]]:
-    """Plan to carry over the result or the failure of each unchanged symbol, and to prefer yesterday's cells."""
+    """Plan to carry over the result or the failure of each unchanged symbol."""
     stores = {store.symbol: store for store in previous.symbols()} if previous else {}
     before = Job(**previous.manifest.job) if previous else job
-    night, plans, refused = number_of(previous.folder.name if previous else None), [], []
+    plans, refused = [], []
     for symbol, window in intake.windows.items():
         if previous and previous.manifest.refused.get(symbol) == _attempt(job, intake, symbol):
             refused += [
@@ -96,13 +98,22 @@ def _plans(job: Job, intake: Intake, previous: Results | None) -> tuple[list[Sym
             ]
             continue
         plan = SymbolPlan(window.source, job.settings_for(symbol), job.folder, job.task_size)
+        store = stores.get(symbol)
+        same = store and store.entry.data == window.source.digest and before.settings_for(symbol) == plan.settings
+        plans.append(replace(plan, carry=store) if same else plan)
+    return plans, refused
+
+
+def _following(job: Job, plans: list[SymbolPlan], previous: Results, cluster: OnDemand) -> list[SymbolPlan]:
+    """Have each plan prefer yesterday's cells, and walk from them if it may. The workers read those fits."""
+    stores, before = {store.symbol: store for store in previous.symbols()}, Job(**previous.manifest.job)
+    by_symbol, night, tasks = {plan.source.symbol: plan for plan in plans}, number_of(previous.folder.name), []
+    for symbol, plan in by_symbol.items():
         if store := stores.get(symbol):
-            same = store.entry.data == window.source.digest and before.settings_for(symbol) == plan.settings
             due = (night + int(digest(symbol), 16)) % _FULL_SEARCH_NIGHTS == 0
             walk = job.may_walk(symbol) and before.settings_for(symbol) == plan.settings and not due
-            plan = replace(plan.after(store, walk), carry=store if same else None)
-        plans.append(plan)
-    return plans, refused
+            tasks.append(Task(SymbolPlan.after, (plan, store, walk)))
+    return list((by_symbol | {plan.source.symbol: plan for plan in cluster.run(tasks)}).values())
 
 
 def _nothing_new(job: Job, plans: list[SymbolPlan], failures: list[Failure], intake: Intake, before: Manifest) -> bool:

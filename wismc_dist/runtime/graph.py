@@ -116,7 +116,7 @@ class _Graph:
     def collect(self) -> Iterator[Any]:
         """Wait a moment for a task, and move its flow on if it was the last of its round."""
         try:
-            future = self.landed.get(timeout=0.25)
+            future = self.landed.get(timeout=1.0)
             result = future.result(timeout=self.workers.patience)
         except queue.Empty:
             return
