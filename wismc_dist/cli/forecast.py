@@ -31,7 +31,7 @@ def forecast(
 
     \b
     Example:
-      wismc forecast run today.csv --horizon 30min,1d --out forecasts.csv
+      wismc forecast run later.csv --horizon 30min,1d --out forecasts.csv
     """
     from wismc_dist.forecasting.forecasts import Forecasts, forecast_flow, one_table, stage_inputs
     from wismc_dist.jobs.forecast_request import FORECAST_KEYS, ForecastRequest
