@@ -31,6 +31,7 @@ class Arrival:
     """What came of reading a bundle."""
 
     context: Context
+    staging: Location  # the store of its staged bars
     staged: list[Source] = field(default_factory=list)
     failures: list[Failure] = field(default_factory=list)
 
@@ -49,8 +50,7 @@ def merge_bundles(
                 bundle.whole = True
                 del arrivals[bundle]
         bundles = _take(bundles, arrivals, reading, market, cluster)
-        staged = {source.place.parent.parent.parent for arrival in arrivals.values() for source in arrival.staged}
-        cluster.run([Task(Location.remove, (store,)) for store in staged])
+        cluster.run([Task(Location.remove, (arrival.staging,)) for arrival in arrivals.values() if arrival.staged])
     finally:
         (market.place.parent / _STAGING).remove()
     name_skipped([name for bundle in bundles for name in arrivals[bundle].context.skipped])
@@ -101,7 +101,7 @@ def stage_if_seen(files: Sequence[File], reading: Reading, orders: set[str], sta
 def _stage(files: Sequence[File], reading: Reading, orders: set[str], staging: Location) -> Arrival:
     context, store = Context(known_orders=orders), MarketStore(staging / uuid.uuid4().hex)
     found = read_symbols([file.place for file in files], reading, context) if files else ()
-    return Arrival(context, *for_each_symbol(found, lambda read: store.put(read.bars)))
+    return Arrival(context, store.place, *for_each_symbol(found, lambda read: store.put(read.bars)))
 
 
 def merge(market: MarketStore, staged: Source, alone: bool) -> Failure | None:
