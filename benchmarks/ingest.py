@@ -1,11 +1,13 @@
-"""Ingesting a clean CSV file into a market store, against pandas.read_csv with date parsing."""
+"""Ingesting a clean CSV file into a market store, against pandas.read_csv with date parsing and release 0.1.0."""
 
 import shutil
+from functools import partial
+from pathlib import Path
 
 import pandas as pd
 
 from benchmarks import data
-from benchmarks.measuring import best_times, python, show, wismc
+from benchmarks.measuring import HERE, best_times, first_release, python, show, wismc
 from wismc_dist.market.bars import Bars
 from wismc_dist.market.ingest import read_bars
 from wismc_dist.market.options import Reading
@@ -41,3 +43,14 @@ def main() -> None:
         show("whole command: time against 260,000 rows", many.seconds / few.seconds, "times", most=10)
         show("whole command: peak memory", many.megabytes, "MB")
         show("whole command: memory against 260,000 rows", many.megabytes / few.megabytes, "times", most=10)
+        _against_the_release(large)
+
+
+def _against_the_release(file: Path) -> None:
+    def command(code: Path) -> None:
+        with data.scratch() as store:
+            wismc("ingest", file, "--store", store, code=code)
+
+    with first_release() as release:
+        times = best_times({"old": partial(command, release), "new": partial(command, HERE)}, rounds=10)
+    show("whole command: time against release 0.1.0", times["new"] / times["old"], "times", most=1.1)
