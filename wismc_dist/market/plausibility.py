@@ -12,6 +12,7 @@ from wismc_dist.model.arrays import Floats, Ints
 
 ENOUGH = 12  # rows
 _YEAR_2001 = 10**18  # before which a count of seconds is as likely an id
+_YEAR_1993 = 23 * 365 * DAY
 _NEAR = 7 * DAY
 
 
@@ -33,6 +34,19 @@ def time_evidence(times: Ints, unit: float, named_day: int | None) -> tuple[bool
 def is_near(times: Ints, day: int | None) -> bool:
     """Whether some times span a day, give or take a week."""
     return day is not None and bool(times.min() - _NEAR <= day * DAY <= times.max() + _NEAR)
+
+
+def are_saving_times(times: Ints, rival: Ints) -> bool:
+    """Whether some times are a brief burst off the minute, while their rival steps through whole minutes like bars."""
+    steps = np.diff(rival)
+    like_bars = not (rival % MINUTE).any() and max(np.sum(steps > 0), np.sum(steps < 0)) >= ENOUGH
+    in_order = (steps >= 0).all() or (steps <= 0).all()
+    return bool(like_bars and in_order and (times % MINUTE).any() and np.ptp(times) < np.ptp(rival) // 10)
+
+
+def has_another_epoch(times: Ints) -> bool:
+    """Whether counts that were read from 1970 end far in the future, or split seconds before any market did."""
+    return bool(times.max() > clock.time_ns() + 366 * DAY or (times.max() < _YEAR_1993 and (times % SECOND).any()))
 
 
 def are_seconds_of_a_day(numbers: Floats) -> bool:
@@ -64,10 +78,11 @@ def is_running_total(volume: Floats) -> bool:
 
 
 def is_rolling_total(volume: Floats) -> bool:
-    """Whether a volume drifts in small steps, as a total over the last 24 hours does, and never jumps about."""
+    """Whether a volume drifts in small steps, as a total or a volatility over a moving window does."""
     if len(volume) < 20 * ENOUGH:
         return False
-    near, far = (gap_between(volume[lag:], volume[:-lag]) for lag in (10, 100))
+    volume = volume[np.diff(volume, prepend=np.nan) != 0]
+    near, far = (gap_between(volume[lag:], volume[:-lag]) for lag in (1, 100))
     return near < 0.03 and 2 * near < far < np.inf and len(np.unique(volume)) > 10 * ENOUGH
 
 

@@ -56,14 +56,20 @@ def clean(parts: Sequence[Rows], reading: Reading) -> tuple[Bars, dict[str, Any]
             f"Left out {missing:,} rows whose price is empty, zero or negative, "
             f"from {places.name(int(priced.argmin()))} on."
         )
+    if (bars.price < 0).sum() >= plausibility.ENOUGH:
+        signed = "Many prices are negative, and have no log return. If the sign only marks a fall, remove it."
+        bars = bars.noting(signed, warning=True)
     bars, repeats = drop_repeats(bars, priced & ~forming, places, trades, reading.conflicts == "latest")
     bars = _per_row_volume(bars)
     if plausibility.flips_between_levels(bars.price[:_TOP_ROWS]):
         mixed = "The price keeps jumping between levels, as though the rows were of several instruments."
         bars = bars.noting(f"{mixed} Name the --symbol-column, or put each in a file of its own.", warning=True)
     if bars.volume is not None and plausibility.is_rolling_total(bars.volume[:_TOP_ROWS]):
-        rolling = "The volume hardly changes from row to row, like a total over the last 24 hours or an open interest."
-        bars = bars.noting(f"{rolling} Name each row's own with --volume-column, or give it none.", warning=True)
+        bars = bars.noting(
+            "The volume hardly changes from row to row, like a total over the last 24 hours, an open interest or a "
+            "volatility. Name each row's own with --volume-column, or give it none.",
+            warning=True,
+        )
     if reading.zone and bars.offset is None:
         bars = bars.noting(f"The times carry no zone, and are taken to be in {reading.zone} (--source-timezone).")
     bars = _gathered(bars, reading) if trades else replace(bars, length=length)

@@ -113,7 +113,7 @@ def _table_of(node: dict[str, Any]) -> pd.DataFrame | None:
         and len(first) > 1
     ):
         return pd.DataFrame({"index": [*first], **{key: [own[row] for row in first] for key, own in node.items()}})
-    if any(_is_column(own) and role_of(key)[0] in ("time", "date") for key, own in node.items()):
+    if any(_is_column(own) and role_of(key)[0] in ("time", "date", "close") for key, own in node.items()):
         columns = dict(_columns(node))
         rows = max(map(len, columns.values()))
         return pd.DataFrame({key: own for key, own in columns.items() if len(own) == rows})

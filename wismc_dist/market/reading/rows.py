@@ -11,6 +11,7 @@ import pandas as pd
 import pyarrow as pa
 
 from wismc_dist.errors import InputError
+from wismc_dist.market import plausibility
 from wismc_dist.market.bars import DAY, SECOND, Note, iso_time
 from wismc_dist.market.options import Reading
 from wismc_dist.market.reading.dates import NO_TIME, named_day
@@ -58,7 +59,10 @@ def rows_of(sheet: Sheet, reading: Reading) -> Iterator[Rows]:
     times, symbols = read_times(sheet, date, time, reading), symbol_column(sheet, reading, (date, time))
     stamped = times.clock != NO_TIME
     if not stamped.any():
-        raise _unreadable_time(sheet, date, time, 0)
+        raise InputError(
+            f"{_time_cells(sheet, date, time, 0)}, and no row's time can be read. Give --time-column or "
+            "--time-format, or save the times in one column, like 2024-01-31 09:30."
+        )
     doubts = [*_doubts(sheet, times, stamped)]
     _refuse_twelve_hour_clock(sheet, times.clock, stamped)
     free = [at for at in range(len(sheet.columns)) if at not in (date, time, symbols)]
@@ -105,16 +109,18 @@ def rows_of(sheet: Sheet, reading: Reading) -> Iterator[Rows]:
 
 
 def _doubts(sheet: Sheet, times: Times, stamped: Flags) -> Iterator[Note]:
-    """Unmark the rows whose time is a zero, and warn of them, and of numbers that miss the file's own date."""
+    """Unmark the rows whose time is a zero, and warn of them, and of numbers that give unlikely dates."""
     clock = times.clock if stamped.all() else times.clock[stamped]
     zero = np.abs(clock) < DAY
     if 0 < zero.mean() < 0.1 and clock[~zero].min() > 3650 * DAY:
         stamped[rows := np.flatnonzero(stamped)[zero]] = False
         yield Note(f"Left out {len(rows):,} rows whose time is a zero, from line {sheet.lines[rows[0]]} on.", True)
     counted, day = any("--time-format" in text for text in times.notes), named_day(sheet.origin)
+    found = f"The times were read as {iso_time(int(clock[0]), None)[:10]}"
     if counted and day and not clock.min() // DAY - 366 < day < clock.max() // DAY + 366:
-        found = iso_time(int(clock[0]), None)[:10]
-        yield Note(f"The times were read as {found}, far from the date in the file's name. Check --time-column.", True)
+        yield Note(f"{found}, far from the date in the file's name. Check --time-column.", True)
+    elif counted and plausibility.has_another_epoch(clock):
+        yield Note(f"{found}, so they may not count from 1970. Check --time-column, or save them as dates.", True)
 
 
 def _with_nights_dated(rows: Rows) -> Rows:
@@ -182,14 +188,16 @@ def _check_unstamped(
     for row in np.flatnonzero(~stamped & ~np.isnan(price)):
         cell = str(sheet.columns[when[0] if when[0] is not None else when[1]][row].as_py() or "").strip()
         if row < last or row > last + 20 or cell[:1].isdigit():
-            raise _unreadable_time(sheet, *when, int(row))
+            raise InputError(
+                f"{_time_cells(sheet, *when, int(row))}, which is no time like the others. "
+                "Mend it, or give --time-format or --date-order."
+            )
         notes.append(Note(f"Took line {sheet.lines[row]} for a footer."))
 
 
-def _unreadable_time(sheet: Sheet, date: int | None, time: int, row: int) -> InputError:
+def _time_cells(sheet: Sheet, date: int | None, time: int, row: int) -> str:
     cells = " and ".join(sheet.cell(at, row) for at in (date, time) if at is not None)
-    cells = re.sub(r" and line \d+ has", " and", cells)
-    return InputError(f"{cells}, which is no time like the others. Mend it, or give --time-format or --date-order.")
+    return re.sub(r" and line \d+ has", " and", cells)
 
 
 def _nameless(sheet: Sheet, unused: list[int]) -> str:

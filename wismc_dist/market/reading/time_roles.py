@@ -26,7 +26,7 @@ def time_columns(sheet: Sheet, reading: Reading) -> tuple[int | None, int]:
     clocks = [at for at in every if mostly(sheet, at, is_clock)]
     if time is None:
         time = next((at for at in named(sheet, "time", every) if sheet.sample(at)), None)
-        time = time if time is None else _unless_an_id(sheet, time, reading)
+        time = time if time is None else _unless_downloaded(sheet, _unless_an_id(sheet, time, reading), reading)
     if date is None and time is not None and _is_whole(sheet, time):
         return None, time
     if date is None:
@@ -75,6 +75,17 @@ def _unless_an_id(sheet: Sheet, time: int, reading: Reading) -> int:
     return time
 
 
+def _unless_downloaded(sheet: Sheet, time: int, reading: Reading) -> int:
+    """Keep the column that is named as the time, unless it says when the rows were saved and another times the bars."""
+    every = range(len(sheet.columns))[:_MOST_COLUMNS]
+    others = [at for at in every if at != time and role_of(sheet.label(at))[0] not in _VALUED and _is_whole(sheet, at)]
+    if others and _is_whole(sheet, time) and (own := _evidence(sheet, time, reading)):
+        for at in others:
+            if (other := _evidence(sheet, at, reading)) and plausibility.are_saving_times(own[1], other[1]):
+                return at
+    return time
+
+
 def _unnamed_date(sheet: Sheet, among: list[int], reading: Reading) -> int | None:
     """Take the first column of written dates, or else the numbers that behave most like times."""
     free = [at for at in among if at == 0 or role_of(sheet.label(at))[0] not in _VALUED]
@@ -95,10 +106,11 @@ def _unnamed_date(sheet: Sheet, among: list[int], reading: Reading) -> int | Non
     if rivals or not (
         dated or called or reading.time_format or (in_order and recent) or (in_order and uneven and best == 0)
     ):
+        day = iso_time(int(times[0]), None)[:10]
         could = (
             f"any of {listed(sheet, [best, *rivals])} could be the time"
             if rivals
-            else f"{listed(sheet, [best])} would be {iso_time(int(times[0]), None)[:10]} as a time, and may be an id"
+            else f"column {listed(sheet, [best])} would be {day} as a time, and may be an id"
         )
         raise InputError(f"no column is named as the time, and {could}. Name it with --time-column.")
     return best

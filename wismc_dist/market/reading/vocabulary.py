@@ -31,6 +31,7 @@ _NAMES = {
         "zuletzt cours prix precio ultimo preco prezzo koers prijs cena fiyat цена "
         "последняя 价格 成交价 最新价 價格 成交價 価格 約定値 現在値 가격 현재가 체결가",
         "p mid midprice",
+        "latest",
     ],
     "adjusted": [
         "adjclose adjustedclose closeadj adjcloseprice",
