@@ -1,20 +1,15 @@
 """Guesses that the data must bear out: times, instruments, pace and sessions."""
 
-import json
 from pathlib import PurePosixPath
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from tests.market.warned import warnings_of
 from wismc_dist.market.reading.symbol_names import symbol_in
 from wismc_dist.market.shaping import Shaping, shape, shaped_series
 from wismc_dist.market.synthetic import synthetic_stock
-
-
-def warnings_of(bars, **options):
-    shaping = Shaping(**options)
-    return " ".join(note.text for note in shaped_series(shape(bars, shaping), shaping).notes if note.warning)
 
 
 @pytest.mark.parametrize(
@@ -194,53 +189,3 @@ def test_a_calendar_shows_the_sessions_that_are_missing(read, stock, hours):
     assert "to 2024-01-10T" in said
     cut = sessions[~sessions["time"].between("2024-01-09 10:20", "2024-01-10")]
     assert "no bars from 2024-01-09T10:19" in warnings_of(*read(cut), calendar="XNYS", hours=hours)
-
-
-@pytest.mark.parametrize("step", ["0ms", "3ms", "1s"])
-def test_the_time_of_a_download_gives_way_to_that_of_the_bars(read, assert_true, stock, step):
-    saved = pd.Timestamp("2024-06-01 18:00:07") + pd.Timedelta(step) * np.arange(len(bars := stock[:780]))
-    assert_true(*read(bars.rename(columns={"time": "bar"}).assign(timestamp=saved)), bars)
-
-
-def test_trades_keep_their_times_beside_a_column_of_their_minutes(read, stock):
-    trades = stock[:390].rename(columns={"close": "price"})
-    trades["time"] = pd.Timestamp("2024-01-02 09:30") + pd.to_timedelta(np.arange(390) ** 1.5, unit="s")
-    (bars,) = read(trades.assign(bucket=trades["time"].dt.floor("min"))[["bucket", "time", "price", "volume"]])
-    assert "time 'time'" in bars.notes[0].text
-
-
-@pytest.mark.parametrize(
-    ("counted", "doubted"),
-    [
-        (lambda seconds: (seconds + 62_135_596_800) * 10**7, True),  # tenths of microseconds since the year 1
-        (lambda seconds: seconds + 2_208_988_800, True),  # seconds since 1900
-        (lambda seconds: (seconds - 12_000 * 86_400) * 10**9, False),  # true bars of 1991
-    ],
-)
-def test_counts_from_another_epoch_are_warned_of(read, stock, counted, doubted):
-    (bars,) = read(stock[:390].assign(time=counted(stock["time"][:390].dt.as_unit("s").astype("int64"))))
-    assert ("may not count from 1970" in warnings_of(bars)) == doubted
-
-
-def test_prices_that_are_signed_by_their_direction_are_warned_of(read, stock):
-    close = stock["close"]
-    assert "sign only marks a fall" in warnings_of(
-        *read(stock.assign(close=close.where(close > close.median(), -close)))
-    )
-
-
-def test_a_volatility_called_vol_is_warned_of_and_the_advice_mends_it(read, assert_true, stock):
-    table = stock.rename(columns={"volume": "shares"}).assign(vol=stock["close"].diff().rolling(30).std().bfill())
-    assert "or a volatility" in warnings_of(*read(table))
-    assert_true(*read(table, volume_column="shares"), stock)
-
-
-def test_json_columns_need_no_known_name_for_their_time(read_text, assert_true, truth):
-    columns = truth.assign(time=truth["time"].dt.as_unit("ms").astype("int64")).rename(columns={"time": "ticks"})
-    assert_true(read_text(json.dumps({"result": columns.to_dict("list")}), "X.json"))
-
-
-def test_times_that_cannot_be_read_at_all_are_refused_and_a_pattern_reads_them(read_text, assert_true, truth):
-    text = truth.to_csv(index=False, date_format=(form := "%Y.%m.%dD%H:%M:%S"))
-    assert "no row's time can be read" in read_text(text).reason
-    assert_true(read_text(text, time_format=form))

@@ -6,6 +6,7 @@ import numpy as np
 
 from wismc_dist.market.bars import DAY, MINUTE, Bars, Note
 from wismc_dist.market.calendars import Calendar
+from wismc_dist.market.durations import duration_text
 from wismc_dist.market.hours import active_hours
 from wismc_dist.market.series import Series, series_of
 from wismc_dist.model.arrays import Flags, Ints
@@ -13,16 +14,19 @@ from wismc_dist.model.seasons.adjusting import SPLIT
 
 _BAD_PRINT, _TYPICAL_MOVES = 0.05, 30
 _SPARSE_SHARE, _WHOLE_DAY = 0.02, 30
+_MANY_MOVES, _HUGE = 100, 1000
 _STORED = "A refit keeps bars that its files have lost, until you 'wismc drop' the symbol and give all its files again."
 _MINUTES = DAY // MINUTE
 
 
 def screen(bars: Bars, series: Series, hours_given: bool, zone_given: bool, calendar: Calendar | None) -> list[Note]:
-    """Look for bad prints, splits, sparse hours, long gaps, running totals, and odd or missing days."""
+    """Look for bad prints, splits, sparse hours, long gaps, running totals, repeated bars, and odd or missing days."""
     found = (
         *_jumps(bars),
         *_sparse_hours(bars, series, hours_given),
         *_oddities(bars, series, hours_given and not zone_given),
+        *_stretched(bars),
+        *_huge_volumes(bars),
         *_odd_days(series),
         *(_missing_sessions(bars, calendar) if calendar and bars.length < DAY else ()),
     )
@@ -75,6 +79,24 @@ def _oddities(bars: Bars, series: Series, hours_unzoned: bool) -> Iterator[str]:
         yield "Volume almost only rises, like a running total. Give each bar's own volume, or --volume-column none."
     if hours_unzoned and bars.offset is not None and not bars.offset.any():
         yield "--hours was applied on the UTC clock. If it means the market's clock, name that with --timezone."
+
+
+def _stretched(bars: Bars) -> Iterator[str]:
+    moved = bars.time[1:][(np.diff(bars.price) != 0) & (np.diff(bars.time) == bars.length)]
+    steps = np.diff(moved)[np.diff(moved) < DAY // 24]
+    if len(steps) >= _MANY_MOVES and (pace := int(np.gcd.reduce(steps))) >= 2 * bars.length:
+        every = duration_text(pace)
+        yield f"The price moves only every {every}, as though longer bars had been repeated. Try --bar {every}."
+
+
+def _huge_volumes(bars: Bars) -> Iterator[str]:
+    if bars.volume is None or len(traded := bars.volume[bars.volume > 0]) < _MANY_MOVES:
+        return
+    if len(rows := np.flatnonzero(bars.volume > _HUGE * np.quantile(traded, 0.99))):
+        yield (
+            f"{len(rows):,} volumes are over {_HUGE:,} times what a busy bar has, first {bars.volume[rows[0]]:,.0f} at "
+            f"{bars.stamp(rows[0])}. They were kept: empty a bad volume to leave it out."
+        )
 
 
 def _odd_days(series: Series) -> Iterator[str]:

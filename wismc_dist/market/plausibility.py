@@ -86,6 +86,12 @@ def is_rolling_total(volume: Floats) -> bool:
     return near < 0.03 and 2 * near < far < np.inf and len(np.unique(volume)) > 10 * ENOUGH
 
 
+def is_signed_by_side(volume: Floats) -> bool:
+    """Whether sizes keep changing sign, as they do where a sale is written as negative."""
+    signs = np.sign(volume[np.abs(volume) > 0])
+    return bool(np.count_nonzero(np.diff(signs)) > max(ENOUGH, len(signs) / 20) and 0.2 < np.mean(signs < 0) < 0.8)
+
+
 def is_smooth(values: Floats) -> bool:
     """Whether a column moves like a price: by little from row to row."""
     return len(values) < 2 or gap_between(values[1:], values[:-1]) < 0.05
@@ -107,6 +113,15 @@ def moves_with(price: Floats, bounds: list[Floats]) -> bool:
         return True
     moves = np.diff([own, low + high])
     return bool(moves.std(axis=1).all() and np.corrcoef(moves)[0, 1] > 0.4)
+
+
+def is_an_extreme(price: Floats, others: list[Floats]) -> bool:
+    """Whether a price is every bar's high, or its low. An adjusted close may lie beyond them, but never meets them."""
+    low, high = np.min(others, axis=0), np.max(others, axis=0)
+    wide = (high > low) & (low > 0) & (price > 0)
+    return bool(wide.sum() >= 5 * ENOUGH) and any(
+        (past[wide] >= 0).all() and 0.02 < np.mean(past[wide] == 0) < 0.9 for past in (low - price, price - high)
+    )
 
 
 def stands_still_beside(price: Floats, other: Floats) -> bool:

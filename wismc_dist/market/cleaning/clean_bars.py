@@ -50,6 +50,8 @@ def clean(parts: Sequence[Rows], reading: Reading) -> tuple[Bars, dict[str, Any]
     if not trades:
         _refuse_mixed_lengths(parts)
         length = one_length(bars, length, reading)
+    elif bars.volume is not None and plausibility.is_signed_by_side(bars.volume[:_TOP_ROWS]):
+        bars = replace(bars, volume=np.abs(bars.volume)).noting("The sign of a trade's size was taken for its side.")
     bars = _known_volume(bars, priced)
     if missing := np.count_nonzero(~priced):
         bars = bars.noting(

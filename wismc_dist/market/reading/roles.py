@@ -3,11 +3,14 @@
 import re
 from collections.abc import Callable, Sequence
 
+import numpy as np
+
 from wismc_dist.errors import InputError
 from wismc_dist.market.options import Reading
 from wismc_dist.market.reading.cells import is_blank, is_number, is_time
 from wismc_dist.market.reading.sheet import Sheet
 from wismc_dist.market.reading.vocabulary import plain_name, role_of
+from wismc_dist.model.arrays import Flags
 
 
 def given_column(sheet: Sheet, reading: Reading, role: str, among: Sequence[int] | None = None) -> int | None:
@@ -54,6 +57,22 @@ def symbol_column(sheet: Sheet, reading: Reading, taken: Sequence[int | None]) -
         ]
         return next((at for at in (*named(sheet, "symbol", free), *unnamed) if sheet.sample(at)), None)
     return 0 if 0 in free and mostly(sheet, 0, _is_name) else None
+
+
+def refuse_moved_columns(sheet: Sheet, used: Sequence[int], stamped: Flags) -> None:
+    """Refuse a header that comes again among the rows with a used column elsewhere, as when files were joined."""
+    if not sheet.names or sheet.tickers or stamped.all():
+        return
+    rows = np.flatnonzero(~stamped[: len(stamped) - stamped[::-1].argmax()])
+    for at in used:
+        own, cells = plain_name(sheet.label(at)), sheet.columns[at].take(rows).to_pylist()
+        for cell, row in dict(zip(cells[::-1], rows[::-1], strict=True)).items():
+            names = (plain_name(str(column[row].as_py())) for column in sheet.columns)
+            if role_of(str(cell))[0] and plain_name(str(cell)) != own and own in names:
+                raise InputError(
+                    f"{sheet.cell(at, row)}, so the columns change their order there. Save the rows from that header "
+                    "on in a file of their own."
+                )
 
 
 def _is_name(cell: str) -> bool:

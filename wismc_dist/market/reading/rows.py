@@ -19,7 +19,7 @@ from wismc_dist.market.reading.instruments import split_by
 from wismc_dist.market.reading.nights import redated
 from wismc_dist.market.reading.numbers import decimal_mark, is_text, parse_numbers
 from wismc_dist.market.reading.quote_rows import quote_rows
-from wismc_dist.market.reading.roles import symbol_column
+from wismc_dist.market.reading.roles import refuse_moved_columns, symbol_column
 from wismc_dist.market.reading.sheet import Sheet
 from wismc_dist.market.reading.stated_zones import stated_zone
 from wismc_dist.market.reading.symbol_names import symbol_in
@@ -168,6 +168,7 @@ def _read_values(
     decimal, note = (reading.decimal, None) if reading.decimal else decimal_mark(sheet, likely or among, among)
     notes += [Note(note)] if note else []
     values = value_columns(Candidates(sheet, among, decimal, not _newest_first(clock[stamped]), notes), reading)
+    refuse_moved_columns(sheet, (*values.price, *values.volume), stamped)
     read = {at: parse_numbers(sheet.columns[at], decimal) for at in (*values.price, *values.volume)}
     for at, (_, wrong) in read.items():
         if (wrong & stamped).any():

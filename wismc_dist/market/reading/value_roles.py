@@ -21,6 +21,7 @@ from wismc_dist.model.arrays import Floats
 
 _QUOTES = [rf"(best)?{side}(price|px|close)?0*1?|close{side}" for side in ("bid", "(ask|offer)")]
 _HALVES = [rf"{up}(vol|volume|ticks)?|{side}(vol|volume)" for up, side in (("up", "(ask|buy)"), ("down", "(bid|sell)"))]
+_LOG = "^(log|ln)|log$"
 _ORDERS = (
     (0, 1, 2, 3),
     (0, 2, 3, 1),
@@ -75,6 +76,10 @@ class Candidates:
         found = [self.like(f"^({pattern})$") for pattern in patterns]
         return tuple(own[0] for own in found) if all(found) else ()
 
+    def has_data(self, at: int) -> bool:
+        """Whether a column holds any number above zero."""
+        return bool((self[at] > 0).any() or (parse_numbers(self.sheet.columns[at], self.decimal)[0] > 0).any())
+
     def listed(self, columns: Sequence[int]) -> str:
         """Name some columns for the user."""
         return listed(self.sheet, columns)
@@ -108,10 +113,10 @@ def value_columns(columns: Candidates, reading: Reading) -> Values:
 
 def _named_price(columns: Candidates) -> tuple[int, ...]:
     quotes, known = columns.pair(_QUOTES), [at for role in ("close", "price", "adjusted") for at in columns.named(role)]
-    if quotes and not known:
+    if quotes and not any(map(columns.has_data, known)):
         columns.notes.append(Note(f"The price is the middle of {columns.listed(quotes)} (--price-column)."))
         return quotes
-    if not (found := known or columns.like("clos(e|ing)", "time|date|prev|pre|last|prior")):
+    if not (found := known or columns.like("clos(e|ing)", f"time|date|prev|pre|last|prior|{_LOG}")):
         raise InputError(
             f"there is no price column among {columns.listed(columns.among)}. Name it with --price-column."
         )
@@ -136,6 +141,11 @@ def _named_price(columns: Candidates) -> tuple[int, ...]:
         )
     roles = {at: role_of(columns.sheet.label(at)) for at in able}
     price = columns.the_one(rivals := [at for at in able if roles[at] == roles[able[0]]], "price")
+    if len(bounds) == 3 and plausibility.is_an_extreme(columns[price], bounds):
+        raise InputError(
+            f"{columns.listed([price])} is the high or the low of every bar, as though the names were in the wrong "
+            "order. Name the true close with --price-column."
+        )
     if passed := [at for at in known if at not in rivals]:
         columns.notes.append(
             Note(f"The price is {columns.listed([price])}, not {columns.listed(passed)} (--price-column).")
@@ -147,7 +157,7 @@ def _named_volume(columns: Candidates, prices: Sequence[int]) -> tuple[int, ...]
     """Prefer traded volume to a count of ticks, a column with data to one without, and shares to their worth."""
     sheet, price = columns.sheet, columns[prices[0]]
     plain, ticks = ([at for at in columns.named(role) if at not in prices] for role in ("volume", "ticks"))
-    unwanted = "volat|impl|avg|cum|bid|ask|buy|sell|weight|^(up|down)"
+    unwanted = f"volat|impl|avg|cum|bid|ask|buy|sell|weight|^(up|down)|{_LOG}"
     loose = [at for at in columns.like("volum|^vol|vol$", unwanted) if at not in (*plain, *ticks, *prices)]
     first, second, amounts = ([at for at in plain if role_of(sheet.label(at))[1] == rank] for rank in range(3))
     totals, candidates = columns.like("^a?c+um.*(vol|qty|size)"), plain + loose + ticks
@@ -158,19 +168,12 @@ def _named_volume(columns: Candidates, prices: Sequence[int]) -> tuple[int, ...]
         if plausibility.is_worth_of(columns[money], columns[own], price)
     }
 
-    def has_data(at: int) -> bool:
-        return bool(
-            candidates == [at]
-            or (columns[at] > 0).any()
-            or (parse_numbers(sheet.columns[at], columns.decimal)[0] > 0).any()
-        )
-
     halves = columns.pair(_HALVES)
     for rivals in first, second, loose, amounts, halves, ticks, totals, list(dict.fromkeys(shares.values()))[:1]:
         if halves and rivals is halves:
             columns.notes.append(Note(f"Volume is the sum of {columns.listed(halves)} (--volume-column)."))
             return halves
-        if rivals := [at for at in rivals if has_data(at)]:
+        if rivals := [at for at in rivals if candidates == [at] or columns.has_data(at)]:
             volume = columns.the_one([at for at in rivals if at not in shares] or [shares[rivals[0]]], "volume")
             passed = [at for at in candidates if at != volume]
             why = ", which is its worth in money" if passed and set(passed) <= shares.keys() else ""
