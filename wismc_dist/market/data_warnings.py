@@ -14,7 +14,7 @@ from wismc_dist.model.seasons.adjusting import SPLIT
 
 _BAD_PRINT, _TYPICAL_MOVES = 0.05, 30
 _SPARSE_SHARE, _WHOLE_DAY = 0.02, 30
-_MANY_MOVES, _HUGE = 100, 1000
+_MANY_BARS, _HUGE = 100, 1000
 _STORED = "A refit keeps bars that its files have lost, until you 'wismc drop' the symbol and give all its files again."
 _MINUTES = DAY // MINUTE
 
@@ -82,15 +82,15 @@ def _oddities(bars: Bars, series: Series, hours_unzoned: bool) -> Iterator[str]:
 
 
 def _stretched(bars: Bars) -> Iterator[str]:
-    moved = bars.time[1:][(np.diff(bars.price) != 0) & (np.diff(bars.time) == bars.length)]
-    steps = np.diff(moved)[np.diff(moved) < DAY // 24]
-    if len(steps) >= _MANY_MOVES and (pace := int(np.gcd.reduce(steps))) >= 2 * bars.length:
+    steps = np.diff(bars.time[1:][(np.diff(bars.price) != 0) & (np.diff(bars.time) == bars.length)])
+    steps = steps[steps < DAY // 24]
+    if len(steps) >= _MANY_BARS and (pace := int(np.gcd.reduce(steps))) >= 2 * bars.length:
         every = duration_text(pace)
         yield f"The price moves only every {every}, as though longer bars had been repeated. Try --bar {every}."
 
 
 def _huge_volumes(bars: Bars) -> Iterator[str]:
-    if bars.volume is None or len(traded := bars.volume[bars.volume > 0]) < _MANY_MOVES:
+    if bars.volume is None or len(traded := bars.volume[bars.volume > 0]) < _MANY_BARS:
         return
     if len(rows := np.flatnonzero(bars.volume > _HUGE * np.quantile(traded, 0.99))):
         yield (

@@ -26,7 +26,7 @@ def time_evidence(times: Ints, unit: float, named_day: int | None) -> tuple[bool
     """Weigh numbers that were read as times, in some ``unit`` of nanoseconds. The weightiest evidence comes first."""
     steps = np.diff(times)
     in_order = max(np.mean(steps >= 0), np.mean(steps <= 0)) >= 0.9 if len(steps) else True
-    recent = times.min() >= _YEAR_2001 and times.max() <= clock.time_ns() + 366 * DAY
+    recent = times.min() >= _YEAR_2001 and not _ends_far_ahead(times)
     counts = len(steps) >= ENOUGH and np.median(np.abs(steps)) < 10 * unit and unit == SECOND
     return is_near(times, named_day), bool(in_order), bool(recent), not counts
 
@@ -46,7 +46,11 @@ def are_saving_times(times: Ints, rival: Ints) -> bool:
 
 def has_another_epoch(times: Ints) -> bool:
     """Whether counts that were read from 1970 end far in the future, or split seconds before any market did."""
-    return bool(times.max() > clock.time_ns() + 366 * DAY or (times.max() < _YEAR_1993 and (times % SECOND).any()))
+    return _ends_far_ahead(times) or bool(times.max() < _YEAR_1993 and (times % SECOND).any())
+
+
+def _ends_far_ahead(times: Ints) -> bool:
+    return bool(times.max() > clock.time_ns() + 366 * DAY)
 
 
 def are_seconds_of_a_day(numbers: Floats) -> bool:

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tests.market.warned import warnings_of
+
 
 @pytest.fixture(scope="module")
 def bars(stock):
@@ -15,10 +17,6 @@ def trades(bars):
     """One trade in each bar."""
     late = pd.to_timedelta(np.random.default_rng(0).integers(0, 59_000, len(bars)), "ms")
     return pd.DataFrame({"time": bars["time"] + late, "price": bars["close"], "size": bars["volume"]})
-
-
-def warnings_of(bars):
-    return " ".join(note.text for note in bars.notes if note.warning)
 
 
 def test_quotes_among_trades_are_left_out(read, assert_true, bars, trades):

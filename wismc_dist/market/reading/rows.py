@@ -115,11 +115,12 @@ def _doubts(sheet: Sheet, times: Times, stamped: Flags) -> Iterator[Note]:
     if 0 < zero.mean() < 0.1 and clock[~zero].min() > 3650 * DAY:
         stamped[rows := np.flatnonzero(stamped)[zero]] = False
         yield Note(f"Left out {len(rows):,} rows whose time is a zero, from line {sheet.lines[rows[0]]} on.", True)
-    counted, day = any("--time-format" in text for text in times.notes), named_day(sheet.origin)
-    found = f"The times were read as {iso_time(int(clock[0]), None)[:10]}"
-    if counted and day and not clock.min() // DAY - 366 < day < clock.max() // DAY + 366:
+    if not any("--time-format" in text for text in times.notes):
+        return
+    day, found = named_day(sheet.origin), f"The times were read as {iso_time(int(clock[0]), None)[:10]}"
+    if day and not clock.min() // DAY - 366 < day < clock.max() // DAY + 366:
         yield Note(f"{found}, far from the date in the file's name. Check --time-column.", True)
-    elif counted and plausibility.has_another_epoch(clock):
+    elif plausibility.has_another_epoch(clock):
         yield Note(f"{found}, so they may not count from 1970. Check --time-column, or save them as dates.", True)
 
 

@@ -1,6 +1,7 @@
 """Which columns hold the time."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 
 from wismc_dist.errors import InputError
@@ -66,24 +67,28 @@ def _unless_an_id(sheet: Sheet, time: int, reading: Reading) -> int:
     if not (own := _evidence(sheet, time, reading)):
         return time
     others = [*named(sheet, "time", every := range(len(sheet.columns))[:_MOST_COLUMNS]), *every]
-    for at in others if not all(own[0][2:5]) else ():
-        free = role_of(sheet.label(at))[0] not in _VALUED and _is_whole(sheet, at)
-        if free and (other := _evidence(sheet, at, reading)) and all(other[0][2:5]):
-            far = abs(other[1][0] - own[1][0]) > 2 * DAY
-            if far and other[0][0] >= own[0][0] and len(set(other[1])) > plausibility.ENOUGH:
-                return at
+    for at, signs, times in _rivals(sheet, others, reading) if not all(own[0][2:5]) else ():
+        far = abs(times[0] - own[1][0]) > 2 * DAY
+        if all(signs[2:5]) and far and signs[0] >= own[0][0] and len(set(times)) > plausibility.ENOUGH:
+            return at
     return time
 
 
 def _unless_downloaded(sheet: Sheet, time: int, reading: Reading) -> int:
     """Keep the column that is named as the time, unless it says when the rows were saved and another times the bars."""
-    every = range(len(sheet.columns))[:_MOST_COLUMNS]
-    others = [at for at in every if at != time and role_of(sheet.label(at))[0] not in _VALUED and _is_whole(sheet, at)]
-    if others and _is_whole(sheet, time) and (own := _evidence(sheet, time, reading)):
-        for at in others:
-            if (other := _evidence(sheet, at, reading)) and plausibility.are_saving_times(own[1], other[1]):
-                return at
-    return time
+    others = [at for at in range(len(sheet.columns))[:_MOST_COLUMNS] if at != time]
+    rivals = [*_rivals(sheet, others, reading)] if _is_whole(sheet, time) else []
+    if not rivals or not (own := _evidence(sheet, time, reading)):
+        return time
+    return next((at for at, _, times in rivals if plausibility.are_saving_times(own[1], times)), time)
+
+
+def _rivals(sheet: Sheet, among: list[int], reading: Reading) -> Iterator[tuple[int, tuple[bool, ...], Ints]]:
+    """Yield the columns that could be the time by themselves, each with its `_evidence`."""
+    for at in among:
+        free = role_of(sheet.label(at))[0] not in _VALUED and _is_whole(sheet, at)
+        if free and (found := _evidence(sheet, at, reading)):
+            yield at, *found
 
 
 def _unnamed_date(sheet: Sheet, among: list[int], reading: Reading) -> int | None:
