@@ -7,7 +7,7 @@ import numpy as np
 
 import wismc_dist
 from benchmarks import data
-from wismc_dist.forecasting.fitted import load_fitted
+from wismc_dist.fitted.symbol_model import load_fitted
 from wismc_dist.model.acf import autocorrelation
 from wismc_dist.model.chain.mape import Target
 from wismc_dist.runs.results import Results

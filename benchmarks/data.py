@@ -7,9 +7,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from wismc_dist.market.bars import Bars
+from wismc_dist.market.data_warnings import screened_series
 from wismc_dist.market.ingest import Frame, read_bars
 from wismc_dist.market.options import Reading
-from wismc_dist.market.shaping import shape, shaped_series
+from wismc_dist.market.sessions.shaping import shape
 from wismc_dist.market.synthetic import BARS_A_DAY, synthetic_stock
 from wismc_dist.model.arrays import Floats
 from wismc_dist.model.chain.chain import Chain
@@ -39,7 +40,7 @@ def real_bars(symbol: str) -> Bars:
 def series(symbol: str) -> dict[str, Floats]:
     """Return a real stock's two series, or a synthetic stock's, and say which."""
     print(f"  on {symbol if file_of(symbol).exists() else 'synthetic data'}")
-    return shaped_series(real_bars(symbol), Reading(hours=HOURS.get(symbol))).values
+    return screened_series(real_bars(symbol), Reading(hours=HOURS.get(symbol))).values
 
 
 def fitted(values: Floats, states: int, levels: int) -> Chain:

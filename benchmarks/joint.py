@@ -15,7 +15,7 @@ def main() -> None:
     process = fit_process(models, "bar", "gaussian", (-5.0, 5.0), (0,)).process
     bars, random = data.PAPER_BARS, np.random.default_rng(0)
     calls = {
-        "joint model": partial(process.walk, process.long_run(random), bars, random),
+        "joint model": partial(process.simulate, process.long_run(random), bars, random),
         "arch": partial(peers.garch, bars),
     }
     times = best_times(calls, rounds=10)

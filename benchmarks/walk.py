@@ -10,7 +10,7 @@ import pandas as pd
 
 from benchmarks import data
 from benchmarks.measuring import show, wismc
-from wismc_dist.market.hours import trading_days
+from wismc_dist.market.sessions.hours import trading_days
 
 SYMBOLS, NIGHTS = ("GS", "HAL", "HK.00700", "YNDX"), 20
 LAST_SUNDAY = pd.Timestamp("2020-12-06")

@@ -5,7 +5,7 @@ import pytest
 from tests.model import oracle
 from wismc_dist.calibration.search.evidence import Evidence, MissingError
 from wismc_dist.calibration.search.selection import search, selections_of
-from wismc_dist.calibration.search.walk import Trail
+from wismc_dist.calibration.search.walk import WarmStart
 from wismc_dist.jobs.settings import Cell, Settings
 from wismc_dist.model.chain.mape import Target
 
@@ -73,7 +73,7 @@ def test_a_mape_that_rises_sends_the_search_over_the_whole_grid(before, walked):
         lambda cell: 1 if cell == far else bowl(near)(cell),
         method=selections_of,
         prefer=None,
-        trail=Trail((near,), before),
+        warm_start=WarmStart((near,), before),
     )
     assert (selection.chosen, selection.walked) == (near if walked else far, walked)
 

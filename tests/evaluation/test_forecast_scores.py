@@ -62,7 +62,7 @@ def test_diebold_mariano_and_the_confidence_set():
 def test_outcomes_leave_out_breaks_and_do_not_overlap():
     days = oracle.known_days(2)
     found = outcomes_of(days, np.array([118, 239]), 4)
-    assert found["log_return"][0] == pytest.approx(days.move[[119, 120, 122, 123]].sum())
+    assert found["log_return"][0] == pytest.approx(days.log_return[[119, 120, 122, 123]].sum())
     assert np.isnan(found["realised_volume"][1])
     assert apart(np.array([0, 17, 34, 51, 64]), 30).tolist() == [True, False, True, False, True]
 
@@ -70,8 +70,8 @@ def test_outcomes_leave_out_breaks_and_do_not_overlap():
 @pytest.fixture(scope="module")
 def baselines():
     days = oracle.known_days(80)
-    real, origins = days.take(np.flatnonzero(~days.when.opens)), np.arange(60 * 120, 80 * 120 - 20, 37)
-    coming = Schedule(*(values[origins[:, None] + np.arange(1, 21)] for values in real.when))
+    real, origins = days.take(np.flatnonzero(days.schedule.has_return)), np.arange(60 * 120, 80 * 120 - 20, 37)
+    coming = Schedule(*(values[origins[:, None] + np.arange(1, 21)] for values in real.schedule))
     return Baselines(real, 60 * 120, origins, coming, oracle.SLOTS)
 
 
@@ -84,7 +84,7 @@ def test_the_garch_is_archs_own(baselines):
 
 
 def test_the_baselines_forecast_the_variance_without_bias(baselines):
-    realised = (baselines.real.move[baselines.origins[:, None] + np.arange(1, 21)] ** 2).sum(axis=1)
+    realised = (baselines.real.log_return[baselines.origins[:, None] + np.arange(1, 21)] ** 2).sum(axis=1)
     for risk in baselines.component_garch(np.array([0.05]), np.random.default_rng(0)), baselines.har(np.array([0.05])):
         assert np.mean(realised / risk.volatility**2) == pytest.approx(1, abs=0.15)
         own, flat = (losses.qlike(realised, values).mean() for values in (risk.volatility**2, realised.mean()))

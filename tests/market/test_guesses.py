@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 
 from tests.market.warned import warnings_of
+from wismc_dist.market.data_warnings import screened_series
 from wismc_dist.market.reading.symbol_names import symbol_in
-from wismc_dist.market.shaping import Shaping, shape, shaped_series
+from wismc_dist.market.sessions.shaping import Shaping, shape
 from wismc_dist.market.synthetic import synthetic_stock
 
 
@@ -98,7 +99,7 @@ def test_bars_stamped_at_their_end_are_the_same_market(read, stock, options):
         read(stock),
         read(stock.assign(time=stock["time"] + pd.Timedelta("1min"))),
     )
-    expected, found = (shaped_series(shape(bars, shaping), shaping).values for bars in (starts, ends))
+    expected, found = (screened_series(shape(bars, shaping), shaping).values for bars in (starts, ends))
     assert all(np.array_equal(found[name], expected[name]) for name in expected)
     assert shape(ends, Shaping(**options, stamps="start")).digest != shape(ends, shaping).digest
     assert len(shape(ends, Shaping(hours="09:31-16:01"))) == len(stock)
@@ -114,8 +115,8 @@ def test_a_model_of_end_stamped_bars_keeps_its_closing_bar(calibrate, quarter):
 def test_a_half_day_and_a_daily_pause_are_not_padded(read, stock):
     minute, day = np.arange(len(stock)) % 390, np.arange(len(stock)) // 390
     (bars,) = read(stock[~np.isin(minute, [100, 101]) & ((day != 7) | (minute < 210) | (minute % 9 == 0))])
-    assert shaped_series(shape(bars, Shaping()), Shaping()).filled == 0
-    assert shaped_series(shape(read(stock.drop([5, 900]))[0], Shaping()), Shaping()).filled == 2
+    assert screened_series(shape(bars, Shaping()), Shaping()).filled == 0
+    assert screened_series(shape(read(stock.drop([5, 900]))[0], Shaping()), Shaping()).filled == 2
 
 
 def test_small_hours_after_a_friday_night_fall_on_saturday(read):

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from tests.market.warned import warnings_of
-from wismc_dist.market.shaping import Shaping, shape
+from wismc_dist.market.sessions.shaping import Shaping, shape
 
 
 @pytest.mark.parametrize("step", ["0ms", "3ms", "1s"])

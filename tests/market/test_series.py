@@ -4,9 +4,10 @@ import pytest
 
 from wismc_dist.errors import InputError
 from wismc_dist.market.bars import DAY, MINUTE, Bars
-from wismc_dist.market.hours import trading_days
+from wismc_dist.market.data_warnings import screened_series
 from wismc_dist.market.series import series_of
-from wismc_dist.market.shaping import Shaping, shape, shaped_series
+from wismc_dist.market.sessions.hours import trading_days
+from wismc_dist.market.sessions.shaping import Shaping, shape
 
 
 def bars_at(minutes, price=None, volume=None, length=MINUTE):
@@ -48,7 +49,7 @@ def test_a_short_pause_that_recurs_is_a_break():
 def test_hours_keep_their_start_but_not_their_end(hours, kept, breaks):
     shaping = Shaping(hours=hours)
     bars = shape(daily(range(1440)), shaping)
-    assert (len(bars), shaped_series(bars, shaping).breaks) == (5 * kept, breaks)
+    assert (len(bars), screened_series(bars, shaping).breaks) == (5 * kept, breaks)
 
 
 def test_hours_that_miss_the_data_say_what_it_covers():
@@ -80,5 +81,5 @@ def test_a_century_of_gap_is_never_filled():
 @pytest.mark.parametrize(("bar", "returns"), [("1h", 6), ("4h", 1)])
 def test_a_resampled_bar_that_starts_before_the_open_is_no_break(bar, returns):
     shaping = Shaping(hours="09:30-16:00", bar=bar)
-    series = shaped_series(shape(daily(range(570, 960)), shaping), shaping)
+    series = screened_series(shape(daily(range(570, 960)), shaping), shaping)
     assert (len(series.day), series.breaks) == (5 * returns, 4)

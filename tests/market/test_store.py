@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from wismc_dist.market.shaping import Shaping
+from wismc_dist.market.sessions.shaping import Shaping
+from wismc_dist.market.sessions.window import windowed
 from wismc_dist.market.store import MarketStore
-from wismc_dist.market.window import windowed
 from wismc_dist.storage.location import Location
 
 

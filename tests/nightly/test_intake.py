@@ -11,7 +11,7 @@ from wismc_dist.jobs.job import Job
 from wismc_dist.market.synthetic import synthetic_stock
 from wismc_dist.nightly import arrivals
 from wismc_dist.nightly.intake import take_in
-from wismc_dist.runtime.checks import Needs
+from wismc_dist.runtime.checks import WorkerAccess
 from wismc_dist.runtime.on_demand import OnDemand
 from wismc_dist.storage import stamps
 
@@ -36,7 +36,7 @@ def night(nights, client, read):
         read.clear()
         job = Job(inputs=[str(nights.inbox)], out=str(nights.out.with_name(out)), lags=20, **keys)
         with ExitStack() as stack:
-            intake = take_in(job, None, OnDemand(job, client, Needs(), stack))
+            intake = take_in(job, None, OnDemand(job, client, WorkerAccess(), stack))
         if remember:
             intake.ledger.write()
         return {symbol: window.source.digest for symbol, window in intake.windows.items()}, dict(intake.failures)

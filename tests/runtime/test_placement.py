@@ -4,7 +4,7 @@ from contextlib import ExitStack
 import pytest
 
 from wismc_dist.errors import WismcError
-from wismc_dist.runtime.checks import Needs
+from wismc_dist.runtime.checks import WorkerAccess
 from wismc_dist.runtime.cluster import processes_pay
 from wismc_dist.runtime.graph import Task
 from wismc_dist.runtime.on_demand import OnDemand
@@ -38,7 +38,7 @@ def test_the_flags_reach_the_cluster(wismc, stock_file, tmp_path, monkeypatch, f
 
 def test_grouped_tasks_keep_their_order_and_their_errors(client):
     with ExitStack() as stack:
-        cluster = OnDemand(Placement(), client, Needs(), stack)
+        cluster = OnDemand(Placement(), client, WorkerAccess(), stack)
         assert cluster.run([Task(abs, (-number,)) for number in range(101)]) == list(range(101))
         with pytest.raises(WismcError, match=r"ValueError.* in sqrt"):
             cluster.run([Task(math.sqrt, (50 - number,)) for number in range(52)])

@@ -14,12 +14,10 @@ from wismc_dist.api.keywords import names_keywords, spelled_out, warn
 from wismc_dist.api.wismc import Wismc
 from wismc_dist.calibration.one_model import fit_one
 from wismc_dist.errors import InputError
+from wismc_dist.fitted.symbol_model import Start, plain_warnings
 from wismc_dist.forecasting.diagnostics import filtered, mean_log_score
 from wismc_dist.forecasting.fit_file import load_fit, packed_fit, save_fit, unpacked_fit
-from wismc_dist.forecasting.fitted import Start, plain_warnings
 from wismc_dist.forecasting.forecasts import fan_of
-from wismc_dist.forecasting.path_request import PathRequest
-from wismc_dist.forecasting.paths import paths_in_memory
 from wismc_dist.forecasting.tracker import Data, Tracker
 from wismc_dist.jobs.forecast_request import ForecastRequest
 from wismc_dist.jobs.job import NOT_LAYOUT, Job, OneModel, in_layout
@@ -28,6 +26,8 @@ from wismc_dist.market.options import Reading
 from wismc_dist.market.returns import Returns
 from wismc_dist.report.figures import forecasts
 from wismc_dist.report.fit_summary import summary_of_fit
+from wismc_dist.simulation.path_request import PathRequest
+from wismc_dist.simulation.paths import paths_in_memory
 from wismc_dist.storage.location import Location
 
 if TYPE_CHECKING:

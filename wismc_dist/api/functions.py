@@ -15,7 +15,7 @@ from wismc_dist.api.keywords import names_keywords, spelled_out, warn
 from wismc_dist.api.run import Run
 from wismc_dist.api.stylised_facts import Facts
 from wismc_dist.backtesting.walk_forward import backtest_job
-from wismc_dist.calibration.calibrate import Session, calibrate_job
+from wismc_dist.calibration.calibrate import Reporters, calibrate_job
 from wismc_dist.errors import InputError
 from wismc_dist.evaluation.facts_of_files import Describing, describe
 from wismc_dist.jobs.job import AnyJob, BacktestJob, Job, load_job
@@ -77,7 +77,7 @@ def calibrate(
         If another run is writing to ``out``.
     """
     loaded, frames = _job_of(Job, job, data, out, options)
-    return _warned(Run(calibrate_job(loaded, Session(write_page, write_report, client, progress), frames)))
+    return _warned(Run(calibrate_job(loaded, Reporters(write_page, write_report, client, progress), frames)))
 
 
 @spelled_out(Job, without=("overwrite",))
@@ -100,7 +100,7 @@ def refit(job: Path | None = None, *, client: "Client | None" = None, progress: 
     """
     given = {key: os.fspath(value) if isinstance(value, os.PathLike) else value for key, value in options.items()}
     given |= {"inputs": split(given["inputs"])[0]} if "inputs" in given else {}
-    night = refit_job(load_job(job, given, Job), Session(write_page, write_report, client, progress), write_history)
+    night = refit_job(load_job(job, given, Job), Reporters(write_page, write_report, client, progress), write_history)
     if night.written:
         return _warned(Run(night.results))
     warn([*night.warnings, *(f"{symbol} failed: {reason}" for symbol, reason in night.failures)])

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from wismc_dist.errors import InputError
-from wismc_dist.forecasting.fitted import load_fitted
+from wismc_dist.fitted.symbol_model import load_fitted
 from wismc_dist.model.joint.couplings import JointProcess
-from wismc_dist.model.joint.margin import Margin, Position
+from wismc_dist.model.joint.margin import ChainState, Margin
 from wismc_dist.model.joint.triplet import Triplet
 from wismc_dist.runs.store import SymbolStore
 
@@ -93,7 +93,7 @@ class Joint:
         return Triplet(self._process.kernel(tuple(context))[0], margins[0].model.states, margins[1].model.states)
 
 
-def _position(margin: Margin, given: tuple[int, int, int], reversion: int | None) -> Position:
+def _position(margin: Margin, given: tuple[int, int, int], reversion: int | None) -> ChainState:
     if len(given) != 3:
         raise InputError(f"{given} is no context: give a state, a level and a backward time.")
     (state, level, backward), model = given, margin.model
@@ -104,4 +104,4 @@ def _position(margin: Margin, given: tuple[int, int, int], reversion: int | None
             f"reversion bins to {margin.bins - 1}, all from 0."
         )
     row = (state * model.levels + level) * margin.bins + at
-    return Position(*np.array([[state], [row], [backward + 1], [at]]), *np.zeros((3, 1)))
+    return ChainState(*np.array([[state], [row], [backward + 1], [at]]), *np.zeros((3, 1)))

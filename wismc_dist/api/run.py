@@ -11,10 +11,7 @@ from wismc_dist.api.keywords import in_keywords, names_keywords, spelled_out, wa
 from wismc_dist.api.stylised_facts import Facts
 from wismc_dist.api.wismc import Wismc
 from wismc_dist.errors import InputError
-from wismc_dist.forecasting.first_passage import PassageRequest, passage_flow
-from wismc_dist.forecasting.fitted import Start, load_fitted
-from wismc_dist.forecasting.path_request import PathRequest
-from wismc_dist.forecasting.paths import paths_in_memory
+from wismc_dist.fitted.symbol_model import Start, load_fitted
 from wismc_dist.forecasting.tracker import Tracker
 from wismc_dist.jobs.job import Job
 from wismc_dist.jobs.validation import validated
@@ -23,6 +20,9 @@ from wismc_dist.runs.exports import grid_arrays, judged_results, summary_of
 from wismc_dist.runs.results import Results, load_chain
 from wismc_dist.runtime.graph import run_flows, run_here
 from wismc_dist.runtime.progress import Progress
+from wismc_dist.simulation.first_passage import PassageRequest, passage_flow
+from wismc_dist.simulation.path_request import PathRequest
+from wismc_dist.simulation.paths import paths_in_memory
 
 if TYPE_CHECKING:
     import xarray as xr

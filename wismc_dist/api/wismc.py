@@ -108,4 +108,4 @@ class Wismc:
         if not isinstance(bars, int | np.integer) or bars < 1:
             raise InputError(f"bars must be a whole number from 1, not {bars!r}.")
         process, random = Process((plain_margin(self._chain),)), generator(seed, *self._name, "path")
-        return process.walk(process.long_run(random), bars, random).values[0, 0]
+        return process.simulate(process.long_run(random), bars, random).values[0, 0]

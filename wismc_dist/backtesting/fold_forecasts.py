@@ -10,14 +10,14 @@ from wismc_dist.backtesting.folds import Fold
 from wismc_dist.evaluation.baselines import Baselines
 from wismc_dist.evaluation.outcomes import outcomes_of
 from wismc_dist.evaluation.scorecard import PREFIXES
-from wismc_dist.forecasting.fitted import Fitted
+from wismc_dist.fitted.symbol_model import SymbolModel
 from wismc_dist.forecasting.forecaster import Origins, risk_columns, volume_columns
 from wismc_dist.forecasting.tracker import Tracker
 from wismc_dist.jobs.settings import Settings
 from wismc_dist.market.bars import DAY, Bars
 from wismc_dist.market.continuation import joined
-from wismc_dist.market.shaping import shape
-from wismc_dist.market.trading_days import TradingDays
+from wismc_dist.market.sessions.shaping import shape
+from wismc_dist.market.sessions.trading_days import TradingDays
 from wismc_dist.model.arrays import Floats, Ints
 from wismc_dist.model.compiled.season_tables import Schedule
 from wismc_dist.model.forecasts.risk import Risk
@@ -47,20 +47,23 @@ def forecast_fold(fold: Fold, store: SymbolStore) -> None:
     every = request.every or horizon // 2 + 2
     whole = TradingDays(joined([own.bars, later]), own.shaping, own)
     rows = whole.rows[len(own.bars) :]
-    at_close = np.append(np.diff(whole.days.when.day[rows]) > 0, False)
+    at_close = np.append(np.diff(whole.days.schedule.day[rows]) > 0, False)
     regular = np.arange(len(later)) % every == every - 1
     picks = np.flatnonzero((regular | at_close)[: fold.origins])
-    result, position = store.fit("returns")["result"], np.cumsum(~whole.days.when.opens) - len(own.days.move)
+    result, position = (
+        store.fit("returns")["result"],
+        np.cumsum(whole.days.schedule.has_return) - len(own.days.log_return),
+    )
     attrs = {
         "horizon": horizon,
         "every": every,
         "zone": own.zone,
-        "returns": int(position[rows[fold.origins - 1]] - position[len(own.days.move) - 1]),
+        "returns": int(position[rows[fold.origins - 1]] - position[len(own.days.log_return) - 1]),
         "warnings": [text for text, warning in forecaster.fitted.data["notes"] if warning],
         "refit": {"fitted_to": own.bars.stamp(-1)[:10], **{key: result[key] for key in ("states", "decay", "levels")}},
     }
     columns = {
-        "position": position[rows[picks]] - position[len(own.days.move) - 1],
+        "position": position[rows[picks]] - position[len(own.days.log_return) - 1],
         "regular": regular[picks],
         "at_close": at_close[picks],
         **(dict(_forecasts(fold, tracker, whole, later, picks)) if len(picks) else {}),
@@ -74,7 +77,7 @@ def _tracker(store: SymbolStore, settings: Settings) -> Tracker:
     process, parameters, _ = fit_process(
         chains, settings.coupling, settings.copula, (0, 0), (settings.seed, store.symbol)
     )
-    fitted = Fitted(process, parameters, record.arrays, record.attrs, partial(read_days, store))
+    fitted = SymbolModel(process, parameters, record.arrays, record.attrs, partial(read_days, store))
     return Tracker.of(fitted.centred(settings.seed) if settings.seasonal else fitted)
 
 
@@ -100,10 +103,10 @@ def _forecasts(
     yield "rolling_volume", baselines.rolling_volume()
 
 
-def _baselines(fitted: Fitted, whole: TradingDays, rows: Ints, horizon: int) -> Baselines:
+def _baselines(fitted: SymbolModel, whole: TradingDays, rows: Ints, horizon: int) -> Baselines:
     """Give the baselines the same bars and the same timetable as the model."""
-    inside, origins = ~whole.days.when.opens, whole.days.when.take(rows)
-    when, ahead = fitted.timetable.ahead(origins.day, origins.slot, horizon)
-    coming = Schedule(*(values[ahead[:, None] + np.arange(horizon)] for values in when))
+    inside, origins = whole.days.schedule.has_return, whole.days.schedule.take(rows)
+    schedule, ahead = fitted.timetable.ahead(origins.day, origins.slot, horizon)
+    coming = Schedule(*(values[ahead[:, None] + np.arange(horizon)] for values in schedule))
     real = whole.days.take(np.flatnonzero(inside))
     return Baselines(real, fitted.data["fitted"], np.cumsum(inside)[rows] - 1, coming, whole.slots)

@@ -10,10 +10,10 @@ from wismc_dist.errors import InputError
 from wismc_dist.jobs.forecast_request import ForecastRequest
 from wismc_dist.jobs.job import BacktestJob
 from wismc_dist.market.durations import parse_duration
-from wismc_dist.market.shaping import shape
+from wismc_dist.market.sessions.shaping import shape
+from wismc_dist.market.sessions.trading_days import TradingDays
+from wismc_dist.market.sessions.window import cut_to
 from wismc_dist.market.store import Source
-from wismc_dist.market.trading_days import TradingDays
-from wismc_dist.market.window import cut_to
 from wismc_dist.storage.location import Location
 from wismc_dist.storage.names import digest
 
@@ -53,7 +53,7 @@ def folds_of(source: Source, job: BacktestJob, store: Location) -> Iterator[Fold
     settings = job.settings_for(source.symbol)
     data = TradingDays(bars := shape(source.load(), settings), settings)
     data.require_time_of_day()
-    starts = np.append(np.unique(data.days.when.day[data.rows], return_index=True)[1], len(bars))
+    starts = np.append(np.unique(data.days.schedule.day[data.rows], return_index=True)[1], len(bars))
     if (days := len(starts) - 1) <= job.window:
         raise InputError(
             f"There are {days:,} trading days, and the first window takes {job.window:,}, so none is left to test on. "

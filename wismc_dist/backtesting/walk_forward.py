@@ -20,7 +20,7 @@ from wismc_dist.market.ingest import Frame
 from wismc_dist.market.store import MarketStore, Source
 from wismc_dist.runs.backtests import BacktestStore
 from wismc_dist.runs.store import MARKET_NAME
-from wismc_dist.runtime.checks import Needs
+from wismc_dist.runtime.checks import WorkerAccess
 from wismc_dist.runtime.cluster import connect
 from wismc_dist.runtime.graph import Flow, Task, run_flows
 from wismc_dist.runtime.progress import Progress, progress_display
@@ -93,12 +93,14 @@ def _run(job: BacktestJob, client: "Client", folds: Folds, show: bool) -> tuple[
     """Take every fold through the graph, and then judge each symbol none of whose folds failed."""
     every = [fold for own in folds.values() for fold in own]
     one_per_store = {fold.later.place.parent.parent: fold.later.place for fold in every}
-    needs = Needs(tuple(one_per_store.values()), job.folder)
+    access = WorkerAccess(tuple(one_per_store.values()), job.folder)
     with progress_display("Backtesting", sum(expected_work(fold.plan) for fold in every), show) as progress:
-        outcomes = run_flows(client, (_walking_flow(own, progress) for own in _walks(every)), progress, job.wait, needs)
+        outcomes = run_flows(
+            client, (_walking_flow(own, progress) for own in _walks(every)), progress, job.wait, access
+        )
         failed = {failure.symbol: failure for failure in sorted(filter(None, outcomes), reverse=True)}
         flows = (_judging_flow(own, job.window) for symbol, own in folds.items() if symbol not in failed)
-        judged = list(run_flows(client, flows, progress, job.wait, needs))
+        judged = list(run_flows(client, flows, progress, job.wait, access))
     cards = sorted((card for card in judged if isinstance(card, dict)), key=lambda card: card["symbol"])
     return cards, [*failed.values(), *(card for card in judged if isinstance(card, Failure))]
 

@@ -18,7 +18,7 @@ from wismc_dist.runs.forecasts import write_forecasts
 from wismc_dist.runs.overwrite_guard import Guard
 from wismc_dist.runs.results import Results
 from wismc_dist.runs.store import MARKET_NAME, Entry, Manifest, RunStore
-from wismc_dist.runtime.checks import Needs
+from wismc_dist.runtime.checks import WorkerAccess
 from wismc_dist.runtime.cluster import connect
 from wismc_dist.runtime.graph import run_flows
 from wismc_dist.runtime.progress import progress_display
@@ -34,7 +34,7 @@ logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Session:
+class Reporters:
     """What the caller brings to a job: the report's two writers, and perhaps a cluster."""
 
     write_page: PageWriter
@@ -43,7 +43,7 @@ class Session:
     progress: bool = True
 
 
-def calibrate_job(job: Job, session: Session, frames: Sequence["Frame"] = ()) -> Results:
+def calibrate_job(job: Job, reporters: Reporters, frames: Sequence["Frame"] = ()) -> Results:
     """Run a job, or what is missing of it."""
     with locked(folder := job.folder):
         store = RunStore.at(folder)
@@ -59,24 +59,24 @@ def calibrate_job(job: Job, session: Session, frames: Sequence["Frame"] = ()) ->
         require_any(sources, failures)
         guard.check_sources(sources)
         plans = [SymbolPlan(source, job.settings_for(source.symbol), store.place, job.task_size) for source in sources]
-        results = run_plans(job, folder, plans, failures, session)
-        publish(results, session)
+        results = run_plans(job, folder, plans, failures, reporters)
+        publish(results, reporters)
     return results
 
 
 def run_plans(
-    job: Job, folder: Location, plans: Sequence[SymbolPlan], failures: Sequence[Failure], session: Session
+    job: Job, folder: Location, plans: Sequence[SymbolPlan], failures: Sequence[Failure], reporters: Reporters
 ) -> Results:
     """Take each symbol through the graph. One that fails does not stop the others."""
     store, now = RunStore.at(folder), datetime.now(UTC).isoformat(timespec="seconds")
     manifest = Manifest(job.recorded(), [plan.entry for plan in plans], list(failures), now)
-    with connect(job, session.client, len(plans)) as client:
+    with connect(job, reporters.client, len(plans)) as client:
         store.begin(manifest)
         one_per_store = {plan.source.place.parent.parent: plan.source.place for plan in plans}
-        needs = Needs(tuple(one_per_store.values()), folder)
-        with progress_display("Calibrating", sum(map(expected_work, plans)), session.progress) as progress:
-            flows = (symbol_flow(plan, session.write_page, progress, job.forecast, len(plans)) for plan in plans)
-            outcomes = sorted(run_flows(client, flows, progress, job.wait, needs), key=lambda outcome: outcome.symbol)
+        access = WorkerAccess(tuple(one_per_store.values()), folder)
+        with progress_display("Calibrating", sum(map(expected_work, plans)), reporters.progress) as progress:
+            flows = (symbol_flow(plan, reporters.write_page, progress, job.forecast, len(plans)) for plan in plans)
+            outcomes = sorted(run_flows(client, flows, progress, job.wait, access), key=lambda outcome: outcome.symbol)
     entries = [outcome for outcome in outcomes if isinstance(outcome, Entry)]
     failures = sorted([*failures, *(outcome for outcome in outcomes if isinstance(outcome, Failure))])
     if not entries:
@@ -86,11 +86,11 @@ def run_plans(
     return Results(folder, replace(manifest, entries=entries, failures=failures))
 
 
-def publish(results: Results, session: Session) -> None:
+def publish(results: Results, reporters: Reporters) -> None:
     """Write the run's files, and only then mark it finished."""
     summary = summary_of(results)
     write_grid(results)
     write_forecasts(results)
     (results.folder / "summary.json").write_json(summary)
-    session.write_report(results, summary)
+    reporters.write_report(results, summary)
     RunStore.at(results.folder).finish(results.manifest, grid_arrays(results))

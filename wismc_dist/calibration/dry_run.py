@@ -12,7 +12,7 @@ from wismc_dist.market.bars import Bars
 from wismc_dist.market.failures import Failure, require_any
 from wismc_dist.market.ingest import bars_in
 from wismc_dist.market.series import series_of
-from wismc_dist.market.shaping import shape
+from wismc_dist.market.sessions.shaping import shape
 from wismc_dist.market.store import Source
 from wismc_dist.runs.store import STORE_NAME
 

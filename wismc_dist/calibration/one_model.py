@@ -6,12 +6,12 @@ from wismc_dist.calibration.tasks.paths_score import volume_range
 from wismc_dist.calibration.tasks.prepare_series import prepared, usable_series
 from wismc_dist.calibration.tasks.series_cache import in_states
 from wismc_dist.errors import InputError
-from wismc_dist.forecasting.fitted import Fitted
+from wismc_dist.fitted.symbol_model import SymbolModel
 from wismc_dist.jobs.settings import Settings
 from wismc_dist.market.bars import Bars
 from wismc_dist.market.returns import Returns
-from wismc_dist.market.shaping import shape
-from wismc_dist.market.trading_days import TradingDays
+from wismc_dist.market.sessions.shaping import shape
+from wismc_dist.market.sessions.trading_days import TradingDays
 from wismc_dist.model.chain.chain import Chain
 from wismc_dist.model.chain.index import Indexed
 from wismc_dist.model.joint.fitting import fit_process
@@ -19,7 +19,7 @@ from wismc_dist.model.joint.fitting import fit_process
 _FEWEST_RETURNS = 100
 
 
-def fit_one(data: Bars | Returns, settings: Settings) -> Fitted:
+def fit_one(data: Bars | Returns, settings: Settings) -> SymbolModel:
     """Fit the one cell of the settings to each series."""
     observed: TradingDays | Returns
     if isinstance(data, Returns):
@@ -33,7 +33,7 @@ def fit_one(data: Bars | Returns, settings: Settings) -> Fitted:
         chains[name] = Chain(indexed, indexed.level_edges(cell.levels, settings.level_binning), settings.draws)
     key = settings.seed, data.symbol
     joint = fit_process(chains, settings.coupling, settings.copula, volume_range(attrs), key, bool(settings.seasonal))
-    fitted = Fitted(joint.process, joint.parameters, series, attrs, lambda: (observed, seasons))
+    fitted = SymbolModel(joint.process, joint.parameters, series, attrs, lambda: (observed, seasons))
     return fitted.centred(settings.seed) if settings.seasonal else fitted
 
 

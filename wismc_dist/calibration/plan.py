@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby
 
-from wismc_dist.calibration.search.walk import Trail
+from wismc_dist.calibration.search.walk import WarmStart
 from wismc_dist.jobs.settings import GROWING, Cell, Settings
 from wismc_dist.market.store import Source
 from wismc_dist.model.compiled.shape import LANES
@@ -29,7 +29,7 @@ class SymbolPlan:
     run: Location  # the run store
     task_size: int | None = None
     prefer: tuple[tuple[str, Cell], ...] = ()  # by series: a cell to keep while it is among the ties
-    trails: tuple[tuple[str, Trail], ...] = ()  # by series: where to walk from, and not search the whole grid
+    warm_starts: tuple[tuple[str, WarmStart], ...] = ()  # by series: where to walk from, and not search the whole grid
     copula: tuple[str, float, float] | None = None  # the last fit's family, tau and slope, to start from
     carry: SymbolStore | None = None  # an earlier run's records of the same data and settings
 
@@ -42,7 +42,7 @@ class SymbolPlan:
         folder = f"{slug(symbol)}-{digest(data, settings.model_dump(exclude=_SELECTION, exclude_none=True))}"
         choices = settings.model_dump(exclude={"series", "coupling", "copula"}, exclude_none=True)
         fits: dict[str, str] = {
-            series: f"fit-{series}-{digest(choices, settings.edges_of(series), self.prefer, *self.trails)}"
+            series: f"fit-{series}-{digest(choices, settings.edges_of(series), self.prefer, *self.warm_starts)}"
             for series in settings.series
         }
         joint = digest(fits, settings.coupling, settings.copula, *(self.copula or ()))
@@ -59,7 +59,9 @@ class SymbolPlan:
             return plan
         joint = (read_attrs(store.place / store.entry.analysis) or {}).get("process", {})
         copula = (joint["copula"]["family"], joint["copula"]["tau"], joint["slope"]) if "slope" in joint else None
-        return replace(plan, trails=tuple((series, Trail.of(fit)) for series, fit in fits.items()), copula=copula)
+        return replace(
+            plan, warm_starts=tuple((series, WarmStart.of(fit)) for series, fit in fits.items()), copula=copula
+        )
 
     @property
     def store(self) -> SymbolStore:

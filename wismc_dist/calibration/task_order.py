@@ -25,7 +25,7 @@ _MANY_SYMBOLS, _MOST_FOR_ONE_TASK = 8, 800_000_000  # in simulated bars: about 4
 
 def expected_work(plan: SymbolPlan) -> float:
     """Estimate the cost of a symbol with nothing stored, in simulated bars."""
-    share = _RACED_SHARE if plan.settings.search == "race" or plan.trails else 1.0
+    share = _RACED_SHARE if plan.settings.search == "race" or plan.warm_starts else 1.0
     return share * plan.work(sum(map(plan.replications, plan.settings.series))) + CLOSING_WORK
 
 

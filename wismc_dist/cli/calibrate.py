@@ -31,7 +31,7 @@ def calibrate(
     Example:
       wismc calibrate bars.csv --seasonal --calendar XNYS --out run
     """
-    from wismc_dist.calibration.calibrate import Session, calibrate_job
+    from wismc_dist.calibration.calibrate import Reporters, calibrate_job
     from wismc_dist.calibration.dry_run import estimate_job
     from wismc_dist.jobs.job import Job, load_job
     from wismc_dist.report.pages import write_page, write_report
@@ -42,4 +42,4 @@ def calibrate(
         print_estimate(estimate := estimate_job(loaded))
         exit_on(estimate["failures"])
     else:
-        conclude(calibrate_job(loaded.for_command(), Session(write_page, write_report)))
+        conclude(calibrate_job(loaded.for_command(), Reporters(write_page, write_report)))

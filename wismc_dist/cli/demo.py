@@ -18,7 +18,7 @@ def demo(
     Example:
       wismc demo --out wismc-demo
     """
-    from wismc_dist.calibration.calibrate import Session, calibrate_job
+    from wismc_dist.calibration.calibrate import Reporters, calibrate_job
     from wismc_dist.jobs.job import Job
     from wismc_dist.jobs.validation import validated
     from wismc_dist.market.ingest import Frame
@@ -29,4 +29,4 @@ def demo(
     job = validated(Job, {"out": out, "seasonal": True, **options})
     say("Calibrating four synthetic stocks, each a year of minute bars.", error=True)
     frames = [Frame(synthetic_stock(symbol, price=price)) for symbol, price in DEMO_STOCKS.items()]
-    conclude(calibrate_job(job, Session(write_page, write_report), frames))
+    conclude(calibrate_job(job, Reporters(write_page, write_report), frames))

@@ -30,7 +30,7 @@ def ingest(
     from wismc_dist.market.failures import for_each_symbol, require_any
     from wismc_dist.market.ingest import read_bars
     from wismc_dist.market.options import Reading
-    from wismc_dist.market.shaping import shape
+    from wismc_dist.market.sessions.shaping import shape
     from wismc_dist.market.store import MarketStore, Source
     from wismc_dist.report.terminal import say
     from wismc_dist.storage.location import Location

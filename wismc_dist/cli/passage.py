@@ -40,10 +40,10 @@ def passage(
     Example:
       wismc passage run --symbol SYN-A --price 0.5% --horizon 120
     """
-    from wismc_dist.forecasting.first_passage import PassageRequest, passage_flow
     from wismc_dist.jobs.validation import validated
     from wismc_dist.report.terminal import print_passage, print_warnings
     from wismc_dist.runs.results import Results
+    from wismc_dist.simulation.first_passage import PassageRequest, passage_flow
     from wismc_dist.storage.location import Location
 
     question = {flag.name: options.pop(flag.name) for flag in _QUESTION if flag.name in options}

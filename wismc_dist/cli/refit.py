@@ -23,13 +23,13 @@ def refit(job: Annotated[str, typer.Argument(metavar="JOB.toml", help="The job f
     Example:
       wismc refit nightly.toml
     """
-    from wismc_dist.calibration.calibrate import Session
+    from wismc_dist.calibration.calibrate import Reporters
     from wismc_dist.jobs.job import Job, load_job
     from wismc_dist.nightly.refit import refit_job
     from wismc_dist.report.pages import write_history, write_page, write_report
     from wismc_dist.report.terminal import print_warnings, say
 
-    night = refit_job(load_job(job, options, Job).for_command(), Session(write_page, write_report), write_history)
+    night = refit_job(load_job(job, options, Job).for_command(), Reporters(write_page, write_report), write_history)
     if night.written:
         conclude(night.results)
     else:

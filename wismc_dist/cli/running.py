@@ -13,7 +13,7 @@ def run_on_cluster(
 ) -> list[Any]:
     """Run flows where the flags say, on workers that can read a record, and return what they return."""
     from wismc_dist.jobs.validation import validated
-    from wismc_dist.runtime.checks import Needs
+    from wismc_dist.runtime.checks import WorkerAccess
     from wismc_dist.runtime.cluster import connect
     from wismc_dist.runtime.graph import run_flows
     from wismc_dist.runtime.options import Placement
@@ -21,4 +21,4 @@ def run_on_cluster(
 
     placement = validated(Placement, options)
     with connect(placement) as client, progress_display(title, work) as progress:
-        return list(run_flows(client, flows, progress, placement.wait, Needs((record,))))
+        return list(run_flows(client, flows, progress, placement.wait, WorkerAccess((record,))))

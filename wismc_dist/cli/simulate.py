@@ -34,11 +34,11 @@ def simulate(
     Example:
       wismc simulate run --symbol SYN-A --days 20 --paths 100 --tick 0.01 --out days.parquet
     """
-    from wismc_dist.forecasting.path_request import COLUMNS, PathRequest
-    from wismc_dist.forecasting.paths import paths_flow
     from wismc_dist.jobs.validation import validated
     from wismc_dist.report.terminal import print_warnings, say
     from wismc_dist.runs.results import Results
+    from wismc_dist.simulation.path_request import COLUMNS, PathRequest
+    from wismc_dist.simulation.paths import paths_flow
     from wismc_dist.storage.location import Location
     from wismc_dist.storage.tables import table_writer
 

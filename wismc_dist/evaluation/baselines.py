@@ -36,7 +36,7 @@ class Baselines:
         constant, slope = np.zeros((horizon, _PATHS)), np.ones((horizon, _PATHS))
         for step, growth in enumerate(alpha * shocks[:-1] ** 2 + beta):
             constant[step + 1], slope[step + 1] = omega + growth * constant[step], growth * slope[step]
-        today = self.coming.day == self.real.when.day[self.origins, None]
+        today = self.coming.day == self.real.schedule.day[self.origins, None]
         daily = np.where(today, self._daily[0][self._day[self.origins], None], self._tomorrow[:, None])
         scales, expected = daily * self.profile[self.coming.slot], self.garch_variances()
         found = [
@@ -58,7 +58,11 @@ class Baselines:
 
     def har(self, chances: Floats) -> Risk:
         """A regression of log realised variance on its past over minutes to weeks, with the tails that it left."""
-        horizon, squares, profile = self.coming.day.shape[1], self.real.move**2, self.profile[self.real.when.slot]
+        horizon, squares, profile = (
+            self.coming.day.shape[1],
+            self.real.log_return**2,
+            self.profile[self.real.schedule.slot],
+        )
         adjusted, a_day = squares / profile, int(np.median(np.bincount(self._day[: self.fitted])))
         sums, floor = (
             np.append(0.0, adjusted.cumsum()),
@@ -78,33 +82,33 @@ class Baselines:
         realised = np.maximum(realised, _FLOOR * (np.median(realised) or realised.mean()))
         weights = np.linalg.lstsq(known, np.log(realised))[0]
         weights[0] += np.log(np.mean(realised / np.exp(known @ weights)))  # from the mean log to the mean
-        standard = tails(np.sort(following(self.real.move) / np.exp(known @ weights / 2))[None], chances)
+        standard = tails(np.sort(following(self.real.log_return) / np.exp(known @ weights / 2))[None], chances)
         volatility = np.exp((terms(self.origins, self.profile[self.coming.slot].sum(axis=1)) * weights).sum(axis=1) / 2)
         return Risk(volatility, *(volatility[:, None] * tail for tail in standard))
 
     def rolling_volume(self) -> Floats:
         """The mean volume of the same bars over the last 20 days."""
-        used, slot = np.unique(np.append(self.real.when.slot, self.coming.slot), return_inverse=True)
+        used, slot = np.unique(np.append(self.real.schedule.slot, self.coming.slot), return_inverse=True)
         sums = np.zeros((2, self._day[-1] + 2, len(used)))
         for table, values in zip(sums, (self.real.volume, np.ones(1)), strict=True):
             np.add.at(table, (self._day + 1, slot[: len(self._day)]), values)
         sums, ahead = sums.cumsum(axis=1), slot[len(self._day) :].reshape(self.coming.slot.shape)
-        days = self._day[self.origins, None] + (self.coming.slot <= self.real.when.slot[self.origins, None])
+        days = self._day[self.origins, None] + (self.coming.slot <= self.real.schedule.slot[self.origins, None])
         volume, bars = sums[:, days, ahead] - sums[:, np.maximum(days - _ROLLING_DAYS, 0), ahead]
         return (volume / np.maximum(bars, 1)).sum(axis=1)
 
     @cached_property
     def profile(self) -> Floats:
         """The mean square by time of day. Half of it is smoothed, which did as well as the better of the two halves."""
-        slot = self.real.when.slot[: self.fitted]
-        relative = (self.real.move**2 / self._realised[self._day])[: self.fitted]
+        slot = self.real.schedule.slot[: self.fitted]
+        relative = (self.real.log_return**2 / self._realised[self._day])[: self.fitted]
         smooth, seen = profile_of(slot, relative, self.slots), np.bincount(slot, minlength=self.slots) > 0
         return np.maximum((smooth + np.where(seen, means_by(slot, relative, self.slots), smooth)) / 2, _FLOOR)
 
     @cached_property
     def residuals(self) -> Floats:
         """The returns, less the day's forecast and the time of day."""
-        return self.real.move / np.sqrt(self._daily[0][self._day] * self.profile[self.real.when.slot])
+        return self.real.log_return / np.sqrt(self._daily[0][self._day] * self.profile[self.real.schedule.slot])
 
     @cached_property
     def garch(self) -> Any:
@@ -115,12 +119,12 @@ class Baselines:
 
     @cached_property
     def _day(self) -> Ints:
-        return np.unique(self.real.when.day, return_inverse=True)[1]
+        return np.unique(self.real.schedule.day, return_inverse=True)[1]
 
     @cached_property
     def _realised(self) -> Floats:
         """Each day's mean square."""
-        means = means_by(self._day, self.real.move**2)
+        means = means_by(self._day, self.real.log_return**2)
         own = means[: self._day[self.fitted - 1] + 1]
         return np.maximum(means, _FLOOR * (np.median(own) or own.mean()))
 
@@ -139,10 +143,10 @@ class Baselines:
     def _tomorrow(self) -> Floats:
         """The forecast of later days at each origin, with today's forecast standing in for the rest of today."""
         day, (forecasts, known, weight) = self._day[self.origins], self._daily
-        first, profile = np.searchsorted(self._day, day), self.profile[self.real.when.slot]
+        first, profile = np.searchsorted(self._day, day), self.profile[self.real.schedule.slot]
         squares, gone = (
             (sums := np.append(0.0, own.cumsum()))[self.origins + 1] - sums[first]
-            for own in (self.real.move**2, profile)
+            for own in (self.real.log_return**2, profile)
         )
         whole = np.maximum(np.median(np.bincount(self._day[: self.fitted], profile[: self.fitted])), gone)
         today = np.maximum((squares + forecasts[day] * (whole - gone)) / whole, _FLOOR * forecasts[day])

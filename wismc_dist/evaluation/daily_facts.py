@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from wismc_dist.market.trading_days import TradingDays
+from wismc_dist.market.sessions.trading_days import TradingDays
 from wismc_dist.model.acf import autocorrelation
 from wismc_dist.model.arrays import Floats, Ints
 from wismc_dist.model.seasons.adjusting import Days
@@ -22,14 +22,14 @@ class DailyFacts:
 
     def __init__(self, data: TradingDays, real: Days, series: Sequence[str]) -> None:
         self.data, self.real, self.series = data, real, series
-        self.inside = ~real.when.opens
-        self.dates, self.day = np.unique(real.when.day[self.inside], return_inverse=True)
-        self.slot, self.bars = real.when.slot[self.inside], np.bincount(self.day)
+        self.inside = real.schedule.has_return
+        self.dates, self.day = np.unique(real.schedule.day[self.inside], return_inverse=True)
+        self.slot, self.bars = real.schedule.slot[self.inside], np.bincount(self.day)
         self.usual = int(np.median(self.bars))
 
     def measure(self, days: Days) -> dict[str, dict[str, Floats]]:
         """Return each series' time-of-day profile, ACF, figure for each day, and the statistics of that figure."""
-        returns, volume = days.move[self.inside], days.volume[self.inside]
+        returns, volume = days.log_return[self.inside], days.volume[self.inside]
         daily = {
             "returns": np.sqrt(means_by(self.day, returns**2) * self.usual),
             "volume": means_by(self.day, volume) * self.usual,
@@ -92,7 +92,7 @@ class DailyFacts:
 
     def _samples(self, days: Days) -> list[dict[str, Floats]]:
         """Sketch a calm, a middling and a busy whole day: the price from the open, and the volume."""
-        returns, volume = days.move[self.inside], days.volume[self.inside]
+        returns, volume = days.log_return[self.inside], days.volume[self.inside]
         whole = np.flatnonzero(self.bars >= 0.95 * self.usual)
         ranked = whole[np.argsort(means_by(self.day, np.abs(returns))[whole])]
         chosen = (self.day == day for day in ranked[(len(ranked) * np.linspace(0.1, 0.9, _SAMPLE_DAYS)).astype(int)])

@@ -8,10 +8,11 @@ from pydantic import Field, field_validator
 from wismc_dist.errors import InputError
 from wismc_dist.evaluation.stylised_facts import fact_states, overview, stylised_facts
 from wismc_dist.market.bars import Bars
+from wismc_dist.market.data_warnings import screened_series
 from wismc_dist.market.failures import Failure, for_each_symbol
 from wismc_dist.market.ingest import Input, bars_in
 from wismc_dist.market.options import Reading
-from wismc_dist.market.shaping import shape, shaped_series
+from wismc_dist.market.sessions.shaping import shape
 from wismc_dist.model.chain.states import odd_states
 
 
@@ -30,7 +31,7 @@ def describe(inputs: Sequence[Input], options: Describing) -> tuple[list[dict[st
 
 
 def _describe(bars: Bars, options: Describing) -> dict[str, Any]:
-    series = shaped_series(bars, options)
+    series = screened_series(bars, options)
     if len(series.day) <= options.lags:
         raise InputError(
             f"Too few bars: {len(series.day)} returns for {options.lags} lags. Give more data, or lower --lags."

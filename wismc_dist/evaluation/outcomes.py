@@ -10,7 +10,7 @@ OUTCOMES = "log_return", "realised_volatility", "realised_volume"
 
 def outcomes_of(days: Days, rows: Ints, horizon: int | Ints) -> dict[str, Floats]:
     """Sum the bars that follow some rows, leaving out those that open a stretch. Past the data's end, give NaN."""
-    inside = ~days.when.opens
+    inside = days.schedule.has_return
     first = np.cumsum(inside)[rows]
     stop = np.minimum(first + horizon, inside.sum() + 1)
 
@@ -18,7 +18,9 @@ def outcomes_of(days: Days, rows: Ints, horizon: int | Ints) -> dict[str, Floats
         sums = np.concatenate([[0.0], values[inside].cumsum(), [np.nan]])
         return sums[stop] - sums[first]
 
-    return dict(zip(OUTCOMES, (summed(days.move), np.sqrt(summed(days.move**2)), summed(days.volume)), strict=True))
+    return dict(
+        zip(OUTCOMES, (summed(days.log_return), np.sqrt(summed(days.log_return**2)), summed(days.volume)), strict=True)
+    )
 
 
 def apart(starts: Ints, horizon: int) -> Flags:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from wismc_dist.market.bars import DAY, Bars
-from wismc_dist.market.hours import trading_days
+from wismc_dist.market.sessions.hours import trading_days
 from wismc_dist.model.acf import autocorrelation
 from wismc_dist.model.arrays import Floats, Ints
 from wismc_dist.model.chain.states import States, discretise, sojourns_of, state_edges

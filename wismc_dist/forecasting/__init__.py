@@ -1,1 +1,1 @@
-"""Using a fitted model."""
+"""Forecasts from a fitted model and its later bars."""

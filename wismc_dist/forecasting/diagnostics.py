@@ -19,14 +19,15 @@ def filtered(tracker: Tracker, given: Data | None) -> pd.DataFrame:
     whole = Forecaster(fitted)
     (days, rows), picks = whole.laid, _among(whole.known, given)
     rows, mornings = rows[picks], adjust(follower.seasons, days).mornings[:, SIZE]
-    day = np.unique(days.when.day, return_inverse=True)[1][rows]
+    day = np.unique(days.schedule.day, return_inverse=True)[1][rows]
     columns = {
         "time": whole.times(whole.known.take(picks)),
-        "log_return": days.move[rows],
-        "after_break": days.when.opens[rows],
-        "scale": follower.seasons.profiles[SIZE, days.when.slot[rows]] * np.exp(mornings @ follower.daily_weights)[day],
+        "log_return": days.log_return[rows],
+        "after_break": days.schedule.after_break[rows],
+        "scale": follower.seasons.profiles[SIZE, days.schedule.slot[rows]]
+        * np.exp(mornings @ follower.daily_weights)[day],
     }
-    latest = np.maximum(np.cumsum(~days.when.opens)[rows] - 1, 0)
+    latest = np.maximum(np.cumsum(days.schedule.has_return)[rows] - 1, 0)
     for series, chain in fitted.chains.items():
         state, level = np.divmod(carried_over(chain, fitted.series[series]).cells[latest].astype(int), chain.levels)
         prefix = "" if series == "returns" else f"{series}_"
@@ -41,7 +42,7 @@ def mean_log_score(tracker: Tracker, given: Data | None, series: str) -> float:
         raise InputError(f"{fitted.symbol} has no model of {series}, only of {', '.join(fitted.series)}.")
     whole = Forecaster(fitted)
     (days, rows), picks = whole.laid, _among(whole.known, given)
-    counts = np.append(0, np.cumsum(~days.when.opens))
+    counts = np.append(0, np.cumsum(days.schedule.has_return))
     first, stop = max(counts[rows[picks[0]]], 1), counts[rows[picks[-1]] + 1]
     if first >= stop:
         raise InputError("These bars hold no return to score. Give more of them.")

@@ -11,12 +11,12 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from wismc_dist.errors import InputError
-from wismc_dist.forecasting.fitted import Fitted, series_of_data
+from wismc_dist.fitted.symbol_model import SymbolModel, series_of_data
 from wismc_dist.forecasting.tracker import Tracker
 from wismc_dist.market.bars import Bars
 from wismc_dist.market.options import Reading
 from wismc_dist.market.returns import Returns
-from wismc_dist.market.trading_days import TradingDays
+from wismc_dist.market.sessions.trading_days import TradingDays
 from wismc_dist.model.chain.chain import Chain
 from wismc_dist.model.compiled.season_tables import Seasons
 from wismc_dist.model.joint.fitting import build_process
@@ -95,7 +95,7 @@ def _rebuilt(model: dict[str, Any], columns: dict[str, Any]) -> tuple[Tracker, R
     observed = own if isinstance(own, Returns) else TradingDays(own, reading)
     series = {name: values for name, values in series_of_data(observed, seasons).items() if name in model["chains"]}
     chains = {name: Chain.parse(model["chains"][name], values[: data["fitted"]]) for name, values in series.items()}
-    fitted = Fitted(
+    fitted = SymbolModel(
         build_process(chains, model["process"]), model["process"], series, data, lambda: (observed, seasons)
     )
     return Tracker.of(fitted).moved_on(known)[0], reading

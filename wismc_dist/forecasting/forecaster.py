@@ -8,19 +8,19 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from wismc_dist.errors import InputError
-from wismc_dist.forecasting.fitted import Fitted
+from wismc_dist.fitted.symbol_model import SymbolModel
 from wismc_dist.jobs.forecast_request import ForecastRequest, percent
 from wismc_dist.market.bars import DAY, Bars
 from wismc_dist.market.continuation import joined
 from wismc_dist.market.durations import duration_text, parse_duration
 from wismc_dist.market.returns import Returns
-from wismc_dist.market.trading_days import TradingDays
+from wismc_dist.market.sessions.trading_days import TradingDays
 from wismc_dist.model.arrays import Floats, Ints
 from wismc_dist.model.compiled.season_tables import SIZE, Schedule
-from wismc_dist.model.forecasts.following import Follower, Standings
-from wismc_dist.model.forecasts.outlooks import Lessons, Outlooks
 from wismc_dist.model.forecasts.risk import Risk, RiskModel
+from wismc_dist.model.forecasts.state_filter import OriginState, StateFilter
 from wismc_dist.model.forecasts.volume import VolumeModel
+from wismc_dist.model.forecasts.windows import ForecastWindows, TrainingSet
 from wismc_dist.model.seasons.adjusting import Days
 from wismc_dist.model.seasons.fitting import no_seasons, scale_profile
 from wismc_dist.model.streams import generator, stream
@@ -42,14 +42,14 @@ class Origins(NamedTuple):
     """The bars from which to forecast, and what the model knows at each."""
 
     bars: Bars | Returns
-    standings: Standings
+    standings: OriginState
 
 
 @dataclass(frozen=True, eq=False)
 class Forecaster:
     """A model, with what it has learnt for each horizon. That comes from the fitted bars alone."""
 
-    fitted: Fitted
+    fitted: SymbolModel
     _learnt: dict[int, tuple[RiskModel, VolumeModel | None]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -73,7 +73,7 @@ class Forecaster:
     @cached_property
     def fitted_bars(self) -> int:
         """How many of the known bars were fitted."""
-        last = np.flatnonzero(~self.laid.days.when.opens)[self.fitted.data["fitted"] - 1]
+        last = np.flatnonzero(self.laid.days.schedule.has_return)[self.fitted.data["fitted"] - 1]
         held_out = self.fitted.data["fitted"] < self.fitted.data["bars"]
         return int(np.searchsorted(self.laid.rows, last, "right")) if held_out else len(self.known)
 
@@ -83,11 +83,11 @@ class Forecaster:
         return self.laid.days.take(slice(self.laid.rows[self.fitted_bars - 1] + 1))
 
     @cached_property
-    def follower(self) -> Follower:
+    def follower(self) -> StateFilter:
         """What moves the model through bars."""
         seasons, data = self.fitted.observed[1] or no_seasons(1, 0.0), self.fitted.observed[0]
         a_day = 1 if isinstance(data, Returns) else self._bars_a_day
-        return Follower.of(self.fitted.process.margins[0], seasons, self.fitted_days, a_day)
+        return StateFilter.of(self.fitted.process.margins[0], seasons, self.fitted_days, a_day)
 
     def lay_out(self, before: Bars | Returns, new: Bars | Returns) -> Laid:
         """Lay out the bars that follow one known bar, by the rules of the model's own."""
@@ -123,7 +123,7 @@ class Forecaster:
             self.outlooks(origins.standings, horizon), seeds, request.paths, chances
         )
 
-    def volume(self, standings: Standings, horizon: int) -> Floats:
+    def volume(self, standings: OriginState, horizon: int) -> Floats:
         """Forecast the summed volume as ``[origin, low, median or high]``; NaN if the bars have none."""
         model = self.learnt(horizon)[1]
         return model.forecast(self.outlooks(standings, horizon)) if model else np.full((len(standings.day), 3), np.nan)
@@ -158,18 +158,20 @@ class Forecaster:
         """Whether the model knows volume by time of day."""
         return self.fitted.seasonal and bool(self.follower.volume_profile.any())
 
-    def volume_curve(self, last: Standings) -> "pd.DataFrame":
+    def volume_curve(self, last: OriginState) -> "pd.DataFrame":
         """Return the expected volume of each bar of the next trading day, the opening one included."""
         import pandas as pd
 
         if not self.has_volume_curve:
             raise InputError(f"A volume curve of {self.fitted.symbol} needs bars with volume, and --seasonal.")
-        (when, time), real = self.fitted.timetable.after(int(last.day[0]), self._bars_a_day), self.fitted_days
-        first = when.day == when.day[0]
-        day = np.unique(real.when.day, return_inverse=True)[1]
-        curve = scale_profile(day, real.when.slot, real.volume, self.fitted.trading_days.slots)[when.slot[first]]
+        (schedule, time), real = self.fitted.timetable.after(int(last.day[0]), self._bars_a_day), self.fitted_days
+        first = schedule.day == schedule.day[0]
+        day = np.unique(real.schedule.day, return_inverse=True)[1]
+        curve = scale_profile(day, real.schedule.slot, real.volume, self.fitted.trading_days.slots)[
+            schedule.slot[first]
+        ]
         at_close = last._replace(slot=np.array([self.fitted.trading_days.slots - 1]))
-        inside = ~when.opens[first]
+        inside = schedule.has_return[first]
         volume = curve / curve[inside].sum() * self.volume(at_close, int(inside.sum()))[0, 1]
         columns = {"time": _stamps(time[first] * 10**9, self._zone), "volume": volume, "share": curve / curve.sum()}
         return pd.DataFrame({"symbol": self.fitted.symbol, **columns})
@@ -177,27 +179,28 @@ class Forecaster:
     def learnt(self, horizon: int) -> tuple[RiskModel, VolumeModel | None]:
         """Return the models of a horizon, which are fitted on first use."""
         if horizon not in self._learnt:
-            lessons, profile = Lessons.of(self.follower, self.fitted_days, horizon), self.follower.volume_profile
+            lessons, profile = TrainingSet.of(self.follower, self.fitted_days, horizon), self.follower.volume_profile
             random = generator(self.fitted.symbol, "lessons")
             risk = RiskModel.of(self.follower, float(self.fitted.centring.bias[SIZE]), lessons, random)
             self._learnt[horizon] = risk, VolumeModel.of(profile, lessons) if profile.any() else None
         return self._learnt[horizon]
 
-    def outlooks(self, standings: Standings, horizon: int) -> Outlooks:
+    def outlooks(self, standings: OriginState, horizon: int) -> ForecastWindows:
         """Find the bars ahead in the timetable, and never in the data, which would tell what happened."""
         if not self.fitted.seasonal:
             flat = np.zeros(horizon, np.int64)
-            return Outlooks(standings, Schedule(flat, flat, flat > 0), np.zeros_like(standings.day), horizon)
-        return Outlooks(standings, *self.fitted.timetable.ahead(standings.day, standings.slot, horizon), horizon)
+            return ForecastWindows(standings, Schedule(flat, flat, flat > 0), np.zeros_like(standings.day), horizon)
+        return ForecastWindows(standings, *self.fitted.timetable.ahead(standings.day, standings.slot, horizon), horizon)
 
     def _laid(self, data: TradingDays | Returns) -> Laid:
         """A plain model has one endless day, with one time of day."""
         if isinstance(data, Returns):
             flat = np.zeros(len(data), np.int64)
             return Laid(Days(Schedule(flat, flat, flat > 0), data.value, np.zeros(len(data))), np.arange(len(data)))
-        days, flat = data.days, np.zeros(len(data.days.move), np.int64)
+        days, flat = data.days, np.zeros(len(data.days.log_return), np.int64)
         return Laid(
-            days if self.fitted.seasonal else days._replace(when=Schedule(flat, flat, days.when.opens)), data.rows
+            days if self.fitted.seasonal else days._replace(schedule=Schedule(flat, flat, days.schedule.after_break)),
+            data.rows,
         )
 
     @cached_property
@@ -207,12 +210,14 @@ class Forecaster:
     @cached_property
     def _bars_a_day(self) -> int:
         if self.fitted.seasonal:
-            when = self.fitted.timetable.regular.after(
+            schedule = self.fitted.timetable.regular.after(
                 self.fitted.timetable.last_day, 7 * len(self.fitted.timetable.longest)
-            ).when
+            ).schedule
         else:
-            when = self.fitted.trading_days.days.when
-        return int(np.quantile(np.unique(when.day[~when.opens], return_counts=True)[1], 0.5, method="higher"))
+            schedule = self.fitted.trading_days.days.schedule
+        return int(
+            np.quantile(np.unique(schedule.day[schedule.has_return], return_counts=True)[1], 0.5, method="higher")
+        )
 
 
 def risk_columns(risk: Risk, confidences: Sequence[float]) -> dict[str, Floats]:

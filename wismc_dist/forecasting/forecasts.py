@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from wismc_dist.errors import InputError, StoreError, WismcError
-from wismc_dist.forecasting.fitted import load_fitted, plain_warnings
+from wismc_dist.fitted.symbol_model import load_fitted, plain_warnings
 from wismc_dist.forecasting.forecaster import Origins
 from wismc_dist.forecasting.tracker import Tracker
 from wismc_dist.jobs.forecast_request import ForecastRequest

@@ -12,8 +12,8 @@ from wismc_dist.forecasting.forecaster import Forecaster
 from wismc_dist.market.bars import DAY, Bars
 from wismc_dist.market.continuation import joined
 from wismc_dist.market.returns import Returns
-from wismc_dist.market.series import default_gap
-from wismc_dist.market.timetable import Timetable
+from wismc_dist.market.sessions.breaks import default_gap
+from wismc_dist.market.sessions.timetable import Timetable
 from wismc_dist.model.arrays import Flags, Ints
 from wismc_dist.model.seasons.adjusting import SPLIT, Days
 
@@ -38,20 +38,20 @@ class Seen:
             yield f"{symbol}: {text}"
 
     def _out_of_range(self, fresh: Bars | Returns, days: Days) -> Iterator[str]:
-        size, (move, volume, slots) = np.abs(days.move), self._range
+        size, (log_return, volume, slots) = np.abs(days.log_return), self._range
         adjust = "Use adjusted prices, and check that they are this symbol's."
         for found, what, remedy in [
             ((size >= SPLIT) & isinstance(fresh, Bars), "a split-sized jump", adjust),
-            (~days.when.opens & (size > move), "a return beyond the fitted range", _WARY),
+            (days.schedule.has_return & (size > log_return), "a return beyond the fitted range", _WARY),
             (days.volume > volume, "a volume beyond the fitted range", _WARY),
-            (~slots[days.when.slot], "a time of day that no fitted bar has", "Calibrate with --hours."),
+            (~slots[days.schedule.slot], "a time of day that no fitted bar has", "Calibrate with --hours."),
         ]:
             if found.any():
                 first = fresh.stamp(int(found.argmax()))
                 yield f"{found.sum():,} of the new bars have {what}, first at {first}. {remedy}"
 
     def _quiet(self, days: Days) -> Iterator[str]:
-        if len(still := days.move[-_FROZEN:]) == _FROZEN and not still.any():
+        if len(still := days.log_return[-_FROZEN:]) == _FROZEN and not still.any():
             yield f"the price has not moved in the last {_FROZEN} bars. Check that the feed has not frozen."
         for bars in (bars for bars in _STRETCHES if bars <= len(days.volume)):
             if (volume := days.volume[-bars:].sum()) < _FAR_BELOW * (least := self._least_volumes[bars]):
@@ -84,8 +84,8 @@ class Seen:
     def _range(self) -> tuple[float, float, Flags]:
         """The largest move and volume, and the times of day."""
         days = self.forecaster.fitted_days
-        slots = np.bincount(days.when.slot, minlength=len(self.forecaster.follower.volume_profile)) > 0
-        return np.abs(days.move[~days.when.opens]).max(), days.volume.max(), slots
+        slots = np.bincount(days.schedule.slot, minlength=len(self.forecaster.follower.volume_profile)) > 0
+        return np.abs(days.log_return[days.schedule.has_return]).max(), days.volume.max(), slots
 
     @cached_property
     def _least_volumes(self) -> dict[int, float]:
@@ -111,6 +111,6 @@ class Seen:
 def _lacking(timetable: Timetable, bars: Bars) -> Ints:
     """Count the timetable's bars that lie strictly between each bar and the next."""
     (day, slot), slots = timetable.data.place(bars.clock), timetable.data.slots
-    due = timetable.bars(range(day.min(), day.max() + 1)).when
+    due = timetable.bars(range(day.min(), day.max() + 1)).schedule
     places, own = np.unique(due.day * slots + due.slot), day * slots + slot
     return np.searchsorted(places, own[1:]) - np.searchsorted(places, own[:-1], "right")

@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from wismc_dist.errors import InputError
-from wismc_dist.forecasting.fitted import Fitted, series_of_data
+from wismc_dist.fitted.symbol_model import SymbolModel, series_of_data
 from wismc_dist.forecasting.forecaster import Forecaster, Origins
 from wismc_dist.forecasting.new_bar_warnings import Seen
 from wismc_dist.market.bars import Bars
 from wismc_dist.market.continuation import check_overlap, joined, shaped_like, stands_for
 from wismc_dist.market.returns import Returns
-from wismc_dist.market.trading_days import TradingDays
-from wismc_dist.model.forecasts.following import State
+from wismc_dist.market.sessions.trading_days import TradingDays
+from wismc_dist.model.forecasts.state_filter import State
 
 Data = Bars | Returns
 _NO_ROWS = np.zeros(0, np.int64)
@@ -38,12 +38,12 @@ class Tracker:
     update: _Update | None = None
 
     @classmethod
-    def of(cls, fitted: Fitted) -> "Tracker":
+    def of(cls, fitted: SymbolModel) -> "Tracker":
         """Follow a model's own data."""
         forecaster = Forecaster(fitted)
         follower, days = forecaster.follower, forecaster.fitted_days
         state = after_fitted = follower.follow(follower.start(), days, _NO_ROWS)[1]
-        if len((held_out := forecaster.laid.days.take(slice(len(days.move), None))).move):
+        if len((held_out := forecaster.laid.days.take(slice(len(days.log_return), None))).log_return):
             state = follower.follow(state, held_out, _NO_ROWS)[1]
         return cls(forecaster, after_fitted, state, Seen(forecaster))
 
@@ -122,7 +122,7 @@ class Tracker:
         return Origins(later.take(picks), forecaster.follower.follow(self.after_fitted, days, rows[picks])[0])
 
     @cached_property
-    def fitted(self) -> Fitted:
+    def fitted(self) -> SymbolModel:
         """The model with all the known bars as its data, to simulate from their end."""
         own = self.forecaster.fitted
         if not self.update:

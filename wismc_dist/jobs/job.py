@@ -15,7 +15,7 @@ from wismc_dist.jobs.forecast_request import Confidences, Horizon, Horizons, Pat
 from wismc_dist.jobs.settings import Settings
 from wismc_dist.jobs.validation import validated
 from wismc_dist.market.options import Reading
-from wismc_dist.market.shaping import Shaping
+from wismc_dist.market.sessions.shaping import Shaping
 from wismc_dist.runtime.options import Placement
 from wismc_dist.storage.location import Location
 from wismc_dist.storage.secrets import scrub

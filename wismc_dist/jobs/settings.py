@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat, model_validator
 
 from wismc_dist.errors import InputError
-from wismc_dist.market.shaping import Shaping
+from wismc_dist.market.sessions.shaping import Shaping
 from wismc_dist.model.chain.chain import Draws
 from wismc_dist.model.chain.index import LevelBinning
 from wismc_dist.model.chain.states import MOST_LEVELS, MOST_STATES, Binning, odd_states

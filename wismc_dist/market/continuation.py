@@ -10,7 +10,7 @@ from wismc_dist.errors import InputError
 from wismc_dist.market.bars import DAY, SECOND, Bars
 from wismc_dist.market.durations import duration_text
 from wismc_dist.market.returns import Returns
-from wismc_dist.market.shaping import NoBarsError, Shaping, shape, zone_offsets
+from wismc_dist.market.sessions.shaping import NoBarsError, Shaping, shape, zone_offsets
 from wismc_dist.market.store import FEW_BARS
 
 Observed = TypeVar("Observed", bound=Bars | Returns)

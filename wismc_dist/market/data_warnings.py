@@ -1,14 +1,16 @@
 """Warnings about data that would distort a fit. Nothing is changed: that is for the user to decide."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from wismc_dist.market.bars import DAY, MINUTE, Bars, Note
-from wismc_dist.market.calendars import Calendar
 from wismc_dist.market.durations import duration_text
-from wismc_dist.market.hours import active_hours
 from wismc_dist.market.series import Series, series_of
+from wismc_dist.market.sessions.calendars import Calendar
+from wismc_dist.market.sessions.hours import active_hours
+from wismc_dist.market.sessions.shaping import Shaping
 from wismc_dist.model.arrays import Flags, Ints
 from wismc_dist.model.seasons.adjusting import SPLIT
 
@@ -19,18 +21,21 @@ _STORED = "A refit keeps bars that its files have lost, until you 'wismc drop' t
 _MINUTES = DAY // MINUTE
 
 
-def screen(bars: Bars, series: Series, hours_given: bool, zone_given: bool, calendar: Calendar | None) -> list[Note]:
-    """Look for bad prints, splits, sparse hours, long gaps, running totals, repeated bars, and odd or missing days."""
+def screened_series(bars: Bars, shaping: Shaping) -> Series:
+    """Compute the series of bars that `shape` returned, and add a warning for each oddity of the data."""
+    series = series_of(bars, *shaping.breaks)
+    hours_given = shaping.hours is not None or shaping.calendar is not None
+    calendar = shaping.exchange
     found = (
         *_jumps(bars),
         *_sparse_hours(bars, series, hours_given),
-        *_oddities(bars, series, hours_given and not zone_given),
+        *_oddities(bars, series, hours_given and shaping.zone is None),
         *_stretched(bars),
         *_huge_volumes(bars),
         *_odd_days(series),
         *(_missing_sessions(bars, calendar) if calendar and bars.length < DAY else ()),
     )
-    return [Note(text, warning=True) for text in found]
+    return replace(series, notes=(*series.notes, *(Note(text, warning=True) for text in found)))
 
 
 def _listed(bars: Bars, rows: Ints) -> str:

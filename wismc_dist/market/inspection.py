@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from wismc_dist.market.bars import DAY
+from wismc_dist.market.data_warnings import screened_series
 from wismc_dist.market.durations import duration_text
 from wismc_dist.market.failures import Failure, for_each_symbol
-from wismc_dist.market.hours import active_hours
 from wismc_dist.market.ingest import Input, Read, read_symbols
 from wismc_dist.market.options import Reading
-from wismc_dist.market.shaping import shape, shaped_series
+from wismc_dist.market.sessions.hours import active_hours
+from wismc_dist.market.sessions.shaping import shape
 
 
 def inspect_inputs(inputs: Sequence[Input], reading: Reading) -> tuple[list[dict[str, Any]], list[Failure]]:
@@ -19,7 +20,7 @@ def inspect_inputs(inputs: Sequence[Input], reading: Reading) -> tuple[list[dict
 
 def _describe(read: Read, reading: Reading) -> dict[str, Any]:
     bars = shape(read.bars, reading)
-    series = shaped_series(bars, reading)
+    series = screened_series(bars, reading)
     return {
         "symbol": bars.symbol,
         **read.as_read,

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field, NonNegativeInt
 
 from wismc_dist.errors import InputError
-from wismc_dist.market.shaping import Shaping, Zone
+from wismc_dist.market.sessions.shaping import Shaping, Zone
 
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 

@@ -103,7 +103,7 @@ def _scored(track: pd.DataFrame, store: SymbolStore, clock: Mapping[str, str]) -
     times = np.array([*map(_time, track["time"])], np.int64)
     found = np.flatnonzero(np.isin(times, data.bars.time) & bar & (hours | track["log_return"].isna()))
     rows, horizons = data.rows[np.searchsorted(data.bars.time, times[found])], track["horizon"].to_numpy()[found]
-    inside = np.cumsum(~data.days.when.opens)
+    inside = np.cumsum(data.days.schedule.has_return)
     last = np.searchsorted(inside[data.rows], inside[rows] + horizons)
     scored = outcomes_of(data.days, rows, horizons)
     until = [data.bars.stamp(row) if row < len(data.bars) else "" for row in last]

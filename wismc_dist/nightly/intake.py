@@ -13,8 +13,8 @@ from wismc_dist.market.bars import DAY
 from wismc_dist.market.failures import Failure, require_any
 from wismc_dist.market.ingest import files_in
 from wismc_dist.market.options import Reading
+from wismc_dist.market.sessions.window import Window, windowed
 from wismc_dist.market.store import MarketStore, Source
-from wismc_dist.market.window import Window, windowed
 from wismc_dist.model.seasons.fitting import FEWEST_DAYS
 from wismc_dist.nightly.arrivals import merge_bundles
 from wismc_dist.nightly.bundles import bundles_of

@@ -4,8 +4,8 @@ import json
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
+from wismc_dist.market.sessions.window import Window
 from wismc_dist.market.store import Source
-from wismc_dist.market.window import Window
 from wismc_dist.storage.location import Location
 from wismc_dist.storage.names import digest
 from wismc_dist.version import VERSION

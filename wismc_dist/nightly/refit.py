@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import NamedTuple
 
-from wismc_dist.calibration.calibrate import Session, publish, run_plans
+from wismc_dist.calibration.calibrate import Reporters, publish, run_plans
 from wismc_dist.calibration.plan import SymbolPlan
 from wismc_dist.errors import OUR_FAULT, InputError
 from wismc_dist.jobs.job import Job
@@ -17,7 +17,7 @@ from wismc_dist.runs.dated_runs import DatedRuns, number_of
 from wismc_dist.runs.nightly_pointer import latest_run, point_at
 from wismc_dist.runs.results import Results
 from wismc_dist.runs.store import STORE_NAME, Manifest, RunStore
-from wismc_dist.runtime.checks import Needs
+from wismc_dist.runtime.checks import WorkerAccess
 from wismc_dist.runtime.graph import Task
 from wismc_dist.runtime.on_demand import OnDemand
 from wismc_dist.storage.lock import locked
@@ -35,10 +35,10 @@ class Night(NamedTuple):
     failures: list[Failure]
 
 
-def refit_job(job: Job, session: Session, write_history: Callable[[History, ForecastHistory], None]) -> Night:
+def refit_job(job: Job, reporters: Reporters, write_history: Callable[[History, ForecastHistory], None]) -> Night:
     """Run one night. Repeating it, or running it again after a kill, is safe."""
     with locked(job.folder), ExitStack() as stack:
-        cluster = OnDemand(job, session.client, Needs(folder=job.folder), stack)
+        cluster = OnDemand(job, reporters.client, WorkerAccess(folder=job.folder), stack)
         if RunStore.at(job.folder).place.exists():
             raise InputError(f"{job.folder} holds a single run. Give the refit an 'out' of its own.")
         nights, latest = DatedRuns(job.folder), latest_run(job.folder)
@@ -53,13 +53,13 @@ def refit_job(job: Job, session: Session, write_history: Callable[[History, Fore
             name = nights.begin(max(window.last for window in intake.windows.values()))
             plans = _following(job, plans, previous, cluster) if previous else plans
             plans = [replace(plan, run=job.folder / name / STORE_NAME) for plan in plans]
-            joined = replace(session, client=cluster.client(len(plans)))
+            joined = replace(reporters, client=cluster.client(len(plans)))
             results = run_plans(job, job.folder / name, plans, failures, joined)
             stack.close()
             refitted = {plan.source.symbol for plan in plans if not plan.carry}
             drift = _drift(results, intake, refitted, history, forecasts)
             nightly = {"drift": drift, "waiting": intake.waiting, "refused": _refused(job, intake, results.manifest)}
-            publish(previous := replace(results, manifest=replace(results.manifest, **nightly)), session)  # type: ignore[arg-type]
+            publish(previous := replace(results, manifest=replace(results.manifest, **nightly)), reporters)  # type: ignore[arg-type]
             history.write()
             forecasts.write()
             point_at(job.folder, name, results.manifest.time)

@@ -15,7 +15,7 @@ def summary_of_fit(tracker: Tracker) -> str:
     for series, chain in fitted.chains.items():
         lines[f"Chain of {series}"] = f"{len(chain.states)} states, decay {chain.decay:g}, {chain.levels} levels"
     if seasons:
-        profile = seasons.profiles[SIZE, forecaster.fitted_days.when.slot]
+        profile = seasons.profiles[SIZE, forecaster.fitted_days.schedule.slot]
         lines["Mean |return|"] = f"{profile.min():.3%} to {profile.max():.3%} by time of day"
         for label, kind in [("Daily volatility", SIZE), ("Daily volume", LEVEL)][: len(fitted.series)]:
             weights = ", ".join(f"{weight:.2f}" for weight in seasons.persistence[kind])

@@ -4,9 +4,9 @@ from typing import Any
 
 from wismc_dist.errors import InputError
 from wismc_dist.market.bars import Bars
-from wismc_dist.market.shaping import Shaping, shape
+from wismc_dist.market.sessions.shaping import Shaping, shape
+from wismc_dist.market.sessions.trading_days import TradingDays
 from wismc_dist.market.store import MarketStore, is_store
-from wismc_dist.market.trading_days import TradingDays
 from wismc_dist.model.compiled.season_tables import Seasons
 from wismc_dist.runs.store import MARKET_NAME, SymbolStore
 from wismc_dist.storage.records import read_record, write_record

@@ -22,7 +22,7 @@ _SHARE = (
 )
 
 
-class Needs(NamedTuple):
+class WorkerAccess(NamedTuple):
     """The records that every worker must be able to read, and the folder that it must be able to write to."""
 
     records: tuple[Location, ...] = ()

@@ -17,7 +17,7 @@ from itertools import count
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from wismc_dist.errors import OUR_FAULT, StoreError, WismcError
-from wismc_dist.runtime.checks import Needs, other_version
+from wismc_dist.runtime.checks import WorkerAccess, other_version
 from wismc_dist.runtime.progress import Progress
 from wismc_dist.runtime.workers import RESUME, Workers, watching
 from wismc_dist.storage.secrets import scrub
@@ -143,15 +143,19 @@ def _advice(error: Exception) -> str:
 
 
 def run_flows(
-    client: "Client", flows: Iterable[Flow], progress: Progress, patience: float = 120.0, needs: Needs | None = None
+    client: "Client",
+    flows: Iterable[Flow],
+    progress: Progress,
+    patience: float = 120.0,
+    access: WorkerAccess | None = None,
 ) -> Iterator[Any]:
     """Yield what each flow returns, as they finish. A flow starts only when there is room for its tasks.
 
     A task's error is raised inside its flow, except that a store that fails stops everything. Workers are checked
-    for the ``needs`` before work starts, or when they join. ``patience`` is how many seconds the cluster may be
+    for the ``access`` before work starts, or when they join. ``patience`` is how many seconds the cluster may be
     without workers.
     """
-    with watching(client, needs or Needs(), patience) as workers:
+    with watching(client, access or WorkerAccess(), patience) as workers:
         graph, waiting = _Graph(client, progress, workers), enumerate(flows)
         try:
             while True:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from wismc_dist.errors import WismcError
-from wismc_dist.runtime.checks import Needs
+from wismc_dist.runtime.checks import WorkerAccess
 from wismc_dist.runtime.cluster import connect
 from wismc_dist.runtime.graph import Flow, Task, attempt, run_flows, run_here
 from wismc_dist.runtime.options import Placement
@@ -24,7 +24,7 @@ class OnDemand:
 
     placement: Placement
     joined: "Client | None"
-    needs: Needs
+    access: WorkerAccess
     stack: ExitStack
 
     def client(self, symbols: int) -> "Client":
@@ -38,7 +38,7 @@ class OnDemand:
             return run_here(_one_round(tasks))
         client, size = self.client(len(tasks)), min(max(len(tasks) // _FEWEST_GROUPS, 1), _LARGEST_GROUP)
         groups = [Task(run_group, (tasks[at : at + size],)) for at in range(0, len(tasks), size)]
-        (results,) = run_flows(client, [_one_round(groups)], Progress(), self.placement.wait, self.needs)
+        (results,) = run_flows(client, [_one_round(groups)], Progress(), self.placement.wait, self.access)
         return [result for group in results for result in group]
 
 

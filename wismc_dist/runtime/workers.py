@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from wismc_dist.errors import StoreError, WismcError
-from wismc_dist.runtime.checks import Needs, check_scheduler, check_worker
+from wismc_dist.runtime.checks import WorkerAccess, check_scheduler, check_worker
 from wismc_dist.storage.location import Location
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ class Workers:
     """Each worker is checked in a thread of its own, since asking one that has just left takes a minute to fail."""
 
     client: "Client"
-    needs: Needs
+    access: WorkerAccess
     probe: Location | None
     patience: float
     threads: int = 0  # of the workers that can take tasks
@@ -69,7 +69,7 @@ class Workers:
     def _check(self, address: str) -> threading.Thread:
         def check() -> None:
             try:
-                check_worker(self.client, address, self.needs.records, self.probe)
+                check_worker(self.client, address, self.access.records, self.probe)
             except WismcError as fault:
                 self._faults.append(fault)
             except Exception:  # the connection is gone, which `look` reports
@@ -80,17 +80,17 @@ class Workers:
 
 
 @contextmanager
-def watching(client: "Client", needs: Needs, patience: float) -> Iterator[Workers]:
+def watching(client: "Client", access: WorkerAccess, patience: float) -> Iterator[Workers]:
     """Check the scheduler and the workers that are there, so that a fault shows before the work does."""
     try:
         check_scheduler(client)
     except OSError:
         raise WismcError(_LOST) from None
-    probe = needs.folder and needs.folder / ".probe" / uuid.uuid4().hex
+    probe = access.folder and access.folder / ".probe" / uuid.uuid4().hex
     try:
         if probe:
             probe.write("written")
-        (workers := Workers(client, needs, probe, patience)).settle()
+        (workers := Workers(client, access, probe, patience)).settle()
         yield workers
     finally:
         if probe:

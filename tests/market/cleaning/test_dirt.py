@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from wismc_dist.market.shaping import Shaping, shape, shaped_series
+from wismc_dist.market.data_warnings import screened_series
+from wismc_dist.market.sessions.shaping import Shaping, shape
 
 
 def table(*rows, header="time,close,volume"):
@@ -16,7 +17,7 @@ def minutes(*cells, day="2024-03-04", separator=","):
 
 
 def notes_of(bars):
-    return " ".join(note.text for note in shaped_series(bars, Shaping()).notes)
+    return " ".join(note.text for note in screened_series(bars, Shaping()).notes)
 
 
 def test_exact_duplicates_and_missing_prices_are_dropped_and_counted(read_text):
@@ -101,7 +102,7 @@ def test_splits_and_bad_prints_are_flagged_and_kept(read, stock):
     assert np.array_equal(bars.price, close)
     assert "three bars: +25% at 2024-01-02T11:10:00. " in notes_of(bars)
     assert "Split-sized jumps: -50% at 2024-01-16T09:30:00. " in notes_of(bars)
-    assert not any(note.warning for note in shaped_series(*read(stock), Shaping()).notes)
+    assert not any(note.warning for note in screened_series(*read(stock), Shaping()).notes)
 
 
 def test_sparse_extended_hours_get_a_suggestion(read, stock):

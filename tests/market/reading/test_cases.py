@@ -5,7 +5,8 @@ from datetime import datetime
 
 import pytest
 
-from wismc_dist.market.shaping import Shaping, shape, shaped_series
+from wismc_dist.market.data_warnings import screened_series
+from wismc_dist.market.sessions.shaping import Shaping, shape
 
 # What the message must say, and the flags that follow from it.
 ADVICE = {
@@ -64,6 +65,6 @@ def test_the_values_that_are_at_stake(wismc, read, real_data):
     answer = json.loads((cases / "zerodha-ltp-running-volume" / "expected.json").read_text())
     assert (total.symbol, total.volume[1:6].tolist()) == ("RELIANCE", answer["true_minute_volumes_2_to_6"])
     (rolled,) = read(cases / "futures-roll-in-session" / "ES.v.0.csv")
-    assert abs(shaped_series(shape(rolled, Shaping()), Shaping()).values["returns"]).max() < 0.003
+    assert abs(screened_series(shape(rolled, Shaping()), Shaping()).values["returns"]).max() < 0.003
     assert read(cases / "bloomberg-xbbg-parq" / "Equity")[0].symbol == "AAPL US Equity"
     assert read(cases / "hive-one-symbol-months" / "AAPL")[0].symbol == "AAPL"

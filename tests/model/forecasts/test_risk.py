@@ -12,7 +12,9 @@ from wismc_dist.model.streams import generator
 def test_following_real_bars_retraces_the_fitted_chain(seasonal_fit):
     forecaster = vars(seasonal_fit)["_tracker"].forecaster
     follower, days, history = forecaster.follower, forecaster.fitted_days, forecaster.follower.margin.history
-    spots = follower.follow(follower.start(), days, np.flatnonzero(~days.when.opens))[0].spots.take(slice(500, None))
+    spots = follower.follow(follower.start(), days, np.flatnonzero(days.schedule.has_return))[0].spots.take(
+        slice(500, None)
+    )
     assert np.mean(spots.row == history.row[500:]) > 0.999
     assert np.array_equal(spots.age, history.age[500:])
     np.testing.assert_allclose(spots.volatility, history.index[500:], rtol=1e-4)
@@ -24,12 +26,12 @@ def test_the_short_paths_are_those_of_the_simulator_over_two_nights(seasonal_fit
     risk, outlooks = forecaster.learnt(horizon)[0], forecaster.outlooks(tracker.state.last, horizon)
     ((own,),) = risk.simulate(outlooks, np.array([1]), 3000)
     fitted, random = tracker.fitted, generator(0)
-    when = fitted.timetable.bars(
+    schedule = fitted.timetable.bars(
         range(fitted.timetable.last_day + 1, fitted.timetable.last_day + 6), continues=True
-    ).when
-    moves = fitted.day_process.simulate(fitted.travellers("end", random, 3000), when, random).move[:, ~when.opens][
-        :, :horizon
-    ]
+    ).schedule
+    moves = fitted.day_process.simulate(fitted.travellers("end", random, 3000), schedule, random).log_return[
+        :, schedule.has_return
+    ][:, :horizon]
     assert stats.ks_2samp(own[0], moves.sum(axis=1)).pvalue > 0.01
     assert stats.ks_2samp(own[1], (moves**2).sum(axis=1)).pvalue > 0.01
 

@@ -110,9 +110,9 @@ def assert_within_error(value, samples):
 @pytest.mark.parametrize("start", [(1, 0, (1, 1)), (2, 2, (3, 2)), (3, 1, (1, 2))], ids=str)
 def test_the_financial_functions_agree_with_simulation(process, start):
     bar, random = context_in(process, *start), np.random.default_rng(0)
-    triplet, walkers = triplet_at(process, bar), process.start(process.observed(bar.repeat(PATHS)), random)
-    waits = walkers.remaining.copy()
-    states = process.walk(walkers, triplet.q.shape[2] - 1, random).states
+    triplet, path_state = triplet_at(process, bar), process.start(process.observed(bar.repeat(PATHS)), random)
+    waits = path_state.remaining.copy()
+    states = process.simulate(path_state, triplet.q.shape[2] - 1, random).states
     if isinstance(process, BarCoupling):
         waits = ((states[0] != start[0]) | (states[1] != start[1])).argmax(axis=1) + 1
     j, a = states[:, np.arange(PATHS), waits - 1]
@@ -142,7 +142,7 @@ def test_the_financial_functions_agree_with_simulation(process, start):
 )
 def test_theorem_two_agrees_with_simulation(process, start, event):
     bar, random, horizon = context_in(process, *start), np.random.default_rng(0), 4
-    values = process.walk(process.start(process.observed(bar.repeat(PATHS)), random), horizon, random).values
+    values = process.simulate(process.start(process.observed(bar.repeat(PATHS)), random), horizon, random).values
     simulated = event.happened(np.maximum.accumulate(event.reached(np.moveaxis(values.cumsum(axis=2), 0, 2)), axis=1))
     exact = exact_passage(process, process.observed(bar), event, horizon)
     assert exact[-1] > 0.01
@@ -173,7 +173,7 @@ def test_a_move_of_exactly_the_threshold_counts():
 def test_a_million_bars_match_the_markets_correlation_and_keep_their_volume_level(models, market):
     parameters = fit_process(models, "bar", "auto", (-np.inf, np.inf), (0,)).parameters
     process, random = build_process(models, parameters), np.random.default_rng(0)
-    returns, volume = process.walk(process.long_run(random), 1_000_000, random).values[:, 0]
+    returns, volume = process.simulate(process.long_run(random), 1_000_000, random).values[:, 0]
     assert np.corrcoef(np.abs(returns), volume)[0, 1] == pytest.approx(
         np.corrcoef(np.abs(market[0]), market[1])[0, 1], abs=0.01
     )

@@ -41,26 +41,28 @@ def known_days(count, seed=0):
     y = random.standard_normal((count, SLOTS)) * np.sqrt(np.pi / 2) * np.exp(random.normal(0, 0.2, (count, 1)))
     busy = activity_terms(np.abs(y[:, 1:]).ravel()) @ TRUTH.activity
     busy = np.column_stack([np.zeros(count), (busy - busy.mean()).reshape(count, -1)])
-    move, log_volume = np.empty((2, count, SLOTS))
+    log_return, log_volume = np.empty((2, count, SLOTS))
     for day in range(count):
-        move[day] = TRUTH.size_profile * np.exp(har(sizes, TRUTH.size_weights)) * y[day]
+        log_return[day] = TRUTH.size_profile * np.exp(har(sizes, TRUTH.size_weights)) * y[day]
         above = har(levels, TRUTH.level_weights) + random.normal(0, 0.2) + busy[day] + random.normal(0, 0.5, SLOTS)
         log_volume[day] = TRUTH.volume_profile + above
-        sizes.append(np.log(np.abs(move[day, 1:]).sum() / TRUTH.size_profile[1:].sum()))
+        sizes.append(np.log(np.abs(log_return[day, 1:]).sum() / TRUTH.size_profile[1:].sum()))
         levels.append(above[1:].mean())
     slot = np.tile(TIME, count)
-    return Days(Schedule(np.arange(count).repeat(SLOTS), slot, slot == 0), move.ravel(), np.exp(log_volume).ravel())
+    return Days(
+        Schedule(np.arange(count).repeat(SLOTS), slot, slot == 0), log_return.ravel(), np.exp(log_volume).ravel()
+    )
 
 
 def adjusted(seasons, days):
     """Return y and w of whole days in which every bar traded."""
-    move, log_volume = (values.reshape(-1, SLOTS)[:, 1:] for values in (days.move, np.log(days.volume)))
+    log_return, log_volume = (values.reshape(-1, SLOTS)[:, 1:] for values in (days.log_return, np.log(days.volume)))
     (p, q, s), sizes, levels, noises, ys, ws = seasons.profiles[:, 1:], [], [], [], [], [0.0]
-    for returns in move:
+    for returns in log_return:
         ys.append(returns / (p * np.exp(har(sizes, seasons.persistence[0]))))
         sizes.append(np.log(np.abs(returns).sum() / p.sum()))
     activity = seasons.activity[0] + activity_terms(np.abs(ys).ravel()) @ seasons.activity[1:]
-    for day, own in enumerate(activity.reshape(move.shape)):
+    for day, own in enumerate(activity.reshape(log_return.shape)):
         busy = har(levels, seasons.persistence[1]) + har(sizes[:day], seasons.level_on_size) + own
         noise = har(noises, seasons.persistence[2])
         w = (log_volume[day] - q - busy) / (s * np.exp(noise + seasons.noise_on_level * busy))

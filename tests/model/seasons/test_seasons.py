@@ -36,7 +36,7 @@ def test_adjusting_follows_the_equations(seasons):
     np.testing.assert_allclose(found.series["volume"].cumsum(), w, atol=1e-9)
 
 
-@given(st.integers(1, len(DAYS.move) - 1))
+@given(st.integers(1, len(DAYS.log_return) - 1))
 def test_adjusting_in_two_parts_is_adjusting_at_once(seasons, cut):
     whole, first = adjust(seasons, DAYS), adjust(seasons, DAYS.take(slice(cut)))
     second = adjust(seasons, DAYS.take(slice(cut, None)), first.memory)
@@ -54,7 +54,9 @@ def test_a_profile_loses_its_noise_and_keeps_its_spikes():
 
 
 def test_a_trend_does_not_make_a_regression_explode():
-    rising = DAYS._replace(move=DAYS.move * 1.1**DAYS.when.day, volume=DAYS.volume * 1.1**DAYS.when.day)
+    rising = DAYS._replace(
+        log_return=DAYS.log_return * 1.1**DAYS.schedule.day, volume=DAYS.volume * 1.1**DAYS.schedule.day
+    )
     weights = fit_seasons(rising, SLOTS).persistence
     assert (weights >= 0).all()
     assert (weights.sum(axis=1) < 0.971).all()

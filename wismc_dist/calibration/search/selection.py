@@ -10,7 +10,7 @@ from itertools import groupby
 
 from wismc_dist.calibration.search.evidence import TIE_CONFIDENCE, Evidence, MissingError, lowest
 from wismc_dist.calibration.search.race import FIRST_HEAT, race, refined
-from wismc_dist.calibration.search.walk import Trail, walk
+from wismc_dist.calibration.search.walk import WarmStart, walk
 from wismc_dist.jobs.settings import Cell, Settings
 from wismc_dist.model.chain.mape import Score
 
@@ -28,17 +28,17 @@ class Selection:
 
 
 def selections_of(
-    settings: Settings, series: str, evidence: Evidence, prefer: Cell | None, trail: Trail | None
+    settings: Settings, series: str, evidence: Evidence, prefer: Cell | None, warm_start: WarmStart | None
 ) -> list[Selection]:
-    """Search a series, or in a seasonal run each of its numbers of states. With a ``trail``, try to walk from there."""
+    """Search a series, or in a seasonal run each of its numbers of states. With a ``warm_start``, try to walk from there."""
 
     def searched(starts: Sequence[Cell]) -> list[Selection]:
         arguments = settings, series, evidence, prefer, starts
         return _search_each(*arguments) if settings.seasonal else [search(*arguments)]
 
-    if trail:
-        walked = searched(trail.cells)
-        if not trail.is_lost(min(score.mape for selection in walked for score in selection.scores.values())):
+    if warm_start:
+        walked = searched(warm_start.cells)
+        if not warm_start.is_lost(min(score.mape for selection in walked for score in selection.scores.values())):
             return walked
     return searched(())
 

@@ -11,14 +11,14 @@ _MOST_KEPT = 3  # of the last fit's cells, besides its choice
 _RISE, _POINTS = 1.25, 1.0  # a MAPE that rises by both sends the search over the whole grid
 
 
-class Trail(NamedTuple):
+class WarmStart(NamedTuple):
     """What a search leaves for the next: its best cells, and the lowest MAPE."""
 
     cells: tuple[Cell, ...]
     mape: float
 
     @classmethod
-    def of(cls, fit: dict[str, Any]) -> "Trail":
+    def of(cls, fit: dict[str, Any]) -> "WarmStart":
         """Keep a stored fit's choice, the best cell of each number of states, and then the next best cells."""
         rows = sorted((row for row in fit["grid"] if row["status"] != "dropped"), key=lambda row: row["mape"])
         ranked = [Cell(*map(row.get, Cell._fields)) for row in (fit["result"], *rows)]

@@ -10,15 +10,15 @@ import numpy as np
 from wismc_dist.calibration.tasks.paths_score import path_acf, path_count, settled_scores, volume_range
 from wismc_dist.evaluation.daily_facts import DailyFacts
 from wismc_dist.evaluation.stylised_facts import fact_states, stylised_facts
-from wismc_dist.forecasting.fitted import Fitted
+from wismc_dist.fitted.symbol_model import SymbolModel
 from wismc_dist.jobs.settings import Settings
-from wismc_dist.market.trading_days import series_in
+from wismc_dist.market.series import series_in
 from wismc_dist.model.arrays import Floats, Ints
 from wismc_dist.model.chain.mape import Target
 from wismc_dist.model.joint.fitting import fit_process
 from wismc_dist.model.joint.passage import Event, estimate, passed_by
 from wismc_dist.model.joint.process import Process
-from wismc_dist.model.seasons.simulation import Walk
+from wismc_dist.model.seasons.simulation import ChainPaths
 from wismc_dist.model.streams import generator
 from wismc_dist.runs.days import read_days
 from wismc_dist.runs.results import load_chain
@@ -54,7 +54,7 @@ def analyse(store: SymbolStore, settings: Settings, copula: tuple[str, float, fl
     fitted = {series: chain.indexed.data.series for series, chain in chains.items()}
     analysis: dict[str, Any] = {"process": parameters}
     if settings.seasonal:
-        model = Fitted(process, parameters, record.arrays, record.attrs, partial(read_days, store))
+        model = SymbolModel(process, parameters, record.arrays, record.attrs, partial(read_days, store))
         walks = model.pilot_walks(settings.seed)
         shared = list(itertools.islice(walks, min(path_count(settings), _MOST_HELD // record.attrs["fitted"])))
         model = model.centred(settings.seed, itertools.chain(shared, walks))
@@ -101,25 +101,25 @@ def _of_bars(
 ) -> _Comparison:
     """Simulate a long path. Paths of the data's length are cut from it, and from the copula's ``trial``."""
     bars, random = len(next(iter(market.values()))), generator(*key, "analysis")
-    walkers = process.long_run(random)
-    simulated = process.walk(walkers, _long_enough(bars), random).values[:, 0]
+    path_state = process.long_run(random)
+    simulated = process.simulate(path_state, _long_enough(bars), random).values[:, 0]
     cut = (
         own[:, start : start + bars] for own in (simulated, trial) for start in range(0, own.shape[1] - bars + 1, bars)
     )
     pieces = list(itertools.islice(cut, path_count(settings)))
-    more = (process.walk(walkers, bars, random).values[:, 0] for _ in range(path_count(settings) - len(pieces)))
+    more = (process.simulate(path_state, bars, random).values[:, 0] for _ in range(path_count(settings) - len(pieces)))
     acfs = [_acfs(path, settings) for path in itertools.chain(pieces, more)]
     return _Comparison(market, dict(zip(market, simulated, strict=True)), simulated[-1], acfs, iter(()))
 
 
 def _of_days(
-    model: Fitted, walks: Iterator[Walk], settings: Settings, key: tuple[int, str]
+    model: SymbolModel, walks: Iterator[ChainPaths], settings: Settings, key: tuple[int, str]
 ) -> tuple[_Comparison, dict[str, Any]]:
     """Simulate the data's own days. Return the daily facts too."""
     random, process, real = generator(*key, "analysis"), model.day_process, model.day_process.days
     facts, kept, measured, acfs = DailyFacts(model.trading_days, real, process.series), [], [], []
     for number, walk in enumerate(itertools.islice(walks, path_count(settings))):
-        path = process.restored(walk, process.some_morning(random), real.when, random)
+        path = process.restored(walk, process.some_morning(random), real.schedule, random)
         acfs.append(_acfs(walk.chains[:, 0], settings))
         measured.append(facts.measure(path.path(0)))
         if number * model.data["fitted"] < _long_enough(model.data["fitted"]):

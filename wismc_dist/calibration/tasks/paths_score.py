@@ -89,7 +89,7 @@ def _score(cache: SeriesCache, cell: Cell) -> Score:
     chain = cache.fit(Indexed(cache.discretised(cell.states), cell.decay), cell)
     margin = fit_margin(cache.series, chain, volume_range(cache.data), key)
     twins = Process((margin, margin))  # two independent paths, each of which steps while the other waits for memory
-    walkers = twins.long_run(random := generator(*key, cache.series, "finalists"))
-    paths = (path for _ in count() for path in twins.walk(walkers, len(cache.values), random).values[:, 0])
+    path_state = twins.long_run(random := generator(*key, cache.series, "finalists"))
+    paths = (path for _ in count() for path in twins.simulate(path_state, len(cache.values), random).values[:, 0])
     acfs = [path_acf(path, settings) for path in islice(paths, path_count(settings))]
     return Score.of(np.array(acfs), cache.scored(cell.states, "raw")[1])

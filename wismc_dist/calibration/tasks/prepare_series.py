@@ -9,11 +9,12 @@ from wismc_dist.errors import InputError
 from wismc_dist.evaluation.stylised_facts import overview
 from wismc_dist.jobs.settings import Settings
 from wismc_dist.market.bars import DAY, Bars, Note
+from wismc_dist.market.data_warnings import screened_series
 from wismc_dist.market.durations import duration_text
-from wismc_dist.market.hours import active_hours, trading_days
 from wismc_dist.market.series import Series
-from wismc_dist.market.shaping import shape, shaped_series
-from wismc_dist.market.trading_days import TradingDays, check_for_seasons
+from wismc_dist.market.sessions.hours import active_hours, trading_days
+from wismc_dist.market.sessions.shaping import shape
+from wismc_dist.market.sessions.trading_days import TradingDays, check_for_seasons
 from wismc_dist.model.arrays import Floats
 from wismc_dist.model.compiled.season_tables import Seasons
 from wismc_dist.model.seasons.adjusting import adjust
@@ -50,7 +51,7 @@ def prepared(days: TradingDays, settings: Settings) -> tuple[dict[str, Floats], 
     """Return the series to calibrate on, the facts about the data, and the seasons if they are asked for."""
     if settings.seasonal:
         days.require_time_of_day()
-    series = shaped_series(days.bars, settings)
+    series = screened_series(days.bars, settings)
     attrs = _describe(days.bars, series, settings)
     if not settings.seasonal:
         return series.values, attrs, None

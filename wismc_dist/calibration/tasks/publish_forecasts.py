@@ -3,7 +3,7 @@
 import json
 from typing import TYPE_CHECKING, Any
 
-from wismc_dist.forecasting.fitted import load_fitted, plain_warnings
+from wismc_dist.fitted.symbol_model import load_fitted, plain_warnings
 from wismc_dist.forecasting.tracker import Tracker
 from wismc_dist.jobs.forecast_request import ForecastRequest
 from wismc_dist.runs.forecasts import forecast_place

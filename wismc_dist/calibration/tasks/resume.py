@@ -33,9 +33,9 @@ def survey(plan: SymbolPlan, series: str) -> Survey:
             acfs[cell].update(zip(row["replications"], rows, strict=False))
     stored = sum(map(len, acfs.values()))
     targets = {states: cache.scored(states, plan.settings.target)[1] for states in {cell.states for cell in acfs}}
-    prefer, trail = dict(plan.prefer).get(series), dict(plan.trails).get(series)
+    prefer, warm_start = dict(plan.prefer).get(series), dict(plan.warm_starts).get(series)
     try:
-        selections = selections_of(plan.settings, series, Evidence(acfs, targets), prefer, trail)
+        selections = selections_of(plan.settings, series, Evidence(acfs, targets), prefer, warm_start)
     except MissingError as missing:
         return Survey(list(batches_of(plan, series, missing.replications)), stored)
     if read_attrs(store.place / store.entry.fits[series]) is None:

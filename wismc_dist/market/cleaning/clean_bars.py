@@ -14,7 +14,7 @@ from wismc_dist.market.cleaning.repeats import NO_TIME_OF_DAY, Places, drop_repe
 from wismc_dist.market.durations import duration_text, parse_duration
 from wismc_dist.market.options import Reading
 from wismc_dist.market.reading.rows import Rows
-from wismc_dist.market.shaping import resample, zone_offsets
+from wismc_dist.market.sessions.shaping import resample, zone_offsets
 from wismc_dist.model.arrays import Flags, Ints
 
 RUNNING_TOTAL = "The volume is a running total, so each row's own is its rise from the row before (--volume-column)."

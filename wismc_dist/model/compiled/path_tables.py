@@ -54,8 +54,8 @@ class Law(NamedTuple):
         return groups, lower * (1 - chance) + upper * chance
 
 
-class Walkers(NamedTuple):
-    """Paths under way, which `Process.walk` moves on in place."""
+class PathState(NamedTuple):
+    """Paths under way, which `Process.simulate` moves on in place."""
 
     places: Ints  # [path, series]: state, row, age, reversion bin
     memories: Floats  # [path, series]: index, deviation, excess
@@ -74,7 +74,7 @@ class Paths(NamedTuple):
     states: Ints
 
 
-class Mover(NamedTuple):
+class ChainTables(NamedTuple):
     """One series' rules."""
 
     law: Law  # with its cumulative chances on the scale of the draws, as rows of edges

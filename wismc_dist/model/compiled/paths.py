@@ -4,7 +4,7 @@ from numpy import uintp  # an unsigned index spares the test for a negative one
 
 from wismc_dist.model.arrays import Floats, Ints
 from wismc_dist.model.compiled.jit import inlined, kernel
-from wismc_dist.model.compiled.path_tables import WIDTH, Draws, Law, Mover, Paths, Pools, Walkers
+from wismc_dist.model.compiled.path_tables import WIDTH, ChainTables, Draws, Law, Paths, PathState, Pools
 from wismc_dist.model.compiled.vectors import count, load, prefetch
 
 STATE, ROW, AGE, BIN = range(4)
@@ -41,24 +41,26 @@ def _draw_value(pools: Pools, pool: uintp, uniform: float, queued: Ints) -> floa
 
 
 @inlined
-def _step(mover: Mover, walkers: Walkers, draws: Draws, out: Paths, at: tuple[int, int, int, int], draw: bool) -> None:
+def _step(
+    chain: ChainTables, path_state: PathState, draws: Draws, out: Paths, at: tuple[int, int, int, int], draw: bool
+) -> None:
     """Spend one bar of one series in the same state, or in a newly drawn one."""
     series, path, bar, start = at
-    place, memory = walkers.places[path, series], walkers.memories[path, series]
+    place, memory = path_state.places[path, series], path_state.memories[path, series]
     state = place[STATE]
     if draw:
-        state = _draw_state(mover.law, place, draws.groups[series, path, bar], draws.uniforms[SIGN, series, path, bar])
-    memory[INDEX] = mover.decay * memory[INDEX] + (1.0 - mover.decay) * mover.squares[uintp(state)]
-    level = _below(mover.level_edges, memory[INDEX])
-    cell = (state * mover.levels + level) * mover.bins
+        state = _draw_state(chain.law, place, draws.groups[series, path, bar], draws.uniforms[SIGN, series, path, bar])
+    memory[INDEX] = chain.decay * memory[INDEX] + (1.0 - chain.decay) * chain.squares[uintp(state)]
+    level = _below(chain.level_edges, memory[INDEX])
+    cell = (state * chain.levels + level) * chain.bins
     value = _draw_value(
-        mover.pools, uintp(cell + place[BIN]), draws.uniforms[VALUE, series, path, bar], draws.queued[series]
+        chain.pools, uintp(cell + place[BIN]), draws.uniforms[VALUE, series, path, bar], draws.queued[series]
     )
-    value = min(max(value, mover.floor - memory[EXCESS]), mover.ceiling - memory[EXCESS])
-    memory[DEVIATION] = mover.kappa * memory[DEVIATION] + value
+    value = min(max(value, chain.floor - memory[EXCESS]), chain.ceiling - memory[EXCESS])
+    memory[DEVIATION] = chain.kappa * memory[DEVIATION] + value
     memory[EXCESS] += value
-    pull = mover.anchor * (memory[EXCESS] - memory[DEVIATION] + mover.centre)
-    place[BIN] = _below(mover.bin_edges, memory[DEVIATION] + mover.echo * value + pull)
+    pull = chain.anchor * (memory[EXCESS] - memory[DEVIATION] + chain.centre)
+    place[BIN] = _below(chain.bin_edges, memory[DEVIATION] + chain.echo * value + pull)
     stays = state == place[STATE]
     place[ROW] += (1 - stays) * (cell + place[BIN] - place[ROW])
     place[STATE], place[AGE] = state, stays * place[AGE] + 1
@@ -66,27 +68,29 @@ def _step(mover: Mover, walkers: Walkers, draws: Draws, out: Paths, at: tuple[in
 
 
 @inlined
-def _draw_wait(returns: Mover, volume: Mover, waits: Pools, places: Ints, uniform: float) -> int:
+def _draw_wait(returns: ChainTables, volume: ChainTables, waits: Pools, places: Ints, uniform: float) -> int:
     """Draw the bars to the next synchronised jump, by both series' states and levels."""
     cell = places[0, ROW] // returns.bins * (len(volume.law.first) // volume.bins) + places[1, ROW] // volume.bins
     return int(waits.values[waits.start[cell] + int(uniform * waits.size[cell])])
 
 
 @kernel
-def walk(movers: tuple[Mover, Mover], waits: Pools, walkers: Walkers, draws: Draws, out: Paths, start: int) -> None:
+def walk(
+    chains: tuple[ChainTables, ChainTables], waits: Pools, path_state: PathState, draws: Draws, out: Paths, start: int
+) -> None:
     """Fill the paths from bar ``start`` for as long as the draws last, and leave the walkers there.
 
     With no waiting times the states are drawn at every bar. With one series the second mover is idle.
     """
-    first, second = movers
+    first, second = chains
     for path in range(draws.groups.shape[1]):
-        places, remaining = walkers.places[path], walkers.remaining[path]
+        places, remaining = path_state.places[path], path_state.remaining[path]
         for bar in range(draws.groups.shape[2]):
             remaining -= 1
             draw = remaining == 0
-            _step(first, walkers, draws, out, (0, path, bar, start), draw)
+            _step(first, path_state, draws, out, (0, path, bar, start), draw)
             if len(places) > 1:
-                _step(second, walkers, draws, out, (1, path, bar, start), draw)
+                _step(second, path_state, draws, out, (1, path, bar, start), draw)
             if draw:
                 remaining = _draw_wait(first, second, waits, places, draws.waits[path, bar]) if len(waits.size) else 1
-        walkers.remaining[path] = remaining
+        path_state.remaining[path] = remaining

@@ -19,11 +19,16 @@ class Schedule(NamedTuple):
 
     day: Ints  # its trading day, counted from 1970
     slot: Ints  # its time of day, in bars since the trading day began
-    opens: Flags  # whether it follows a break, so that it has no return
+    after_break: Flags  # whether it follows a break, such as a night, so that it has no return
+
+    @property
+    def has_return(self) -> Flags:
+        """Mark the bars whose returns the chains model: all but those that follow a break."""
+        return ~self.after_break
 
     def take(self, bars: Ints | slice) -> "Schedule":
         """Keep some of the bars."""
-        return Schedule(self.day[bars], self.slot[bars], self.opens[bars])
+        return Schedule(self.day[bars], self.slot[bars], self.after_break[bars])
 
 
 class Seasons(NamedTuple):
@@ -77,7 +82,7 @@ class Layers(NamedTuple):
     A bar that follows a break has the move over that break, and no profile is taken from it.
     """
 
-    move: Floats  # the log return
+    log_return: Floats  # the log return
     log_volume: Floats
     adjusted: Floats  # y
     residual: Floats  # w

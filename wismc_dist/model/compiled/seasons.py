@@ -86,33 +86,33 @@ def _count_volume(memory: Memory, path: int, above: float, residual: float, gain
 
 
 @kernel
-def adjust_returns(seasons: Seasons, memory: Memory, when: Schedule, bars: Layers) -> None:
+def adjust_returns(seasons: Seasons, memory: Memory, schedule: Schedule, bars: Layers) -> None:
     """Fill in one path's adjusted returns. These decide its activity, which `adjust_volume` needs."""
     today, scale = memory.today[0], np.exp(memory.today[0, SIZE, FORECAST])
-    for bar in range(len(when.day)):
-        if when.day[bar] != memory.day[0]:
-            _open_day(seasons, memory, 0, when.day[bar])
+    for bar in range(len(schedule.day)):
+        if schedule.day[bar] != memory.day[0]:
+            _open_day(seasons, memory, 0, schedule.day[bar])
             scale = np.exp(today[SIZE, FORECAST])
-        profile = 1.0 if when.opens[bar] else seasons.profiles[SIZE, when.slot[bar]]
-        bars.adjusted[0, bar] = bars.move[0, bar] / (scale * profile)
-        if not when.opens[bar]:
+        profile = 1.0 if schedule.after_break[bar] else seasons.profiles[SIZE, schedule.slot[bar]]
+        bars.adjusted[0, bar] = bars.log_return[0, bar] / (scale * profile)
+        if not schedule.after_break[bar]:
             _count(today, SIZE, abs(bars.adjusted[0, bar]), profile)
 
 
 @kernel
-def adjust_volume(seasons: Seasons, memory: Memory, when: Schedule, bars: Layers, mornings: Floats) -> None:
+def adjust_volume(seasons: Seasons, memory: Memory, schedule: Schedule, bars: Layers, mornings: Floats) -> None:
     """Fill in one path's residuals, and each new day's row of ``mornings`` with the past that it opened on."""
     today, days = memory.today[0], 0
-    for bar in range(len(when.day)):
-        if when.day[bar] != memory.day[0]:
-            _open_day(seasons, memory, 0, when.day[bar])
+    for bar in range(len(schedule.day)):
+        if schedule.day[bar] != memory.day[0]:
+            _open_day(seasons, memory, 0, schedule.day[bar])
             for kind in range(3):
                 for back in range(mornings.shape[2]):
                     mornings[days, kind, back] = memory.past[0, kind, back]
             days += 1
-        slot, activity = when.slot[bar], bars.activity[0, bar]
+        slot, activity = schedule.slot[bar], bars.activity[0, bar]
         above = bars.log_volume[0, bar] - today[LEVEL, FORECAST]
-        if when.opens[bar]:
+        if schedule.after_break[bar]:
             bars.residual[0, bar] = above
             continue
         _count(today, SIZE, abs(bars.adjusted[0, bar]), seasons.profiles[SIZE, slot])
@@ -123,36 +123,36 @@ def adjust_volume(seasons: Seasons, memory: Memory, when: Schedule, bars: Layers
 
 
 @inlined
-def _surprise_ahead(seasons: Seasons, when: Schedule, adjusted: Floats, first: int) -> float:
+def _surprise_ahead(seasons: Seasons, schedule: Schedule, adjusted: Floats, first: int) -> float:
     """Return the share by which the day's bars from ``first`` on make it larger than forecast."""
     excess = 0.0
     for bar in range(first, len(adjusted)):
-        if when.day[bar] != when.day[first]:
+        if schedule.day[bar] != schedule.day[first]:
             break
-        if not when.opens[bar]:
-            excess += seasons.profiles[SIZE, when.slot[bar]] * (abs(adjusted[bar]) - 1.0)
+        if not schedule.after_break[bar]:
+            excess += seasons.profiles[SIZE, schedule.slot[bar]] * (abs(adjusted[bar]) - 1.0)
     return min(excess / seasons.usual_day, 1.0)
 
 
 @kernel
-def restore(seasons: Seasons, bias: Floats, memory: Memory, when: Schedule, bars: Layers) -> None:
+def restore(seasons: Seasons, bias: Floats, memory: Memory, schedule: Schedule, bars: Layers) -> None:
     """Fill in each path's moves and log volumes. ``bias`` is the chains' mean daily surprise, which is taken out."""
     size_gain, noise_gain = np.exp(-bias[SIZE]), np.exp(-bias[NOISE])
     for path in range(len(memory.day)):
         today, scale, lift = memory.today[path], 1.0, 0.0
-        for bar in range(len(when.day)):
-            if bar == 0 or when.day[bar] != memory.day[path]:
-                if when.day[bar] != memory.day[path]:
-                    _open_day(seasons, memory, path, when.day[bar])
+        for bar in range(len(schedule.day)):
+            if bar == 0 or schedule.day[bar] != memory.day[path]:
+                if schedule.day[bar] != memory.day[path]:
+                    _open_day(seasons, memory, path, schedule.day[bar])
                 scale = np.exp(today[SIZE, FORECAST])
-                lift = seasons.level_on_surprise * _surprise_ahead(seasons, when, bars.adjusted[path], bar)
-            slot, adjusted, residual = when.slot[bar], bars.adjusted[path, bar], bars.residual[path, bar]
-            if when.opens[bar]:
-                bars.move[path, bar] = scale * adjusted
+                lift = seasons.level_on_surprise * _surprise_ahead(seasons, schedule, bars.adjusted[path], bar)
+            slot, adjusted, residual = schedule.slot[bar], bars.adjusted[path, bar], bars.residual[path, bar]
+            if schedule.after_break[bar]:
+                bars.log_return[path, bar] = scale * adjusted
                 bars.log_volume[path, bar] = today[LEVEL, FORECAST] + residual
                 continue
             profile, activity = seasons.profiles[SIZE, slot], bars.activity[path, bar]
-            bars.move[path, bar] = scale * profile * adjusted
+            bars.log_return[path, bar] = scale * profile * adjusted
             _count(today, SIZE, size_gain * abs(adjusted), profile)
             above = lift - bias[LEVEL] + activity + residual * _noise(seasons, today, slot, activity)
             bars.log_volume[path, bar] = seasons.profiles[LEVEL, slot] + today[LEVEL, FORECAST] + above

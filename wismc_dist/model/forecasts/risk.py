@@ -15,8 +15,8 @@ import numpy as np
 from wismc_dist.model.arrays import Floats, Ints
 from wismc_dist.model.compiled.forecast_tables import Coming, Scratch, Starts
 from wismc_dist.model.compiled.season_tables import FORECAST, SIZE
-from wismc_dist.model.forecasts.following import Follower
-from wismc_dist.model.forecasts.outlooks import Lessons, Outlooks
+from wismc_dist.model.forecasts.state_filter import StateFilter
+from wismc_dist.model.forecasts.windows import ForecastWindows, TrainingSet
 
 _LESSON_PATHS = 32
 _BLOCK = 2**17  # paths in memory at once
@@ -38,7 +38,7 @@ class Risk(NamedTuple):
 class RiskModel:
     """Forecasts the returns over one horizon."""
 
-    follower: Follower
+    follower: StateFilter
     bias: float  # the chain's mean daily surprise
     centres: Floats  # of the signals
     weights: Floats  # of the correction to the variance
@@ -47,15 +47,15 @@ class RiskModel:
     stretches: Floats  # by which it is multiplied there
 
     @classmethod
-    def of(cls, follower: Follower, bias: float, lessons: Lessons, random: np.random.Generator) -> "RiskModel":
+    def of(cls, follower: StateFilter, bias: float, lessons: TrainingSet, random: np.random.Generator) -> "RiskModel":
         """Learn the corrections."""
         (outlooks, real), model = lessons, cls(follower, bias, *np.zeros((5, 0)))
         seeds = random.integers(2**63, size=len(outlooks))
         sums, squares = np.concatenate([*model.simulate(outlooks, seeds, _LESSON_PATHS)]).swapaxes(0, 1).astype(float)
-        variance, sizes, seen = _positive(squares.mean(axis=1)), np.abs(sums), np.abs(outlooks.sums(real.move))
+        variance, sizes, seen = _positive(squares.mean(axis=1)), np.abs(sums), np.abs(outlooks.sums(real.log_return))
         model = replace(model, centres=model.signals(outlooks, variance).mean(axis=0))
         terms, typical = model.terms(outlooks, variance), _typical(sizes.mean(axis=1), variance)
-        weights = lessons.scale_weights(terms, outlooks.sums(real.move**2) / variance)
+        weights = lessons.scale_weights(terms, outlooks.sums(real.log_return**2) / variance)
         seen /= typical * np.exp(terms @ weights / 2)
         spread = lessons.scale_weights(terms, seen, _SPREAD_RIDGE)
 
@@ -68,7 +68,7 @@ class RiskModel:
             stretches[at] += (1 - trust[at]) * ((stretches[at - 1] if at else 1.0) - stretches[at])
         return replace(model, weights=weights, spread=spread, knots=knots, stretches=_NEW_DAYS * stretches)
 
-    def forecast(self, outlooks: Outlooks, seeds: Ints, paths: int, chances: Floats) -> Risk:
+    def forecast(self, outlooks: ForecastWindows, seeds: Ints, paths: int, chances: Floats) -> Risk:
         """Simulate each outlook from its own seed."""
         parts = []
         for sums, squares in (block.swapaxes(0, 1) for block in self.simulate(outlooks, seeds, paths)):
@@ -81,13 +81,13 @@ class RiskModel:
         scale, spread = (np.exp((terms * weights).sum(axis=1)) for weights in (self.weights / 2, self.spread))
         return Risk(np.sqrt(variance) * scale, *(tail * (scale * spread)[:, None] for tail in (quantiles, shortfalls)))
 
-    def simulate(self, outlooks: Outlooks, seeds: Ints, paths: int) -> Iterator[Floats]:
+    def simulate(self, outlooks: ForecastWindows, seeds: Ints, paths: int) -> Iterator[Floats]:
         """Yield ``[forecast, sum or sum of squares, path]``, a block of forecasts at a time."""
         from wismc_dist.model.compiled.forecast import fan_out
 
         follower, scratch, step = self.follower, Scratch.empty(paths), max(_BLOCK // paths, 1)
         rule = follower.daily_weights, follower.seasons.fewest_bars, float(np.exp(-self.bias))
-        coming = Coming(outlooks.when.day, self._profile(outlooks), *rule)
+        coming = Coming(outlooks.schedule.day, self._profile(outlooks), *rule)
         for some in (slice(first, first + step) for first in range(0, len(outlooks), step)):
             at = outlooks.standings.take(some)
             starts = Starts(at.spots, at.today, at.past, at.day, outlooks.ahead[some], seeds[some])
@@ -95,10 +95,10 @@ class RiskModel:
             fan_out(follower.chain, coming, starts, outlooks.horizon, scratch, out)
             yield out
 
-    def _profile(self, outlooks: Outlooks) -> Floats:
-        return self.follower.seasons.profiles[SIZE, outlooks.when.slot]
+    def _profile(self, outlooks: ForecastWindows) -> Floats:
+        return self.follower.seasons.profiles[SIZE, outlooks.schedule.slot]
 
-    def signals(self, outlooks: Outlooks, variance: Floats) -> Floats:
+    def signals(self, outlooks: ForecastWindows, variance: Floats) -> Floats:
         """Return, in logs, each measure of the present scale over the paths' own, the profile ahead, and its peak."""
         at, profile = outlooks.standings, outlooks.sums(self._profile(outlooks) ** 2)
         scale = np.exp(at.today[:, FORECAST, None])
@@ -107,7 +107,7 @@ class RiskModel:
         peak = profile * outlooks.horizon / outlooks.sums(self._profile(outlooks)) ** 2
         return np.log(np.column_stack([measures / own[:, None], profile, peak]))
 
-    def terms(self, outlooks: Outlooks, variance: Floats) -> Floats:
+    def terms(self, outlooks: ForecastWindows, variance: Floats) -> Floats:
         """Return the terms of the regression that corrects the variance."""
         return outlooks.terms(self.signals(outlooks, variance) - self.centres, self._profile(outlooks) ** 2)
 

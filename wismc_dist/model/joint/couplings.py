@@ -11,11 +11,11 @@ from wismc_dist.model.arrays import Flags, Floats, Ints
 from wismc_dist.model.compiled.path_tables import Law, Pools
 from wismc_dist.model.joint.copulas import Copula
 from wismc_dist.model.joint.laws import jump_law, next_bar_law
-from wismc_dist.model.joint.margin import Margin, Position
+from wismc_dist.model.joint.margin import ChainState, Margin
 from wismc_dist.model.joint.process import Process
 
 Coupling = Literal["bar", "paper"]
-Context = tuple[Position, ...]
+Context = tuple[ChainState, ...]
 _THIN = 10  # a cell of fewer waiting times backs off
 
 

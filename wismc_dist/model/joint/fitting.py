@@ -94,8 +94,8 @@ def fit_margin(series: str, model: Chain, seen: tuple[float, float], key: tuple[
         return reverting_margin(model, price_reversion())
     reversion = replace(volume_reversion(model.indexed.data.series), floor=seen[0] - _ROOM, ceiling=seen[1] + _ROOM)
     margin, random = reverting_margin(model, reversion), generator(*key, "centre")
-    walkers = (pilot := Process((margin,))).long_run(random)
-    excess = walkers.excess[0, 0] + pilot.walk(walkers, 50_000, random).values[0, 0].cumsum()
+    path_state = (pilot := Process((margin,))).long_run(random)
+    excess = path_state.excess[0, 0] + pilot.simulate(path_state, 50_000, random).values[0, 0].cumsum()
     return replace(margin, reversion=replace(margin.reversion, centre=float(excess.mean())))
 
 
@@ -111,7 +111,7 @@ def _matched(
 
     def trial(copula: Copula, length: int) -> Floats:
         tried, random = replace(process, copula=copula), generator(*key, "match")
-        return tried.walk(tried.long_run(random), length, random).values[:, 0]
+        return tried.simulate(tried.long_run(random), length, random).values[:, 0]
 
     # The correlation is nearly proportional to tau.
     slope = start[1] if start else max(measure(trial(process.copula.at(_PROBE_TAU), bars // 3)) / _PROBE_TAU, 0.05)

@@ -15,7 +15,7 @@ _THIN = 3  # a cell seen fewer times backs off
 
 
 @dataclass(frozen=True, eq=False)
-class Position:
+class ChainState:
     """Where a series stands at the close of a bar. Each field holds one value for each of many contexts."""
 
     state: Ints
@@ -26,9 +26,9 @@ class Position:
     deviation: Floats  # the reverting index
     excess: Floats  # log volume above its typical level
 
-    def take(self, contexts: Ints) -> "Position":
+    def take(self, contexts: Ints) -> "ChainState":
         """Pick some of the contexts."""
-        return Position(*(values[contexts] for values in vars(self).values()))
+        return ChainState(*(values[contexts] for values in vars(self).values()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,7 @@ class Margin:
     model: Chain
     kernel: Kernel
     pools: Pools
-    history: Position  # at each bar of the data
+    history: ChainState  # at each bar of the data
     reversion: Reversion = field(default_factory=Reversion)
     pooled_draws: int = 0  # bars of the data whose cell is too thin to draw from
 
@@ -54,7 +54,7 @@ class Margin:
         pools = Pools.of(values, states, len(values)).at(states.repeat(self.model.levels * self.bins))
         return replace(self, pools=pools, reversion=replace(self.reversion, floor=-UNBOUNDED, ceiling=UNBOUNDED))
 
-    def advance(self, position: Position, states: Ints) -> Position:
+    def advance(self, position: ChainState, states: Ints) -> ChainState:
         """Spend one bar of the discretised series in ``states``, as the compiled simulator does."""
         model, reversion, values = self.model, self.reversion, self.model.states.values[states]
         index = model.decay * position.index.astype(np.float64) + (1 - model.decay) * values**2
@@ -63,16 +63,16 @@ class Margin:
         cells = states.astype(np.int64) * model.levels + np.searchsorted(model.level_edges, index)
         rows, stays = cells * self.bins + bins, states == position.state
         ages = np.where(stays, position.age + 1, 1)
-        return Position(states, np.where(stays, position.row, rows), ages, bins, index, deviation, excess)
+        return ChainState(states, np.where(stays, position.row, rows), ages, bins, index, deviation, excess)
 
 
-def history_of(model: Chain, reversion: Reversion) -> Position:
+def history_of(model: Chain, reversion: Reversion) -> ChainState:
     """Return the position at each bar of a model's data."""
     data, deviation = model.indexed.data, reversion.deviation(model.indexed.data.series)
     bins = reversion.bins(deviation, data.series)
     rows = model.cells * (len(reversion.edges) + 1) + bins
     entries, ages = entries_of(data.path)
-    return Position(data.path, rows[entries], ages, bins, model.indexed.index, deviation, deviation)
+    return ChainState(data.path, rows[entries], ages, bins, model.indexed.index, deviation, deviation)
 
 
 def plain_margin(model: Chain) -> Margin:

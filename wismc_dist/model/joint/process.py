@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from wismc_dist.model.arrays import Floats, Ints
-from wismc_dist.model.compiled.path_tables import Draws, Law, Mover, Paths, Pools, Walkers, padded
+from wismc_dist.model.compiled.path_tables import ChainTables, Draws, Law, Paths, PathState, Pools, padded
 from wismc_dist.model.joint.laws import next_bar_law
-from wismc_dist.model.joint.margin import Margin, Position
+from wismc_dist.model.joint.margin import ChainState, Margin
 
 BURN_IN = 2048  # bars from a real context to the model's own long-run behaviour
 _BLOCK = 2**12  # bars whose random numbers are drawn at once
@@ -31,27 +31,27 @@ class Process:
         """The waiting times between draws of the states; none where they are drawn at every bar."""
         return _NO_WAITS
 
-    def observed(self, bars: Ints) -> tuple[Position, ...]:
+    def observed(self, bars: Ints) -> tuple[ChainState, ...]:
         """Return the contexts at some bars of the data."""
         return tuple(margin.history.take(bars) for margin in self.margins)
 
-    def start(self, context: tuple[Position, ...], random: np.random.Generator) -> Walkers:
+    def start(self, context: tuple[ChainState, ...], random: np.random.Generator) -> PathState:
         """Set one path at each context."""
         places = np.array([[at.state, at.row, at.age, at.bin] for at in context], np.int64).transpose(2, 0, 1)
         memories = np.array([[at.index, at.deviation, at.excess] for at in context], np.float64).transpose(2, 0, 1)
-        return Walkers(places.copy(), memories.copy(), self._first_waits(context, random))
+        return PathState(places.copy(), memories.copy(), self._first_waits(context, random))
 
-    def long_run(self, random: np.random.Generator) -> Walkers:
+    def long_run(self, random: np.random.Generator) -> PathState:
         """Set one path at a draw from the model's long-run behaviour."""
-        walkers = self.start(self.observed(random.integers(len(self.margins[0].history.state), size=1)), random)
-        self.walk(walkers, BURN_IN, random)
-        return walkers
+        path_state = self.start(self.observed(random.integers(len(self.margins[0].history.state), size=1)), random)
+        self.simulate(path_state, BURN_IN, random)
+        return path_state
 
-    def walk(self, walkers: Walkers, bars: int, random: np.random.Generator) -> Paths:
+    def simulate(self, path_state: PathState, bars: int, random: np.random.Generator) -> Paths:
         """Simulate each path for ``bars`` more bars."""
         from wismc_dist.model.compiled.paths import walk
 
-        series, paths = len(self.margins), len(walkers.remaining)
+        series, paths = len(self.margins), len(path_state.remaining)
         result = Paths(np.empty((series, paths, bars)), np.empty((series, paths, bars), np.uint8))
         queued = np.full((series, max(len(margin.pools.size) for margin in self.margins)), -1)
         step = max(_BLOCK // paths, 1)
@@ -59,7 +59,7 @@ class Process:
             shape = paths, min(step, bars - done)
             waits = random.random(shape if len(self.waits.size) else (0, 0))
             draws = Draws(self._draw_groups(shape, random), random.random((2, series, *shape)), waits, queued)
-            walk((self._movers[0], self._movers[-1]), self.waits, walkers, draws, result, done)
+            walk((self._tables[0], self._tables[-1]), self.waits, path_state, draws, result, done)
         return result
 
     def _draw_groups(self, shape: tuple[int, int], random: np.random.Generator) -> Floats:
@@ -70,17 +70,19 @@ class Process:
         """Return the quantiles of those numbers."""
         return chances
 
-    def _first_waits(self, context: tuple[Position, ...], random: np.random.Generator) -> Ints:
+    def _first_waits(self, context: tuple[ChainState, ...], random: np.random.Generator) -> Ints:
         return np.ones(len(context[0].state), np.int64)
 
     @cached_property
-    def _movers(self) -> tuple[Mover, ...]:
+    def _tables(self) -> tuple[ChainTables, ...]:
 
-        movers = []
+        chains = []
         for law, margin in zip(self.laws, self.margins, strict=True):
             chances, model = law.cumulative[:, :-1], margin.model
             cuts = np.where(chances <= 0, -np.inf, np.where(chances >= 1, np.inf, self._on_draw_scale(chances)))
             edges, *constants = vars(margin.reversion).values()
             index = model.states.values**2, float(model.decay), model.levels, margin.bins, padded(model.level_edges)
-            movers.append(Mover(law._replace(cumulative=padded(cuts)), margin.pools, *index, padded(edges), *constants))
-        return tuple(movers)
+            chains.append(
+                ChainTables(law._replace(cumulative=padded(cuts)), margin.pools, *index, padded(edges), *constants)
+            )
+        return tuple(chains)

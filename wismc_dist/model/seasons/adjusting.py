@@ -16,20 +16,20 @@ _OWN_FLOOR, _MEAN_FLOOR = 0.5, 0.05  # added before the log, since |y| is often 
 class Days(NamedTuple):
     """Every bar of some trading days, real or simulated: those that open a stretch, and those with no trade too."""
 
-    when: Schedule
-    move: Floats  # the log return since the bar before, over a break if there is one
+    schedule: Schedule
+    log_return: Floats  # the log return since the bar before, over a break if there is one
     volume: Floats  # 0 where nothing traded
 
     def take(self, bars: Ints | slice) -> "Days":
         """Keep some of the bars."""
-        return Days(self.when.take(bars), self.move[bars], self.volume[bars])
+        return Days(self.schedule.take(bars), self.log_return[bars], self.volume[bars])
 
 
 @dataclass(frozen=True, eq=False)
 class Adjusted:
     """Real bars without their seasons, and what the seasons remember of them."""
 
-    when: Schedule
+    schedule: Schedule
     returns: Floats  # y; after a break, the move in units of the day's scale
     residual: Floats  # w; after a break, the log volume above the day's forecast
     mornings: Floats  # [day, size, level or noise, day back]: the past on which each day opened
@@ -38,7 +38,7 @@ class Adjusted:
     @property
     def series(self) -> dict[str, Floats]:
         """What the chains are calibrated on: y, and the changes of w."""
-        inside = ~self.when.opens
+        inside = self.schedule.has_return
         return {"returns": self.returns[inside], "volume": np.diff(self.residual[inside], prepend=0.0)}
 
 
@@ -75,13 +75,13 @@ def adjust(seasons: Seasons, days: Days, memory: Memory | None = None) -> Adjust
     from wismc_dist.model.compiled.seasons import adjust_returns, adjust_volume
 
     memory = deepcopy(memory) if memory else Memory.after(np.zeros((1, 3, SPANS[-1])))
-    when, inside = days.when, ~days.when.opens
+    schedule, inside = days.schedule, days.schedule.has_return
     with np.errstate(divide="ignore"):
         log_volume = np.log(days.volume)
     adjusted, residual, activity = np.zeros((3, 1, len(inside)))
-    bars = Layers(np.array([days.move]), log_volume[None], adjusted, residual, days.volume[None] > 0, activity)
-    adjust_returns(seasons, deepcopy(memory), when, bars)
+    bars = Layers(np.array([days.log_return]), log_volume[None], adjusted, residual, days.volume[None] > 0, activity)
+    adjust_returns(seasons, deepcopy(memory), schedule, bars)
     activity[:, inside] = activity_of(seasons, np.array([adjusted[0, inside]]), memory.running)
-    mornings = np.empty((np.count_nonzero(np.diff(when.day, prepend=memory.day)), 3, SPANS[-1]))
-    adjust_volume(seasons, memory, when, bars, mornings)
-    return Adjusted(when, adjusted[0], residual[0], mornings, memory)
+    mornings = np.empty((np.count_nonzero(np.diff(schedule.day, prepend=memory.day)), 3, SPANS[-1]))
+    adjust_volume(seasons, memory, schedule, bars, mornings)
+    return Adjusted(schedule, adjusted[0], residual[0], mornings, memory)

@@ -53,9 +53,9 @@ def no_seasons(slots: int, log_volume: float) -> Seasons:
 
 def fit_seasons(days: Days, slots: int) -> Seasons:
     """Fit the seasons of real bars, for a day of ``slots`` times."""
-    inside = ~days.when.opens
-    day, slot = np.unique(days.when.day[inside], return_inverse=True)[1], days.when.slot[inside]
-    returns, volume, bars = days.move[inside], days.volume[inside], np.bincount(day)
+    inside = days.schedule.has_return
+    day, slot = np.unique(days.schedule.day[inside], return_inverse=True)[1], days.schedule.slot[inside]
+    returns, volume, bars = days.log_return[inside], days.volume[inside], np.bincount(day)
     seasons = no_seasons(slots, 0.0)._replace(fewest_bars=max(int(np.median(bars)) // 10, 2))
 
     profile = scale_profile(day, slot, np.abs(returns), slots)

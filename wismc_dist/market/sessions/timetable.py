@@ -9,8 +9,8 @@ import numpy as np
 
 from wismc_dist.errors import InputError
 from wismc_dist.market.bars import DAY, MINUTE, SECOND
-from wismc_dist.market.calendars import Calendar
-from wismc_dist.market.trading_days import TradingDays
+from wismc_dist.market.sessions.calendars import Calendar
+from wismc_dist.market.sessions.trading_days import TradingDays
 from wismc_dist.model.arrays import Flags, Ints
 from wismc_dist.model.compiled.season_tables import Schedule
 
@@ -22,7 +22,7 @@ _DAY = DAY // SECOND
 class Stamped(NamedTuple):
     """Bars to come, with their times in seconds since 1970: in UTC if the zone is known, or else as on the clock."""
 
-    when: Schedule
+    schedule: Schedule
     time: Ints
 
 
@@ -39,10 +39,10 @@ class Timetable:
     def of(cls, data: TradingDays) -> "Timetable":
         """Read the week from the data. A time of day belongs to a day if most such days have it."""
         data.require_time_of_day()
-        when, bars = data.days.when, data.bars
-        dates = np.unique(when.day)[-_RECENT_DAYS:]
-        recent, present = when.day >= dates[0], np.zeros((len(dates), data.slots), bool)
-        present[np.searchsorted(dates, when.day[recent]), when.slot[recent]] = True
+        schedule, bars = data.days.schedule, data.bars
+        dates = np.unique(schedule.day)[-_RECENT_DAYS:]
+        recent, present = schedule.day >= dates[0], np.zeros((len(dates), data.slots), bool)
+        present[np.searchsorted(dates, schedule.day[recent]), schedule.slot[recent]] = True
         usual, counts, week = present.mean(axis=0) > 0.5, np.bincount(dates % 7, minlength=7), []
         for weekday, count in enumerate(counts):
             own = present[dates % 7 == weekday].sum(axis=0) > max(count, counts.max() - count) / 2
@@ -63,7 +63,7 @@ class Timetable:
     @property
     def last_day(self) -> int:
         """The day on which the data ends."""
-        return int(self.data.days.when.day[-1])
+        return int(self.data.days.schedule.day[-1])
 
     @cached_property
     def regular(self) -> "Timetable":
@@ -81,8 +81,8 @@ class Timetable:
 
     def dates_for(self, returns: int) -> Ints:
         """Return the first trading days after the data that hold a number of returns, in a regular timetable."""
-        when = self.bars(range(self.last_day + 1, self.last_day + 8)).when
-        counts = np.bincount(when.day[~when.opens] % 7, minlength=7)
+        schedule = self.bars(range(self.last_day + 1, self.last_day + 8)).schedule
+        counts = np.bincount(schedule.day[schedule.has_return] % 7, minlength=7)
         dates = self._trading(range(self.last_day + 1, self.last_day + 8 + 7 * (returns // int(counts.sum()))))
         return dates[: np.searchsorted(counts[dates % 7].cumsum(), returns) + 1]
 
@@ -91,16 +91,18 @@ class Timetable:
         days = 4 + 2 * returns // len(self.longest)
         while True:
             found = self.bars(range(day + 1 if since is None else since, day + 1 + days))
-            if np.count_nonzero(~found.when.opens & (found.when.day > day)) >= returns:
+            if np.count_nonzero(found.schedule.has_return & (found.schedule.day > day)) >= returns:
                 return found
             if (days := 2 * days) > 1000 + 100 * returns:
                 raise self._no_session()
 
     def ahead(self, day: Ints, slot: Ints, returns: int) -> tuple[Schedule, Ints]:
         """Return enough coming bars with a return for some moments in time order, and each moment's next one."""
-        when = replace(self, zone=None).after(int(day[-1]), returns, int(day[0])).when  # no time comes twice in a day
-        when, slots = when.take(np.flatnonzero(~when.opens)), self.data.slots
-        return when, np.searchsorted(when.day * slots + when.slot, day * slots + slot, "right")
+        schedule = (
+            replace(self, zone=None).after(int(day[-1]), returns, int(day[0])).schedule
+        )  # no time comes twice in a day
+        schedule, slots = schedule.take(np.flatnonzero(schedule.has_return)), self.data.slots
+        return schedule, np.searchsorted(schedule.day * slots + schedule.slot, day * slots + slot, "right")
 
     def bars(self, span: range, continues: bool = False) -> Stamped:
         """Lay out the bars of a span of days. If it ``continues`` the data, the rest of its last day comes first."""
@@ -111,10 +113,10 @@ class Timetable:
             rows = rows[self._in_session(self.calendar, clock)]
         kept, time = _in_utc(rows, clock[rows], self.zone) if self.zone else (rows, clock[rows])
         day, slot = day[kept], slot[kept]
-        opens = np.diff(time, prepend=time[:1] - _DAY) > (length + min(5 * MINUTE, length // 2)) / SECOND
-        after = self.data.days.when.slot[-1] if continues else self.data.slots
+        after_break = np.diff(time, prepend=time[:1] - _DAY) > (length + min(5 * MINUTE, length // 2)) / SECOND
+        after = self.data.days.schedule.slot[-1] if continues else self.data.slots
         first = np.count_nonzero((day < span.start - 1) | ((day == span.start - 1) & (slot <= after)))
-        return Stamped(Schedule(day, slot, opens).take(slice(first, None)), time[first:])
+        return Stamped(Schedule(day, slot, after_break).take(slice(first, None)), time[first:])
 
     def _in_session(self, calendar: Calendar, clock: Ints) -> Flags:
         """A bar that is stamped at its end counts if it touches a session, as an opening auction does."""

@@ -10,12 +10,11 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict
 
 from wismc_dist.errors import InputError
 from wismc_dist.market.bars import DAY, MINUTE, SECOND, Bars
-from wismc_dist.market.calendars import Calendar, known_calendar, zone_of
-from wismc_dist.market.data_warnings import screen
 from wismc_dist.market.durations import duration_text, parse_duration
-from wismc_dist.market.hours import Hours, active_hours
-from wismc_dist.market.series import Series, default_gap, series_of
-from wismc_dist.market.sessions import ends_are_stamped, with_own_breaks
+from wismc_dist.market.sessions.breaks import default_gap
+from wismc_dist.market.sessions.calendars import Calendar, known_calendar, zone_of
+from wismc_dist.market.sessions.detection import ends_are_stamped, with_own_breaks
+from wismc_dist.market.sessions.hours import Hours, active_hours
 from wismc_dist.model.arrays import Flags, Ints
 
 _CLOSING_SHARE = 0.05
@@ -115,14 +114,6 @@ def _held(bars: Bars, is_open: Callable[[Ints], Flags]) -> Flags:
         first = np.flatnonzero(np.diff(bars.time, prepend=bars.time[0] - DAY) > default_gap(bars.length))
         inside[first] |= is_open(bars.clock[first])
     return inside
-
-
-def shaped_series(bars: Bars, shaping: Shaping) -> Series:
-    """Compute the series of bars that `shape` returned, with warnings about them."""
-    series = series_of(bars, *shaping.breaks)
-    hours_given = shaping.hours is not None or shaping.calendar is not None
-    found = screen(bars, series, hours_given, shaping.zone is not None, shaping.exchange)
-    return replace(series, notes=(*series.notes, *found))
 
 
 def _in_sessions(bars: Bars, calendar: Calendar) -> Bars:

@@ -7,9 +7,8 @@ import numpy as np
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 from wismc_dist.errors import InputError
-from wismc_dist.forecasting.fitted import Fitted, Start, load_fitted, start_warnings
-from wismc_dist.market.series import volume_changes
-from wismc_dist.market.trading_days import series_in
+from wismc_dist.fitted.symbol_model import Start, SymbolModel, load_fitted, start_warnings
+from wismc_dist.market.series import series_in, volume_changes
 from wismc_dist.model.arrays import Floats, Ints
 from wismc_dist.model.joint.couplings import JointProcess
 from wismc_dist.model.joint.exact_passage import exact_passage
@@ -138,30 +137,35 @@ def simulated_passages(
         if fitted.seasonal:
             values = _continued(fitted, paths, horizon, random)
         else:
-            values = process.walk(process.start(fitted.end(paths), random), horizon, random).values
+            values = process.simulate(process.start(fitted.end(paths), random), horizon, random).values
         times = event.times(values.reshape(len(values), -1), np.arange(paths) * horizon - 1, horizon)
         return passed_by(times, horizon), paths
     stride = max(horizon // 40, 1)
     if not fitted.seasonal:
-        values = process.walk(process.long_run(random), paths * horizon + 1, random).values[:, 0]
+        values = process.simulate(process.long_run(random), paths * horizon + 1, random).values[:, 0]
         return _count(fitted, request, event, values, None, stride)
     timetable = fitted.timetable.regular
     dates = timetable.dates_for(horizon + paths * max(horizon, len(timetable.longest) if request.at else 0))
-    when = timetable.bars(range(timetable.last_day + 1, int(dates[-1]) + 1)).when
-    days = fitted.day_process.simulate(fitted.travellers("long-run", random), when, random)
+    schedule = timetable.bars(range(timetable.last_day + 1, int(dates[-1]) + 1)).schedule
+    days = fitted.day_process.simulate(fitted.travellers("long-run", random), schedule, random)
     return _count(fitted, request, event, days.chains[:, 0], days.path(0), stride)
 
 
-def _continued(fitted: Fitted, paths: int, horizon: int, random: np.random.Generator) -> Floats:
+def _continued(fitted: SymbolModel, paths: int, horizon: int, random: np.random.Generator) -> Floats:
     """Return ``[series, path, bar]``: a seasonal model's next bars after the data."""
     timetable = fitted.timetable.regular
-    when = timetable.bars(range(timetable.last_day + 1, int(timetable.dates_for(horizon)[-1]) + 1), continues=True).when
-    when = when.take(slice(int(np.flatnonzero(~when.opens)[horizon - 1]) + 1))
-    days = fitted.day_process.simulate(fitted.travellers("end", random, paths), when, random)
+    schedule = timetable.bars(
+        range(timetable.last_day + 1, int(timetable.dates_for(horizon)[-1]) + 1), continues=True
+    ).schedule
+    schedule = schedule.take(slice(int(np.flatnonzero(schedule.has_return)[horizon - 1]) + 1))
+    days = fitted.day_process.simulate(fitted.travellers("end", random, paths), schedule, random)
     # Each path follows the data's last bar, as though a break came before that.
     volume = np.column_stack([np.full(paths, fitted.data["last_volume"] or 0.0), days.volume]).ravel()
-    opens = np.tile(np.append(True, when.opens), paths)
-    values = {"returns": days.move[:, ~when.opens], "volume": volume_changes(volume, opens[1:])[~opens[1:]]}
+    after_break = np.tile(np.append(True, schedule.after_break), paths)
+    values = {
+        "returns": days.log_return[:, schedule.has_return],
+        "volume": volume_changes(volume, after_break[1:])[~after_break[1:]],
+    }
     return np.array([values[series].reshape(paths, horizon) for series in fitted.series])
 
 
@@ -173,7 +177,7 @@ def exact_curve(store: SymbolStore, request: PassageRequest, event: Event) -> Fl
 
 
 def _count(
-    fitted: Fitted, request: PassageRequest, event: Event, chains: Floats, days: Days | None, stride: int
+    fitted: SymbolModel, request: PassageRequest, event: Event, chains: Floats, days: Days | None, stride: int
 ) -> tuple[Ints, int]:
     """Count passages in the values of the chains, or in the days that they underlie."""
     series = chains if days is None else [series_in(days)[name] for name in fitted.series]
@@ -185,7 +189,7 @@ def _count(
     return passed_by(event.times(series, starts, request.horizon), request.horizon), len(starts)
 
 
-def _starts_at(fitted: Fitted, days: Days, at: str) -> Ints:
+def _starts_at(fitted: SymbolModel, days: Days, at: str) -> Ints:
     """Return the last value of the series that is known at the close of each bar with a given time of day."""
     hours, minutes = map(int, at.split(":"))
     slots = fitted.timetable.longest
@@ -193,4 +197,4 @@ def _starts_at(fitted: Fitted, days: Days, at: str) -> Ints:
     if not (matches := clock == 3600 * hours + 60 * minutes).any():
         first, last = (f"{time // 3600:02}:{time // 60 % 60:02}" for time in clock[[0, -1]])
         raise InputError(f"No bar is stamped {at}. Give --at a bar's time in the session, from {first} to {last}.")
-    return (np.cumsum(~days.when.opens) - 1)[days.when.slot == slots[matches][0]]
+    return (np.cumsum(days.schedule.has_return) - 1)[days.schedule.slot == slots[matches][0]]

@@ -9,8 +9,9 @@ import numpy as np
 
 from wismc_dist.errors import InputError
 from wismc_dist.market.returns import Returns
-from wismc_dist.market.timetable import Timetable
-from wismc_dist.market.trading_days import TradingDays, series_in
+from wismc_dist.market.series import series_in
+from wismc_dist.market.sessions.timetable import Timetable
+from wismc_dist.market.sessions.trading_days import TradingDays
 from wismc_dist.model.arrays import Floats
 from wismc_dist.model.chain.chain import Chain, carried_over
 from wismc_dist.model.compiled.season_tables import Memory, Seasons
@@ -20,7 +21,7 @@ from wismc_dist.model.joint.margin import history_of
 from wismc_dist.model.joint.process import Process
 from wismc_dist.model.seasons.adjusting import adjust
 from wismc_dist.model.seasons.fitting import no_seasons
-from wismc_dist.model.seasons.simulation import Centring, DayProcess, Travellers, Walk
+from wismc_dist.model.seasons.simulation import BiasCorrection, ChainPaths, DayPathState, DayProcess
 from wismc_dist.model.streams import generator
 from wismc_dist.runs.days import read_days
 from wismc_dist.runs.results import load_chain
@@ -30,7 +31,7 @@ Start = Literal["long-run", "end"]
 
 
 @dataclass(frozen=True, eq=False)
-class Fitted:
+class SymbolModel:
     """A process, with all the data of its series, held-out days too, and the facts about that data.
 
     In a seasonal model the series are the adjusted ones.
@@ -53,9 +54,13 @@ class Fitted:
         return {series: margin.model for series, margin in zip(self.series, self.process.margins, strict=True)}
 
     @cached_property
-    def centring(self) -> Centring:
+    def centring(self) -> BiasCorrection:
         """What is taken out of a seasonal model's paths."""
-        return Centring.parse(self.parameters["centring"]) if "centring" in self.parameters else Centring.none()
+        return (
+            BiasCorrection.parse(self.parameters["centring"])
+            if "centring" in self.parameters
+            else BiasCorrection.none()
+        )
 
     @cached_property
     def observed(self) -> tuple[TradingDays | Returns, Seasons | None]:
@@ -104,17 +109,17 @@ class Fitted:
             self.process, tuple(self.series), self._seasons, days, adjust(self._seasons, days), self.centring
         )
 
-    def travellers(self, start: Start, random: np.random.Generator, paths: int = 1) -> Travellers:
+    def travellers(self, start: Start, random: np.random.Generator, paths: int = 1) -> DayPathState:
         """Set paths of whole days at the end of the data, or one path in the long run."""
         if start == "long-run":
             return self.day_process.long_run(random)
-        return Travellers(self.process.start(self.end(paths), random), self._memory.repeated(paths))
+        return DayPathState(self.process.start(self.end(paths), random), self._memory.repeated(paths))
 
-    def pilot_walks(self, seed: int) -> Iterator[Walk]:
+    def pilot_walks(self, seed: int) -> Iterator[ChainPaths]:
         """Yield the chains' paths on which the centring is measured, and any number more."""
         return self.day_process.walks(generator(seed, self.symbol, "pilot walks"))
 
-    def centred(self, seed: int, walks: Iterator[Walk] | None = None) -> "Fitted":
+    def centred(self, seed: int, walks: Iterator[ChainPaths] | None = None) -> "SymbolModel":
         """Measure a seasonal model's centring. A caller that has a use for the `pilot_walks` too can pass them."""
         walks = walks or self.pilot_walks(seed)
         centring = self.day_process.measured_centring(walks, generator(seed, self.symbol, "pilot"))
@@ -131,19 +136,21 @@ class Fitted:
         return adjust(self._seasons, self.trading_days.days).memory
 
 
-Model: TypeAlias = SymbolStore | Fitted  # a task is given a store, and Python may hold a model that has none
+Model: TypeAlias = SymbolStore | SymbolModel  # a task is given a store, and Python may hold a model that has none
 
 
-def load_fitted(model: Model) -> Fitted:
+def load_fitted(model: Model) -> SymbolModel:
     """Rebuild a symbol's process from the run store. A worker keeps it for its next task."""
-    return model if isinstance(model, Fitted) else _loaded(model)
+    return model if isinstance(model, SymbolModel) else _loaded(model)
 
 
 @lru_cache(maxsize=2)
-def _loaded(store: SymbolStore) -> Fitted:
+def _loaded(store: SymbolStore) -> SymbolModel:
     record, parameters = store.series(*store.entry.fits), store.parameters
     chains = {series: load_chain(store, series) for series in store.entry.fits}
-    return Fitted(build_process(chains, parameters), parameters, record.arrays, record.attrs, partial(read_days, store))
+    return SymbolModel(
+        build_process(chains, parameters), parameters, record.arrays, record.attrs, partial(read_days, store)
+    )
 
 
 def series_of_data(data: TradingDays | Returns, seasons: Seasons | None) -> dict[str, Floats]:
@@ -156,7 +163,7 @@ def series_of_data(data: TradingDays | Returns, seasons: Seasons | None) -> dict
 def lacks_time_of_day(model: Model, consequence: str) -> list[str]:
     """Warn, if the model is a plain one of bars, of what follows from that."""
     warning = f"The model of {model.symbol} has no time of day, so {consequence}. Calibrate with --seasonal."
-    bar = (model.data if isinstance(model, Fitted) else model.series().attrs).get("bar")  # none for bare returns
+    bar = (model.data if isinstance(model, SymbolModel) else model.series().attrs).get("bar")  # none for bare returns
     return [warning] if not model.seasonal and bar and not bar.endswith("d") else []
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from wismc_dist.errors import InputError
 from wismc_dist.market.bars import DAY, MINUTE
-from wismc_dist.market.hours import Hours
+from wismc_dist.market.sessions.hours import Hours
 from wismc_dist.model.arrays import Flags, Ints
 
 _LAST_YEAR = 2200

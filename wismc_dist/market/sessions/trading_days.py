@@ -9,10 +9,10 @@ import numpy as np
 from wismc_dist.errors import InputError
 from wismc_dist.market.bars import DAY, MINUTE, SECOND, Bars, Note
 from wismc_dist.market.durations import duration_text
-from wismc_dist.market.hours import day_start
-from wismc_dist.market.series import Pauses, recurring_pauses, steps_of, volume_changes
-from wismc_dist.market.shaping import Shaping
-from wismc_dist.model.arrays import Flags, Floats, Ints
+from wismc_dist.market.sessions.breaks import Pauses, recurring_pauses, steps_of
+from wismc_dist.market.sessions.hours import day_start
+from wismc_dist.market.sessions.shaping import Shaping
+from wismc_dist.model.arrays import Flags, Ints
 from wismc_dist.model.compiled.season_tables import Schedule
 from wismc_dist.model.seasons.adjusting import Days
 from wismc_dist.model.seasons.fitting import FEWEST_DAYS
@@ -71,20 +71,23 @@ class TradingDays:
     @cached_property
     def days(self) -> Days:
         """Every bar, with the missing ones filled as they are in the series."""
-        volume, move = np.zeros((2, len(self._clock)))
-        opens, (broken, at) = np.zeros(len(self._clock), bool), self._places
-        opens[at], move[at[1:]] = np.append(True, broken), np.log(self.bars.price[1:] / self.bars.price[:-1])
+        volume, log_return = np.zeros((2, len(self._clock)))
+        after_break, (broken, at) = np.zeros(len(self._clock), bool), self._places
+        after_break[at], log_return[at[1:]] = (
+            np.append(True, broken),
+            np.log(self.bars.price[1:] / self.bars.price[:-1]),
+        )
         volume[at] = 0.0 if self.bars.volume is None else self.bars.volume
         day, slot = self.place(self._clock)
-        return Days(Schedule(np.maximum.accumulate(day), slot, opens), move, volume)
+        return Days(Schedule(np.maximum.accumulate(day), slot, after_break), log_return, volume)
 
     @cached_property
     def stamps(self) -> Ints:
         """Each time of day's usual stamp, in seconds since the trading day began."""
         stamps = np.arange(self.slots) * (self.bars.length // SECOND)
-        since = (self._clock + SECOND // 2 - self.start) // SECOND - self.days.when.day * (DAY // SECOND)
-        order = np.lexsort((since, self.days.when.slot))
-        used, first, counts = np.unique(self.days.when.slot[order], return_index=True, return_counts=True)
+        since = (self._clock + SECOND // 2 - self.start) // SECOND - self.days.schedule.day * (DAY // SECOND)
+        order = np.lexsort((since, self.days.schedule.slot))
+        used, first, counts = np.unique(self.days.schedule.slot[order], return_index=True, return_counts=True)
         stamps[used] = since[order[first + counts // 2]]
         return stamps
 
@@ -99,7 +102,7 @@ class TradingDays:
 
     def before(self, returns: int) -> Days:
         """Return the bars that make the first ``returns`` values of the series."""
-        return self.days.take(slice(int(np.flatnonzero(~self.days.when.opens)[returns - 1]) + 1))
+        return self.days.take(slice(int(np.flatnonzero(self.days.schedule.has_return)[returns - 1]) + 1))
 
     @cached_property
     def _places(self) -> tuple[Flags, Ints]:
@@ -114,16 +117,9 @@ class TradingDays:
         return self.bars.clock[ahead] - (at[ahead] - np.arange(len(ahead))) * self.bars.length
 
 
-def series_in(days: Days) -> dict[str, Floats]:
-    """Return the returns and the volume changes of real or simulated days, by the rules of `series_of`."""
-    inside = ~days.when.opens
-    changes = np.append(0.0, volume_changes(days.volume, days.when.opens[1:]))
-    return {"returns": days.move[inside], "volume": changes[inside]}
-
-
 def check_for_seasons(days: Days, length: int, held_out: bool) -> Iterator[Note]:
     """Refuse days that cannot show their seasons, and warn of a session that moves with the clocks."""
-    bars = np.unique(days.when.day[~days.when.opens], return_counts=True)[1]
+    bars = np.unique(days.schedule.day[days.schedule.has_return], return_counts=True)[1]
     if np.median(bars) < _FEWEST_BARS:
         raise InputError(
             f"A day has only {np.median(bars):.0f} returns of {duration_text(length)}, and a time-of-day profile needs "
@@ -135,8 +131,8 @@ def check_for_seasons(days: Days, length: int, held_out: bool) -> Iterator[Note]
             f"Too few days: the seasonal model needs {FEWEST_DAYS} trading days to fit on, and there are {len(bars)}. "
             f"{remedy} or leave out --seasonal."
         )
-    firsts = np.flatnonzero(np.diff(days.when.day, prepend=days.when.day[0] - 1))
-    opens, closes = days.when.slot[firsts], days.when.slot[np.append(firsts[1:], 0) - 1]
+    firsts = np.flatnonzero(np.diff(days.schedule.day, prepend=days.schedule.day[0] - 1))
+    opens, closes = days.schedule.slot[firsts], days.schedule.slot[np.append(firsts[1:], 0) - 1]
     early, late = ((slots - np.bincount(slots).argmax()) * length / MINUTE for slots in (opens, closes))
     if (shifted := np.mean((np.abs(np.abs(early) - 60) < 10) & (np.abs(late - early) < 10))) > _SHIFTED_SHARE:
         yield Note(

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Self
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from wismc_dist.errors import InputError
-from wismc_dist.forecasting.fitted import Start
+from wismc_dist.fitted.symbol_model import Start
 
 COLUMNS = "path", "bar", "log_return", "log_volume_change", "price", "volume"
 DAY_COLUMNS = *COLUMNS, "time", "after_break"

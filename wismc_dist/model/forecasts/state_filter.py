@@ -20,7 +20,7 @@ _VOLUME_FLOOR = 0.05  # of the week's mean: added before the log, since a bar ma
 _PRIOR_BARS = 0.1  # spread over all states, so that every move has some chance
 
 
-class Standings(NamedTuple):
+class OriginState(NamedTuple):
     """All that a forecast knows at the close of some bars. The first axis of each field is the bar."""
 
     spots: Spots
@@ -31,21 +31,21 @@ class Standings(NamedTuple):
     sizes: Floats  # running means of |r|, and last of r²
     volumes: Floats  # the week's running mean of volume, and then the running means of its log
 
-    def take(self, some: Ints | slice) -> "Standings":
+    def take(self, some: Ints | slice) -> "OriginState":
         """Keep some of the bars."""
         fields = {name: values[some] for name, values in self._asdict().items() if name != "spots"}
-        return Standings(self.spots.take(some), **fields)
+        return OriginState(self.spots.take(some), **fields)
 
 
 class State(NamedTuple):
     """What is carried from one bar to the next."""
 
     memory: Memory
-    last: Standings
+    last: OriginState
 
 
 @dataclass(frozen=True, eq=False)
-class Follower:
+class StateFilter:
     """A chain of returns with its seasons, and the units of the running means."""
 
     margin: Margin
@@ -54,11 +54,11 @@ class Follower:
     bars_a_day: float
 
     @classmethod
-    def of(cls, margin: Margin, seasons: Seasons, fitted: Days, bars_a_day: float) -> "Follower":
+    def of(cls, margin: Margin, seasons: Seasons, fitted: Days, bars_a_day: float) -> "StateFilter":
         """Measure the profile of volume on the fitted days."""
-        inside, slots = ~fitted.when.opens, seasons.profiles.shape[1]
-        volume, day = fitted.volume[inside], np.unique(fitted.when.day[inside], return_inverse=True)[1]
-        profile = scale_profile(day, fitted.when.slot[inside], volume, slots) if volume.any() else np.zeros(slots)
+        inside, slots = fitted.schedule.has_return, seasons.profiles.shape[1]
+        volume, day = fitted.volume[inside], np.unique(fitted.schedule.day[inside], return_inverse=True)[1]
+        profile = scale_profile(day, fitted.schedule.slot[inside], volume, slots) if volume.any() else np.zeros(slots)
         return cls(margin, seasons, profile * volume.mean(), bars_a_day)
 
     @cached_property
@@ -93,22 +93,22 @@ class Follower:
         spots.age[:], spots.volatility[:] = 1, self.margin.model.indexed.index.mean()
         sizes, volumes = np.ones((1, len(SIZE_DECAYS) + 1)), np.eye(1, len(_VOLUME_DECAYS) + len(SPANS) + 1)
         today, past = memory.today[:, SIZE], memory.past[:, SIZE]
-        return State(memory, Standings(spots, memory.day, np.zeros(1, np.int64), today, past, sizes, volumes))
+        return State(memory, OriginState(spots, memory.day, np.zeros(1, np.int64), today, past, sizes, volumes))
 
-    def follow(self, state: State, days: Days, rows: Ints) -> tuple[Standings, State]:
+    def follow(self, state: State, days: Days, rows: Ints) -> tuple[OriginState, State]:
         """Move on through some bars. Return the standings at some of their rows, and the state after the last."""
         from wismc_dist.model.compiled.forecast import follow
 
-        (memory, last), when, inside = state, days.when, ~days.when.opens
+        (memory, last), schedule, inside = state, days.schedule, days.schedule.has_return
         adjusted = adjust(self.seasons, days, memory)
         y, rows = adjusted.returns[inside], np.append(rows, len(inside) - 1)
         spots = last.spots.take(np.zeros(len(y) + 1, np.int64))
         follow(self.chain, self.margin.model.states.assign(y), y, spots)
 
-        day = np.cumsum(np.diff(when.day, prepend=last.day) != 0)  # 0 is the day that was under way
+        day = np.cumsum(np.diff(schedule.day, prepend=last.day) != 0)  # 0 is the day that was under way
         past = np.vstack([last.past, adjusted.mornings[:, SIZE]])
         forecast = np.append(last.today[:, FORECAST], (past[1:] * self.daily_weights).sum(axis=1))[day]
-        profile = self.seasons.profiles[SIZE, when.slot] * inside
+        profile = self.seasons.profiles[SIZE, schedule.slot] * inside
         sums = np.vstack(
             [-last.today[:, 1:], np.zeros(3), np.array([profile * np.abs(adjusted.returns), profile, inside]).T]
         )
@@ -118,14 +118,14 @@ class Follower:
 
         known, scaled = np.cumsum(inside, dtype=np.int64)[rows], y * np.exp(forecast[inside])
         sizes = np.column_stack([*[np.abs(scaled) / self.units[0]] * len(SIZE_DECAYS), scaled**2 / self.units[1]])
-        found = Standings(
+        found = OriginState(
             spots.take(known),
-            when.day[rows],
-            when.slot[rows],
+            schedule.day[rows],
+            schedule.slot[rows],
             today,
             past[day[rows]],
             _running(sizes, (*SIZE_DECAYS, SQUARE_DECAY), last.sizes)[known],
-            self._volumes(days.volume[inside], when.slot[inside], last.volumes)[known],
+            self._volumes(days.volume[inside], schedule.slot[inside], last.volumes)[known],
         )
         return found.take(slice(-1)), State(adjusted.memory, found.take(np.array([-1])))
 

@@ -9,12 +9,12 @@ import numpy as np
 import pyarrow as pa
 
 from wismc_dist.errors import InputError
-from wismc_dist.forecasting.fitted import Fitted, Model, load_fitted
-from wismc_dist.forecasting.path_request import COLUMNS, DAY_COLUMNS, PIECE, Leg, PathRequest, Piece
-from wismc_dist.market.timetable import Stamped, Timetable
+from wismc_dist.fitted.symbol_model import Model, SymbolModel, load_fitted
+from wismc_dist.market.sessions.timetable import Stamped, Timetable
 from wismc_dist.model.arrays import Floats
-from wismc_dist.model.seasons.simulation import Travellers
+from wismc_dist.model.seasons.simulation import DayPathState
 from wismc_dist.model.streams import generator
+from wismc_dist.simulation.path_request import COLUMNS, DAY_COLUMNS, PIECE, Leg, PathRequest, Piece
 
 _MOST_VOLUME = 2.0**53  # past which a float is whole whether it is meant to be or not
 
@@ -22,7 +22,7 @@ _MOST_VOLUME = 2.0**53  # past which a float is whole whether it is meant to be 
 class _Carry(NamedTuple):
     """Where a path stands between two pieces."""
 
-    travellers: Travellers
+    travellers: DayPathState
     bars: int
     log_price: float  # before rounding
     volume: float  # of the last bar that traded
@@ -56,28 +56,28 @@ def simulate_days(model: Model, request: PathRequest, piece: Piece) -> tuple[pa.
     """Simulate a piece of the paths. A series that was not calibrated is left empty."""
     fitted, done = load_fitted(model), piece.carry.bars if piece.carry else 0
     continues = bool(request.bars) and request.start == "end" and not piece.carry
-    when, time = _bars_of(_timetable(fitted, request), piece.span, continues)
-    rows = slice(None) if request.days else np.flatnonzero(~when.opens)[: request.length - done]
+    schedule, time = _bars_of(_timetable(fitted, request), piece.span, continues)
+    rows = slice(None) if request.days else np.flatnonzero(schedule.has_return)[: request.length - done]
     shape = len(piece.paths), len(time[rows])
     randoms = [generator(request.seed, model.symbol, "days", path, done) for path in piece.paths]
     starts = [
         deepcopy(piece.carry.travellers) if piece.carry else fitted.travellers(request.start, own) for own in randoms
     ]
-    days, memory = fitted.day_process.simulate_each(starts, when, randoms)
-    move, volume = days.move[:, rows], days.volume[:, rows]
-    travellers = Travellers(starts[-1].walkers, memory)  # only a piece of one path is continued
+    days, memory = fitted.day_process.simulate_each(starts, schedule, randoms)
+    log_return, volume = days.log_return[:, rows], days.volume[:, rows]
+    travellers = DayPathState(starts[-1].path_state, memory)  # only a piece of one path is continued
 
     before = piece.carry or _Carry(travellers, 0, np.log(fitted.data["last_price"]), fitted.data["last_volume"] or 1.0)
-    log_price = move.cumsum(axis=1) + before.log_price
+    log_price = log_return.cumsum(axis=1) + before.log_price
     price: Floats = np.exp(log_price)
     if request.tick:
         price = _on_ticks(price, request.tick)
-        move = _log_changes(price, float(_on_ticks(np.exp(np.array(before.log_price)), request.tick)))
+        log_return = _log_changes(price, float(_on_ticks(np.exp(np.array(before.log_price)), request.tick)))
     if lot := _lot(fitted) if request.days else 0:
         volume = np.maximum(np.rint(volume / lot), volume > 0) * lot
     traded = _last_traded(volume, before.volume)
     values = {
-        "returns": {"log_return": move, "price": price},
+        "returns": {"log_return": log_return, "price": price},
         "volume": {
             "log_volume_change": _log_changes(traded, before.volume),
             "volume": volume.astype(np.int64 if lot else float),
@@ -88,16 +88,16 @@ def simulate_days(model: Model, request: PathRequest, piece: Piece) -> tuple[pa.
         "bar": np.tile(np.arange(shape[1]) + done, shape[0]),
     }
     for series, own in values.items():
-        empty = pa.nulls(move.size, pa.float64())
+        empty = pa.nulls(log_return.size, pa.float64())
         columns |= {name: column.ravel() if series in fitted.series else empty for name, column in own.items()}
     if request.days:
         columns["time"] = pa.array(np.tile(time * 1000, shape[0]), pa.timestamp("ms", fitted.timetable.zone))
-        columns["after_break"] = np.tile(when.opens, shape[0])
+        columns["after_break"] = np.tile(schedule.after_break, shape[0])
     table = pa.table({name: columns[name] for name in (DAY_COLUMNS if request.days else COLUMNS)})
     return table, _Carry(travellers, done + shape[1], float(log_price[-1, -1]), float(traded[-1, -1]))
 
 
-def _timetable(fitted: Fitted, request: PathRequest) -> Timetable:
+def _timetable(fitted: SymbolModel, request: PathRequest) -> Timetable:
     return fitted.timetable if request.days else fitted.timetable.regular
 
 
@@ -107,7 +107,7 @@ def _bars_of(timetable: Timetable, span: range, continues: bool) -> Stamped:
 
 
 @lru_cache(maxsize=2)
-def _lot(fitted: Fitted) -> int:
+def _lot(fitted: SymbolModel) -> int:
     """Return the whole number of which every real volume is a multiple, or 0 if they are not whole."""
     volume = fitted.trading_days.days.volume
     return int(np.gcd.reduce(volume.astype(np.int64))) if volume.max() < _MOST_VOLUME and not (volume % 1).any() else 0

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from wismc_dist.market.bars import DAY, MINUTE, Bars
-from wismc_dist.market.hours import trading_days
-from wismc_dist.market.series import steps_of
-from wismc_dist.market.shaping import Shaping, shape
+from wismc_dist.market.sessions.breaks import steps_of
+from wismc_dist.market.sessions.hours import trading_days
+from wismc_dist.market.sessions.shaping import Shaping, shape
 from wismc_dist.market.store import Source
 from wismc_dist.model.arrays import Ints
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from wismc_dist.model.arrays import Floats, Ints
 from wismc_dist.model.compiled.season_tables import Schedule
-from wismc_dist.model.forecasts.following import Follower, Standings
+from wismc_dist.model.forecasts.state_filter import OriginState, StateFilter
 from wismc_dist.model.seasons.adjusting import Days
 
 _MOST_LESSONS = 20_000
@@ -16,11 +16,11 @@ _RIDGE = 2.0  # in outcomes that do not overlap: where there are few, a regressi
 
 
 @dataclass(frozen=True, eq=False)
-class Outlooks:
+class ForecastWindows:
     """Standings, each with the next ``horizon`` bars of a schedule in which every bar has a return."""
 
-    standings: Standings
-    when: Schedule
+    standings: OriginState
+    schedule: Schedule
     ahead: Ints  # each standing's next bar in the schedule
     horizon: int
 
@@ -28,9 +28,9 @@ class Outlooks:
         """Count the standings."""
         return len(self.ahead)
 
-    def take(self, some: slice) -> "Outlooks":
+    def take(self, some: slice) -> "ForecastWindows":
         """Keep some of the standings."""
-        return Outlooks(self.standings.take(some), self.when, self.ahead[some], self.horizon)
+        return ForecastWindows(self.standings.take(some), self.schedule, self.ahead[some], self.horizon)
 
     def sums(self, values: Floats, bars: Ints | None = None) -> Floats:
         """Sum a value of each scheduled bar over each horizon, or over its first bars."""
@@ -42,31 +42,31 @@ class Outlooks:
 
         A signal says less about tomorrow than about the next minutes.
         """
-        today = np.clip(np.searchsorted(self.when.day, self.standings.day, "right") - self.ahead, 0, self.horizon)
+        today = np.clip(np.searchsorted(self.schedule.day, self.standings.day, "right") - self.ahead, 0, self.horizon)
         terms = np.column_stack([np.ones(len(self)), signals])
         return np.hstack([terms, terms * (1 - self.sums(profile, today) / self.sums(profile))[:, None]])
 
 
-class Lessons(NamedTuple):
+class TrainingSet(NamedTuple):
     """Outlooks from the fitted bars, and the real bars of their schedule."""
 
-    outlooks: Outlooks
+    outlooks: ForecastWindows
     real: Days
 
     @classmethod
-    def of(cls, follower: Follower, fitted: Days, horizon: int) -> "Lessons":
+    def of(cls, follower: StateFilter, fitted: Days, horizon: int) -> "TrainingSet":
         """Start four times in each horizon, and at every close."""
-        rows = np.flatnonzero(~fitted.when.opens)
+        rows = np.flatnonzero(fitted.schedule.has_return)
         real, count = fitted.take(rows), len(rows) - horizon
         stride = max(horizon // 4, -(-count // _MOST_LESSONS))
-        origins = np.union1d(np.arange(0, count, stride), np.flatnonzero(np.diff(real.when.day[: count + 1])))
+        origins = np.union1d(np.arange(0, count, stride), np.flatnonzero(np.diff(real.schedule.day[: count + 1])))
         standings = follower.follow(follower.start(), fitted, rows[origins])[0]
-        return cls(Outlooks(standings, real.when, origins + 1, horizon), real)
+        return cls(ForecastWindows(standings, real.schedule, origins + 1, horizon), real)
 
     @property
     def independent(self) -> float:
         """How many outcomes the lessons are worth, given that they overlap."""
-        return min(len(self.real.move) / self.outlooks.horizon, len(self.outlooks))
+        return min(len(self.real.log_return) / self.outlooks.horizon, len(self.outlooks))
 
     @property
     def ridge(self) -> float:

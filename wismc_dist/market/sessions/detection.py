@@ -6,8 +6,8 @@ import numpy as np
 
 from wismc_dist.market import plausibility
 from wismc_dist.market.bars import DAY, MINUTE, Bars
-from wismc_dist.market.hours import Hours, active_hours, trading_days
-from wismc_dist.market.series import RECURRING, default_gap
+from wismc_dist.market.sessions.breaks import RECURRING, default_gap
+from wismc_dist.market.sessions.hours import Hours, active_hours, trading_days
 from wismc_dist.model.arrays import Flags, Ints
 
 _SHORTEST_AFTERNOON = 90 * MINUTE  # that an early close cuts off

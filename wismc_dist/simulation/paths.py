@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from wismc_dist.forecasting.days import lay_out_days, simulate_days
-from wismc_dist.forecasting.fitted import Model, lacks_time_of_day, load_fitted, start_warnings
-from wismc_dist.forecasting.path_request import COLUMNS, PIECE, Leg, PathRequest, Piece
-from wismc_dist.model.compiled.path_tables import Walkers
+from wismc_dist.fitted.symbol_model import Model, lacks_time_of_day, load_fitted, start_warnings
+from wismc_dist.model.compiled.path_tables import PathState
 from wismc_dist.model.streams import generator
 from wismc_dist.runtime.graph import Flow, Task, run_here
+from wismc_dist.simulation.days import lay_out_days, simulate_days
+from wismc_dist.simulation.path_request import COLUMNS, PIECE, Leg, PathRequest, Piece
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,7 +24,7 @@ _PATH_OVERHEAD = 4000  # in bars: the burn-in and the set-up of a path
 class _Carry(NamedTuple):
     """Where a long path stands between two pieces."""
 
-    walkers: Walkers
+    path_state: PathState
     log_price: float
 
 
@@ -36,17 +36,17 @@ def simulate_bars(model: Model, request: PathRequest, piece: Piece) -> tuple[pa.
     for at, path in enumerate(piece.paths):
         random = generator(request.seed, model.symbol, "paths", path, piece.span.start)
         if piece.carry:
-            walkers, log_price = deepcopy(piece.carry)
+            path_state, log_price = deepcopy(piece.carry)
         else:
             process, log_price = fitted.process, np.log(fitted.data["last_price"] or np.nan)
-            walkers = process.start(fitted.end(1), random) if request.start == "end" else process.long_run(random)
-        log_volume = np.log(fitted.data["typical_volume"] or 1.0) + walkers.excess[0, -1]
-        changes[rows, at] = fitted.process.walk(walkers, shape[1], random).values[:, 0]
+            path_state = process.start(fitted.end(1), random) if request.start == "end" else process.long_run(random)
+        log_volume = np.log(fitted.data["typical_volume"] or 1.0) + path_state.excess[0, -1]
+        changes[rows, at] = fitted.process.simulate(path_state, shape[1], random).values[:, 0]
         levels[:, at] = changes[:, at].cumsum(axis=1) + np.array([[log_price], [log_volume]])
     numbers = np.repeat(piece.paths, shape[1]), np.tile(np.arange(piece.span.start, piece.span.stop), shape[0])
     values = *changes.reshape(2, -1), *np.exp(levels).reshape(2, -1)
     table = pa.table([pa.array(column, from_pandas=True) for column in (*numbers, *values)], COLUMNS)
-    return table, _Carry(walkers, float(levels[0, -1, -1]))
+    return table, _Carry(path_state, float(levels[0, -1, -1]))
 
 
 def paths_flow(model: Model, request: PathRequest, write: Callable[[pa.Table], None]) -> Flow:

@@ -1,0 +1,1 @@
+"""Paths and first passage from a fitted model."""
