@@ -12,7 +12,7 @@ test: $(VENV)/.test
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 test-slow: $(VENV)/.dev
-	$(BIN)/pytest -m slow --numprocesses 2 --dist worksteal
+	$(BIN)/pytest -m 'slow or real_data' --numprocesses 2 --dist worksteal
 
 test-install: $(VENV)/.dev
 	$(BIN)/python -m tests.check_install
