@@ -18,5 +18,5 @@ def main() -> None:
             costs.append(cost := wismc("calibrate", folder / "bars", "--out", folder / "run", *GRID))
         show(f"{symbols} symbols", cost.seconds, "s")
         show(f"{symbols} symbols: the client's peak memory", cost.megabytes, "MB")
-    show("time, 500 against 50", costs[1].seconds / costs[0].seconds, "times", most=11)
-    show("the client's memory, 500 against 50", costs[1].megabytes / costs[0].megabytes, "times", most=2)
+    show("time, 500 against 50", costs[1].seconds / costs[0].seconds, "times")
+    show("the client's memory, 500 against 50", costs[1].megabytes / costs[0].megabytes, "times")

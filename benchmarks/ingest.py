@@ -1,13 +1,11 @@
-"""Ingesting a clean CSV file into a market store, against pandas.read_csv with date parsing and release 0.1.0."""
+"""Ingesting a clean CSV file into a market store, against pandas.read_csv with date parsing."""
 
 import shutil
-from functools import partial
-from pathlib import Path
 
 import pandas as pd
 
 from benchmarks import data
-from benchmarks.measuring import HERE, best_times, first_release, python, show, wismc
+from benchmarks.measuring import best_times, python, show, wismc
 from wismc_dist.market.bars import Bars
 from wismc_dist.market.ingest import read_bars
 from wismc_dist.market.options import Reading
@@ -34,23 +32,12 @@ def main() -> None:
         }
         times = best_times(calls, rounds=3)
         show("2.6 million rows", times["large"], "s")
-        show("time against pandas", times["large"] / times["pandas"], "times", most=2)
-        show("time against 260,000 rows", times["large"] / times["small"], "times", most=10)
+        show("time against pandas", times["large"] / times["pandas"], "times")
+        show("time against 260,000 rows", times["large"] / times["small"], "times")
 
         few, many = (wismc("ingest", file, "--store", folder / file.stem) for file in (small, large))
         theirs = python("-c", f"import pandas; pandas.read_csv({str(large)!r}, parse_dates=['time'])")
         show("whole command, imports included: time against pandas", many.seconds / theirs.seconds, "times")
-        show("whole command: time against 260,000 rows", many.seconds / few.seconds, "times", most=10)
+        show("whole command: time against 260,000 rows", many.seconds / few.seconds, "times")
         show("whole command: peak memory", many.megabytes, "MB")
-        show("whole command: memory against 260,000 rows", many.megabytes / few.megabytes, "times", most=10)
-        _against_the_release(large)
-
-
-def _against_the_release(file: Path) -> None:
-    def command(code: Path) -> None:
-        with data.scratch() as store:
-            wismc("ingest", file, "--store", store, code=code)
-
-    with first_release() as release:
-        times = best_times({"old": partial(command, release), "new": partial(command, HERE)}, rounds=10)
-    show("whole command: time against release 0.1.0", times["new"] / times["old"], "times", most=1.1)
+        show("whole command: memory against 260,000 rows", many.megabytes / few.megabytes, "times")

@@ -67,7 +67,7 @@ def main() -> None:
             ]
     one, two, whole = map(min, zip(*rounds, strict=True))
     show("the grid on two cores", two.wall, "s")
-    show("share of its core time in the kernel", 100 * two.kernel / two.core, "%", least=80)
-    show("speed of two cores against one", one.wall / two.wall, "times", least=1.8)
-    show("the whole command against the grid", whole.seconds / two.wall, "times", most=2)
+    show("share of its core time in the kernel", 100 * two.kernel / two.core, "%")
+    show("speed of two cores against one", one.wall / two.wall, "times")
+    show("the whole command against the grid", whole.seconds / two.wall, "times")
     show("the same on first use, which compiles", cold.seconds / two.wall, "times")

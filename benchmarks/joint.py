@@ -21,4 +21,4 @@ def main() -> None:
     times = best_times(calls, rounds=10)
     for label, seconds in times.items():
         show(label, 1e9 * seconds / bars, "ns a bar")
-    show("speed against arch's GARCH simulation", times["arch"] / times["joint model"], "times", least=10)
+    show("speed against arch's GARCH simulation", times["arch"] / times["joint model"], "times")

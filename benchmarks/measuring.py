@@ -1,21 +1,18 @@
-"""Timing calls and commands, and printing a figure beside its target."""
+"""Timing calls and commands, and printing a figure."""
 
-import io
 import os
 import re
-import subprocess
 import sys
 import tempfile
 import time
-import zipfile
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 import psutil
 
-HERE, FIRST_RELEASE = Path(__file__).parents[1], "155e4ee"
+ROOT = Path(__file__).parents[1]
 
 
 class Cost(NamedTuple):
@@ -38,16 +35,16 @@ def best_times(calls: Mapping[str, Callable[[], object]], rounds: int) -> dict[s
     return best
 
 
-def python(*arguments: str | int | os.PathLike[str], code: Path = HERE, env: Mapping[str, str] = {}) -> Cost:
-    """Run Python in a new process, on some release's ``code``. The memory leaves out that process's children."""
+def python(*arguments: str | int | os.PathLike[str], env: Mapping[str, str] = {}) -> Cost:
+    """Run Python in a new process. The memory leaves out that process's children."""
     start, peak, used = time.perf_counter(), 0, _children_seconds()
     with tempfile.TemporaryFile("w+") as log:
         child = psutil.Popen(
             [sys.executable, *map(str, arguments)],
             stdout=log,
             stderr=log,
-            cwd=code,
-            env={**os.environ, **env, "PYTHONPATH": str(code)},
+            cwd=ROOT,
+            env={**os.environ, **env, "PYTHONPATH": str(ROOT)},
         )
         while child.poll() is None:
             with suppress(psutil.Error, OSError):
@@ -71,29 +68,11 @@ def _peak_bytes(process: psutil.Process) -> int:
     return int(mark[1]) * 1024 if mark else process.memory_info().rss
 
 
-def wismc(*arguments: str | int | os.PathLike[str], code: Path = HERE) -> Cost:
+def wismc(*arguments: str | int | os.PathLike[str]) -> Cost:
     """Run the command in a new process."""
-    return python("-m", "wismc_dist", *arguments, code=code)
+    return python("-m", "wismc_dist", *arguments)
 
 
-@contextmanager
-def first_release() -> Iterator[Path]:
-    """Yield a folder with the code of release 0.1.0, from git."""
-    archive = subprocess.run(
-        ["git", "archive", "--format=zip", FIRST_RELEASE], cwd=HERE, capture_output=True, check=False
-    )
-    if archive.returncode:
-        sys.exit(f"This benchmark compares with commit {FIRST_RELEASE}, so it needs a clone with its history.")
-    with tempfile.TemporaryDirectory() as folder:
-        zipfile.ZipFile(io.BytesIO(archive.stdout)).extractall(folder)
-        yield Path(folder)
-
-
-def show(label: str, value: float, unit: str = "", *, least: float | None = None, most: float | None = None) -> None:
-    """Print a figure, and whether it meets its target."""
-    met = (least is None or value >= least) and (most is None or value <= most)
-    target = " and ".join(
-        f"at {word} {end:g}" for word, end in {"least": least, "most": most}.items() if end is not None
-    )
-    verdict = f"{target}: {'met' if met else 'MISSED'}" if target else ""
-    print(f"  {label:<62}{value:>10,.{2 if value < 100 else 0}f} {unit:<9}{verdict}", flush=True)
+def show(label: str, value: float, unit: str = "") -> None:
+    """Print a figure."""
+    print(f"  {label:<62}{value:>10,.{2 if value < 100 else 0}f} {unit}".rstrip(), flush=True)

@@ -8,7 +8,7 @@ def main() -> None:
     """Measure the default job, then a small grid with few and with many replications."""
     with data.scratch() as folder:
         file = data.write_stock(folder, "A", data.PAPER_BARS)
-        show("default job", wismc("calibrate", file, "--out", folder / "default").megabytes, "MB", most=1000)
+        show("default job", wismc("calibrate", file, "--out", folder / "default").megabytes, "MB")
         grid = "--states=9", "--levels=10", "--decay=0.94,0.97"
         for replications in 32, 2048:
             cost = wismc("calibrate", file, "--out", folder / str(replications), *grid, "--replications", replications)

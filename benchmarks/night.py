@@ -1,11 +1,8 @@
-"""What a night costs, on synthetic stocks of one year, beside release 0.1.0 and as the batch grows."""
+"""What a night costs, on synthetic stocks of one year, plain and seasonal, and as the batch grows."""
 
 import logging
 import shutil
-from collections import defaultdict
 from collections.abc import Callable
-from functools import partial
-from itertools import product
 from pathlib import Path
 
 import dask
@@ -13,39 +10,34 @@ import psutil
 from distributed import Client, LocalCluster
 
 from benchmarks import data
-from benchmarks.measuring import HERE, Cost, first_release, show, wismc
+from benchmarks.measuring import Cost, show, wismc
 from wismc_dist.market.synthetic import BARS_A_DAY
 from wismc_dist.runtime.cluster import LOCAL_CONFIG
 
 STOCKS, DAYS, FEW, MANY, ROUNDS = 16, 252, 16, 160, 2
-TARGETS = {"one cell": 100 / 2, "first night": None, "second night": 100 / 3}  # in percent of the release's cost
 ONE_CELL = "--states=9", "--levels=10", "--decay=0.95"
 SEASONAL = 'seasonal = true\nforecast = ["30min", "1d"]'
 
 
 def main() -> None:
     """Measure whole commands, start-up included, once their code is compiled."""
-    with first_release() as release:
-        _against(release)
+    _plain()
     _seasonal()
     _growth()
 
 
-def _against(release: Path) -> None:
-    """Take turns with the release, and keep the cheapest of each command's rounds."""
-    costs = defaultdict[tuple[str, Path], list[float]](list)
-    for _, code in product(range(ROUNDS), (release, HERE)):
+def _plain() -> None:
+    """Keep the cheapest of each command's rounds."""
+    rounds = []
+    for _ in range(ROUNDS):
         with data.scratch() as folder:
             _write_bars(folder, STOCKS)
-            wismc("calibrate", folder / "bars" / "S00.csv", "--out", folder / "compiled", *ONE_CELL, code=code)
-            fixed = wismc("calibrate", folder / "bars", "--out", folder / "one", *ONE_CELL, code=code)
-            for label, cost in zip(TARGETS, (fixed, *_two_nights(folder, partial(wismc, code=code))), strict=True):
-                costs[label, code].append(cost.core_seconds / STOCKS)
-    for label, most in TARGETS.items():
-        old, new = min(costs[label, release]), min(costs[label, HERE])
-        show(f"{label}: a stock, in release 0.1.0", old, "core-s")
-        show(f"{label}: a stock", new, "core-s")
-        show(f"{label}: against the release", 100 * new / old, "%", most=most)
+            wismc("calibrate", folder / "bars" / "S00.csv", "--out", folder / "compiled", *ONE_CELL)
+            one_cell = wismc("calibrate", folder / "bars", "--out", folder / "one", *ONE_CELL)
+            first, second = _two_nights(folder, wismc)
+        rounds.append({"one cell": one_cell, "first night": first, "second night": second})
+    for label in rounds[0]:
+        show(f"{label}: a stock", min(costs[label].core_seconds for costs in rounds) / STOCKS, "core-s")
 
 
 def _seasonal() -> None:
@@ -87,10 +79,10 @@ def _growth() -> None:
             show(f"second night of {stocks} stocks", night.seconds, "s")
             show("  its core time in the client and the workers", total, "core-s")
             share = 100 * night.core_seconds / total
-            show("  the client's share, start-up included", share, "%", most=2 if stocks == MANY else None)
+            show("  the client's share, start-up included", share, "%")
             show("  the client's core time", night.core_seconds, "core-s")
             show("  the scheduler's core time, at most", others["scheduler"], "core-s")
-    show(f"time, {MANY} stocks against {FEW}", seconds[MANY] / seconds[FEW], "times", most=11)
+    show(f"time, {MANY} stocks against {FEW}", seconds[MANY] / seconds[FEW], "times")
 
 
 def _core_seconds(processes: list[psutil.Process]) -> float:

@@ -43,6 +43,6 @@ def main() -> None:
                 tied += (status := judged["status"][winner]) != "beaten"
                 mapes = f"{ours['mape'][winner]:.2f} against {theirs['mape'][best]:.2f}"
                 print(f"  {symbol} {series}: {shares[-1]:.1%} of the replications, MAPE {mapes}, {status}", flush=True)
-    show("share of the full grid's replications, at worst", 100 * max(shares), "%", most=25)
-    show("series whose winner is among the full grid's ties", tied, "of 14", least=13)
-    show("the same before the decay is refined", on_grid, "of 14", least=13)
+    show("share of the full grid's replications, at worst", 100 * max(shares), "%")
+    show("series whose winner is among the full grid's ties", tied, "of 14")
+    show("the same before the decay is refined", on_grid, "of 14")

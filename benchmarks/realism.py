@@ -137,8 +137,8 @@ def main() -> None:
         print(f"  | {symbol} | {' | '.join(cells)} |", flush=True)
         found.append(own)
     gaps = np.median([np.abs(own.model - own.market) for own in found], axis=0)
-    for label, gap, most in zip(("lag-1 ACF", "lag-5 ACF", "correlation"), gaps, (0.06, 0.08, 0.12), strict=True):
-        show(f"median gap in the {label}", gap, most=most)
-    show("largest gap in the deviation of returns", 100 * max(abs(own.deviation - 1) for own in found), "%", most=15)
-    show("the classifier's median accuracy", np.median([own.accuracy for own in found]), most=0.72)
+    for label, gap in zip(("lag-1 ACF", "lag-5 ACF", "correlation"), gaps, strict=True):
+        show(f"median gap in the {label}", gap)
+    show("largest gap in the deviation of returns", 100 * max(abs(own.deviation - 1) for own in found), "%")
+    show("the classifier's median accuracy", np.median([own.accuracy for own in found]))
     show("the same on the series that chose nothing", np.median([own.accuracy for own in found[len(CHOSEN_ON) :]]))

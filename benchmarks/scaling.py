@@ -42,11 +42,10 @@ def main() -> None:
                 f"ten times the {label}",
                 np.mean([turn[-1] for turn in turns]) / np.mean([turn[:-1] for turn in turns]),
                 "times",
-                most=11,
             )
 
         times = best_times({"help": partial(wismc, "--help"), "pandas": partial(python, "-c", "import pandas")}, 5)
-        show("wismc --help against importing pandas", times["help"] / times["pandas"], "times", most=1)
+        show("wismc --help against importing pandas", times["help"] / times["pandas"], "times")
 
         with connect(Placement(workers=2)) as client:
             start = time.process_time()

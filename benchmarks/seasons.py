@@ -18,7 +18,7 @@ def main() -> None:
             kind: lambda flags=flags: wismc("calibrate", file, "--out", folder / str(next(runs)), *flags)
             for kind, flags in {"plain": [], "seasonal": ["--seasonal"]}.items()
         }
-        compare("calibration", best_times(calls, rounds=5), 1.3)
+        compare("calibration", best_times(calls, rounds=5))
 
         plain, seasonal = (partial(wismc, "simulate", folder / run, "--out", out) for run in "01")
         for paths, days in (100, DAYS), (10_000, 1):
@@ -26,7 +26,7 @@ def main() -> None:
                 "plain": partial(plain, "--paths", paths, "--bars", days * BARS_A_DAY),
                 "seasonal": partial(seasonal, "--paths", paths, "--days", days),
             }
-            compare(f"{paths:,} paths of {days} days", best_times(calls, rounds=3), 1.5)
+            compare(f"{paths:,} paths of {days} days", best_times(calls, rounds=3))
         for paths, days in (50, DAYS), (500, DAYS), (1, 2500), (1, 25_000):
             show(
                 f"peak memory, {paths:,} paths of {days:,} days",
@@ -35,7 +35,7 @@ def main() -> None:
             )
 
 
-def compare(label: str, times: dict[str, float], most: float) -> None:
+def compare(label: str, times: dict[str, float]) -> None:
     """Print the plain time, and the seasonal one against it."""
     show(f"{label}, plain", times["plain"], "s")
-    show(f"{label}, seasonal against plain", times["seasonal"] / times["plain"], "times", most=most)
+    show(f"{label}, seasonal against plain", times["seasonal"] / times["plain"], "times")

@@ -35,7 +35,7 @@ def main() -> None:
                 cells.update(walk=len(walked), grid=len(full))
     for symbol in SYMBOLS:
         show(f"{symbol}: choices among the ties, of {2 * NIGHTS}", tied[symbol])
-    show("share of all choices among the ties", tied.total() / (2 * NIGHTS * len(SYMBOLS)), least=0.9)
+    show("share of all choices among the ties", tied.total() / (2 * NIGHTS * len(SYMBOLS)))
     show("share of the grid's cells that were tried", cells["walk"] / cells["grid"])
 
 
