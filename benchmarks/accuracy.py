@@ -7,7 +7,7 @@ import numpy as np
 
 import wismc_dist
 from benchmarks import data
-from wismc_dist.fitted.symbol_model import load_fitted
+from wismc_dist.fitted.loading import load_model
 from wismc_dist.model.acf import autocorrelation
 from wismc_dist.model.chain.mape import Target
 from wismc_dist.runs.results import Results
@@ -18,7 +18,7 @@ PATHS = 32
 
 def compare(run: wismc_dist.Run) -> dict[str, Any]:
     """Return pairs of the data's or the calibration's figure and the paths', and the first-passage gaps."""
-    returns, volume = load_fitted(Results.open(Location.of(run.path)).symbol(None)).series.values()
+    returns, volume = load_model(Results.open(Location.of(run.path)).symbol(None)).series.values()
     table = run.simulate(bars=len(returns), paths=PATHS)
     r, v = (table[column].to_numpy().reshape(PATHS, -1) for column in ("log_return", "log_volume_change"))
     figures: dict[str, Any] = {

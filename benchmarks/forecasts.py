@@ -16,7 +16,6 @@ from wismc_dist.market.bars import DAY
 from wismc_dist.market.synthetic import BARS_A_DAY, synthetic_stock
 
 SYMBOLS = "GS", "HAL", "GS25", "HAL25", "HK.00700", "HK.00005", "HK.01398", "SBIN", "FILUSDT"
-BOUNDS = (None, 1.02), (None, None), (0.7, 1.4), (4, 6), (2, 8), (None, 0.7), (85, 95)  # of the figures' medians
 
 
 def measure(symbol: str, folder: Path) -> dict[str, float]:

@@ -11,6 +11,16 @@ class InputError(WismcError, ValueError):
     """The data or the options are at fault."""
 
 
+class OptionError(InputError):
+    """An option is mistyped. The message spells it as a flag or a job file does, and ``in_python`` as a keyword."""
+
+    in_python = ""
+
+
+class InternalError(WismcError):
+    """The fault lies in wismc-dist."""
+
+
 class StoreError(WismcError):
     """A store cannot be read or written."""
 

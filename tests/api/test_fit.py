@@ -223,3 +223,19 @@ def test_a_longer_bar_waits_until_it_is_whole(quarter, later):
 def test_a_row_an_empty_poll_and_a_pickle(fit, later):
     moved = pickle.loads(pickle.dumps(fit.update(later[:0]).update(later.iloc[0])))
     assert_frame_equal(moved.forecast(horizon=pd.Timedelta("30min")), fit.forecast(later[:1]))
+
+
+def test_a_warning_keeps_the_hyphen_of_a_symbol(stock):
+    with pytest.warns(wismc_dist.WismcWarning, match="^btc-usd: Only"):
+        wismc_dist.fit(stock.assign(symbol="btc-usd"))
+
+
+def test_the_filters_scale_is_what_a_return_was_divided_by_after_a_break_too(seasonal_fit):
+    table = seasonal_fit.filter()
+    adjusted = vars(seasonal_fit)["_tracker"].model.day_process.adjusted.returns
+    assert table["after_break"].sum() == 45
+    np.testing.assert_allclose(table["log_return"] / table["scale"], adjusted)
+
+
+def test_an_update_changes_no_model(seasonal_fit, later):
+    assert vars(seasonal_fit.update(later))["_tracker"].model is vars(seasonal_fit)["_tracker"].model

@@ -1,5 +1,6 @@
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from pandas.testing import assert_frame_equal
 import wismc_dist
 from wismc_dist.evaluation.scorecard import scorecard
 from wismc_dist.report.backtest_tables import headline
+from wismc_dist.runs.backtest_summary import SymbolBacktest
 
 OPTIONS = {
     "window": 45,
@@ -85,10 +87,13 @@ def test_the_verdict_says_so_when_a_baseline_wins(tested):
     table = tested.forecasts.assign(position=lambda rows: 17 * np.arange(len(rows)), clock=0.5)
     table[["volatility", "var_95", "var_99"]] /= 3
     card = scorecard({name: table[name].to_numpy() for name in table}, {"95": 0.95}, 30, 17)
-    assert "component GARCH wins" in card["verdict"][0]
-    assert "too often" in card["verdict"][-1]
-    assert headline({"symbols": [card]}).startswith("A baseline clearly beats the WISMC")
-    assert headline(tested.summary()) in Path(tested.path, "report.html").read_text()
+    assert "component GARCH wins" in card.verdict[0]
+    assert "too often" in card.verdict[-1]
+    beaten = SymbolBacktest(symbol="TSLA", horizon=30, every=17, zone=None, refits=[], warnings=[], scorecard=card)
+    assert headline([beaten]).startswith("Component GARCH has the better volatility forecast on TSLA.")
+    assert "HAR has the better VaR on TSLA and GS." in headline([beaten, replace(beaten, symbol="GS")])
+    assert "HAR has the better VaR on 4 of 4 symbols." in headline([beaten] * 4)
+    assert f"<b>{str(tested).splitlines()[0]}</b>" in Path(tested.path, "report.html").read_text()
     assert set(tested.losses["model"]) == {"WISMC", "component GARCH", "HAR", "the rolling mean"}
     assert tested.plot(series="volume").axes[0].has_data()
 

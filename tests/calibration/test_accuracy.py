@@ -18,6 +18,7 @@ REFERENCE = {
     "FILUSDT": (5.5, 4.1),
 }
 pytestmark = pytest.mark.slow
+BOUNDS = (None, 1.02), (None, None), (0.7, 1.4), (4, 6), (2, 8), (None, 0.7), (85, 95)  # of the forecasts' medians
 
 
 @pytest.fixture(scope="module")
@@ -77,6 +78,6 @@ def test_twenty_years_of_days_keep_their_level(real_data, client, tmp_path, symb
 
 def test_forecasts_stand_up_to_the_standard_models(real_data, tmp_path):
     found = pd.DataFrame([forecasts.measure(symbol, tmp_path / symbol) for symbol in forecasts.SYMBOLS])
-    for median, (least, most) in zip(found.median(), forecasts.BOUNDS, strict=True):
+    for median, (least, most) in zip(found.median(), BOUNDS, strict=True):
         assert (least or 0) <= median <= (most or np.inf)
     assert found.iloc[:, 0].max() <= 1.1

@@ -20,10 +20,10 @@ def store_of(run):
 def test_the_cell_is_chosen_by_its_paths(seasonal):
     for series in "returns", "volume":
         fit = store_of(seasonal).fit(series)
-        grid = pd.DataFrame(fit["grid"])
-        finalists = pd.DataFrame(fit["finalists"]).set_index("states")
+        grid = pd.DataFrame(fit.grid)
+        finalists = pd.DataFrame(fit.finalists).set_index("states")
         assert finalists["decay"].tolist() == grid.loc[grid.groupby("states")["mape"].idxmin(), "decay"].tolist()
-        assert fit["result"]["states"] == finalists["mape"].idxmin()
+        assert fit.result.states == finalists["mape"].idxmin()
 
 
 def test_a_holdout_keeps_the_later_days_out_of_the_seasons(calibrate, quarter):

@@ -13,6 +13,7 @@ from wismc_dist.evaluation import forecast_tests, losses
 from wismc_dist.evaluation.baselines import Baselines
 from wismc_dist.evaluation.outcomes import apart, outcomes_of
 from wismc_dist.model.compiled.season_tables import Schedule
+from wismc_dist.model.forecasts.return_law import Risk
 
 RANDOM = np.random.default_rng(0)
 OUTCOMES, FORECASTS = RANDOM.gamma(4, size=(2, 500))
@@ -79,13 +80,14 @@ def test_the_garch_is_archs_own(baselines):
     theirs = arch_model(baselines.residuals, mean="zero", rescale=False).fit(last_obs=baselines.fitted, disp="off")
     variances = theirs.forecast(horizon=20, start=baselines.fitted).variance.loc[baselines.origins]
     np.testing.assert_allclose(baselines.garch_variances(), variances, rtol=1e-4)
-    risk = baselines.component_garch(np.array([0.05]), np.random.default_rng(0))
-    assert np.median(risk.quantiles[:, 0] / risk.volatility) == pytest.approx(-1.645, abs=0.08)
+    risk = Risk.of(baselines.component_garch(np.random.default_rng(0)), [0.95])
+    assert np.median(risk.var[:, 0] / risk.volatility) == pytest.approx(1.645, abs=0.08)
 
 
 def test_the_baselines_forecast_the_variance_without_bias(baselines):
     realised = (baselines.real.log_return[baselines.origins[:, None] + np.arange(1, 21)] ** 2).sum(axis=1)
-    for risk in baselines.component_garch(np.array([0.05]), np.random.default_rng(0)), baselines.har(np.array([0.05])):
+    for laws in baselines.component_garch(np.random.default_rng(0)), [baselines.har()]:
+        risk = Risk.of(laws, [0.95])
         assert np.mean(realised / risk.volatility**2) == pytest.approx(1, abs=0.15)
         own, flat = (losses.qlike(realised, values).mean() for values in (risk.volatility**2, realised.mean()))
         assert own - 1 / 20 < 0.5 * (flat - 1 / 20)  # the true variance of 20 normal returns loses 1 / 20

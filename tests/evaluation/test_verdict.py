@@ -1,44 +1,56 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from wismc_dist.evaluation.verdict import holdout_in_words, verdict_on
+from tests.fit_results import GOOD_RESULT
+from wismc_dist.evaluation.fit_result import HoldoutScore
+from wismc_dist.evaluation.verdict import FitChecks, holdout_in_words, verdict_on
 from wismc_dist.model.chain.mape import Target
 
-GOOD = {"mape": 5, "mape_raw": 5, "mape_paths": 6, "noise_floor": 3, "has_memory": True, "on_edge": [], "target": "raw"}
-HELD_OUT = {"holdout_noise_floor": 20, "holdout_mape": 316, "holdout_mape_training_acf": 309}
+CHECKS = FitChecks(noise_floor=3, mape_paths=6, holdout_noise_floor=20)
+HELD_OUT = HoldoutScore(
+    bars=20_000,
+    mape=316,
+    mape_training_acf=309,
+    mape_semi_markov=1,
+    log_score=1,
+    log_score_semi_markov=1,
+    log_score_gain_se=1,
+)
 
 
 @pytest.mark.parametrize(
-    ("changes", "noisy", "word"),
+    ("result", "checks", "options", "word"),
     [
-        ({}, False, "good"),
-        ({}, True, "noisy"),
-        ({"mape": 15}, False, "fair"),
-        ({"mape": 17.2, "mape_raw": 17.2, "noise_floor": 13.5}, False, "good"),
-        ({"mape_raw": 80}, False, "fair"),
-        ({"mape_paths": 27}, False, "fair"),
-        ({"mape_paths": 22, "mape_paths_se": 4}, False, "good"),
-        ({"mape_paths": 27, "seasonal": True}, False, "poor"),
-        (HELD_OUT, False, "periods differ"),
-        (HELD_OUT | {"holdout_mape_training_acf": 30}, False, "fair"),
-        (HELD_OUT | {"holdout_mape": 25}, False, "good"),
-        ({"mape": 30}, False, "poor"),
-        ({"has_memory": False}, True, "no memory"),
+        ({}, {}, {}, "good"),
+        ({}, {}, {"noisy": True}, "noisy"),
+        ({"mape": 15}, {}, {}, "fair"),
+        ({"mape": 17.2, "mape_raw": 17.2}, {"noise_floor": 13.5}, {}, "good"),
+        ({"mape_raw": 80}, {}, {}, "fair"),
+        ({}, {"mape_paths": 27}, {}, "fair"),
+        ({}, {"mape_paths": 22, "mape_paths_se": 4}, {}, "good"),
+        ({}, {"mape_paths": 27}, {"seasonal": True}, "poor"),
+        ({"holdout": HELD_OUT}, {}, {}, "periods differ"),
+        ({"holdout": replace(HELD_OUT, mape_training_acf=30)}, {}, {}, "fair"),
+        ({"holdout": replace(HELD_OUT, mape=25)}, {}, {}, "good"),
+        ({"mape": 30}, {}, {}, "poor"),
+        ({"has_memory": False}, {}, {"noisy": True}, "no memory"),
     ],
 )
-def test_the_verdict(changes, noisy, word):
-    assert verdict_on(GOOD | changes, noisy).word == word
+def test_the_verdict(result, checks, options, word):
+    verdict = verdict_on(replace(GOOD_RESULT, **result), replace(CHECKS, **checks), **{"noisy": False} | options)
+    assert verdict.word == word
 
 
 def test_a_miss_that_the_earlier_days_share_is_not_put_down_to_the_model():
-    rest = dict.fromkeys(("mape_semi_markov", "log_score", "log_score_semi_markov", "log_score_gain_se"), 1.0)
-    text = holdout_in_words(GOOD | HELD_OUT | {f"holdout_{key}": value for key, value in rest.items()})
-    assert "309%, so the periods differ" in text
+    assert "309%, so the periods differ" in holdout_in_words(replace(GOOD_RESULT, holdout=HELD_OUT), CHECKS)
 
 
 def test_only_an_edge_brings_the_advice_to_widen_the_grid():
-    assert "wider" not in verdict_on(GOOD | {"mape": 30}, False).advice
-    assert "wider range of decay" in verdict_on(GOOD | {"mape": 30, "on_edge": ["decay"]}, False).advice
+    poor = replace(GOOD_RESULT, mape=30)
+    assert "wider" not in verdict_on(poor, CHECKS, noisy=False).advice
+    assert "wider range of decay" in verdict_on(replace(poor, on_edge=["decay"]), CHECKS, noisy=False).advice
 
 
 def test_the_noise_floor_is_the_mape_of_the_true_curve():

@@ -138,3 +138,9 @@ def test_a_plain_run_warns_that_it_has_no_time_of_day(wismc, finished, seasonal,
 def test_a_wrong_request_is_refused(seasonal, options, message):
     with pytest.raises(wismc_dist.InputError, match=message):
         seasonal.simulate(**options)
+
+
+def test_the_rest_of_the_last_day_can_spare_a_long_path_its_last_leg(quarter):
+    fit = wismc_dist.fit(quarter[: 45 * 390 + 100], states=5, levels=5, seasonal=True)
+    bars = 1344 * 389 + 10
+    assert np.array_equal(fit.simulate(bars=bars, start="end")["bar"], np.arange(bars))

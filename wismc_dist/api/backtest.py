@@ -9,6 +9,7 @@ import pandas as pd
 from wismc_dist.errors import InputError
 from wismc_dist.report.backtest_tables import headline
 from wismc_dist.report.figures import forecasts
+from wismc_dist.runs.backtest_summary import BacktestSummary
 from wismc_dist.storage.location import Location
 
 if TYPE_CHECKING:
@@ -19,17 +20,17 @@ if TYPE_CHECKING:
 class Backtest:
     """A finished backtest. Get one from `backtest`. Printing it gives the verdicts."""
 
-    def __init__(self, folder: Location, summary: dict[str, Any]) -> None:
+    def __init__(self, folder: Location, summary: BacktestSummary) -> None:
         self._folder, self._summary = folder, summary
 
     def __repr__(self) -> str:
         """Name the folder and count the symbols."""
-        return f"<Backtest in {self.path}, symbols: {len(self._summary['symbols'])}>"
+        return f"<Backtest in {self.path}, symbols: {len(self._summary.symbols)}>"
 
     def __str__(self) -> str:
         """Give the verdicts."""
-        each = ("\n  ".join([card["symbol"], *card["verdict"]]) for card in self._summary["symbols"])
-        return "\n".join([headline(self._summary), *each])
+        each = ("\n  ".join([tested.symbol, *tested.scorecard.verdict]) for tested in self._summary.symbols)
+        return "\n".join([headline(self._summary.symbols), *each])
 
     def _repr_html_(self) -> str:
         return f"<pre>{escape(str(self))}</pre>"
@@ -42,7 +43,7 @@ class Backtest:
     @property
     def failures(self) -> dict[str, str]:
         """The symbols that failed, each with its reason."""
-        return {failure["symbol"]: failure["reason"] for failure in self._summary["failures"]}
+        return {failure.symbol: failure.reason for failure in self._summary.failures}
 
     @property
     def forecasts(self) -> pd.DataFrame:
@@ -52,12 +53,20 @@ class Backtest:
     @property
     def losses(self) -> pd.DataFrame:
         """Each model's mean ``loss``, the WISMC's ``ratio`` to it, Diebold and Mariano's ``p``, and ``in_set``."""
-        return self._table("losses")
+        return pd.DataFrame(
+            {"symbol": tested.symbol, **row.recorded()}
+            for tested in self._summary.symbols
+            for row in tested.scorecard.losses
+        )
 
     @property
     def coverage(self) -> pd.DataFrame:
-        """Each model's VaR breaks on outcomes that do not overlap, with the tests of them and of the ES."""
-        return self._table("coverage")
+        """Each model's VaR exceptions (``breaks``) on outcomes that do not overlap, with tests of them and the ES."""
+        return pd.DataFrame(
+            {"symbol": tested.symbol, **row.recorded()}
+            for tested in self._summary.symbols
+            for row in tested.scorecard.coverage
+        )
 
     def summary(self) -> dict[str, Any]:
         """Return the contents of ``summary.json``.
@@ -66,7 +75,7 @@ class Backtest:
         -------
         dict
         """
-        return self._summary
+        return self._summary.recorded()
 
     def plot(self, symbol: str | None = None, *, series: str = "returns", ax: "Axes | None" = None) -> "Figure":
         """Draw the forecasts' bands over the outcomes.
@@ -84,12 +93,9 @@ class Backtest:
         """
         from wismc_dist.report.figures.plotting import figure_of
 
-        cards = [card for card in self._summary["symbols"] if symbol in (None, card["symbol"])]
-        if len(cards) != 1:
-            raise InputError(f"Name one of the backtest's symbols, such as {self._summary['symbols'][0]['symbol']}.")
-        if series not in (drawn := forecasts.series_of(cards[0])):
+        matches = [tested for tested in self._summary.symbols if symbol in (None, tested.symbol)]
+        if len(matches) != 1:
+            raise InputError(f"Name one of the backtest's symbols, such as {self._summary.symbols[0].symbol}.")
+        if series not in (drawn := forecasts.series_of(matches[0])):
             raise InputError(f"There are no forecasts of {series}. Choose from {', '.join(drawn)}.")
-        return figure_of(forecasts.bands(cards[0], series), ax)
-
-    def _table(self, key: str) -> pd.DataFrame:
-        return pd.DataFrame({"symbol": card["symbol"], **row} for card in self._summary["symbols"] for row in card[key])
+        return figure_of(forecasts.bands(matches[0], series), ax)

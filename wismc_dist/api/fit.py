@@ -14,20 +14,24 @@ from wismc_dist.api.keywords import names_keywords, spelled_out, warn
 from wismc_dist.api.wismc import Wismc
 from wismc_dist.calibration.one_model import fit_one
 from wismc_dist.errors import InputError
-from wismc_dist.fitted.symbol_model import Start, plain_warnings
+from wismc_dist.fitted import plain_warnings
 from wismc_dist.forecasting.diagnostics import filtered, mean_log_score
-from wismc_dist.forecasting.fit_file import load_fit, packed_fit, save_fit, unpacked_fit
-from wismc_dist.forecasting.forecasts import fan_of
+from wismc_dist.forecasting.fan import fan_of
+from wismc_dist.forecasting.saved_fit import load_fit, packed_fit, save_fit, unpacked_fit
+from wismc_dist.forecasting.table import forecast_table
 from wismc_dist.forecasting.tracker import Data, Tracker
+from wismc_dist.forecasting.volume_curve import volume_curve
 from wismc_dist.jobs.forecast_request import ForecastRequest
 from wismc_dist.jobs.job import NOT_LAYOUT, Job, OneModel, in_layout
 from wismc_dist.jobs.validation import validated
+from wismc_dist.market.bars import Bars
 from wismc_dist.market.options import Reading
 from wismc_dist.market.returns import Returns
 from wismc_dist.report.figures import forecasts
 from wismc_dist.report.fit_summary import summary_of_fit
 from wismc_dist.simulation.path_request import PathRequest
 from wismc_dist.simulation.paths import paths_in_memory
+from wismc_dist.simulation.starts import Start
 from wismc_dist.storage.location import Location
 
 if TYPE_CHECKING:
@@ -67,12 +71,12 @@ class Fit:
     @property
     def symbol(self) -> str:
         """The symbol's name."""
-        return self._tracker.forecaster.fitted.symbol
+        return self._tracker.model.symbol
 
     @property
     def seasonal(self) -> bool:
         """Whether the model has a time of day and a memory across days."""
-        return self._tracker.forecaster.fitted.seasonal
+        return self._tracker.model.seasonal
 
     def summary(self) -> str:
         """Describe the data and the parameters.
@@ -94,13 +98,15 @@ class Fit:
         -------
         Wismc
         """
-        if series not in (chains := self._tracker.forecaster.fitted.chains):
+        if series not in (chains := self._tracker.model.chains):
             raise InputError(f"{self.symbol} has no model of {series}, only of {', '.join(chains)}.")
         return Wismc(chains[series], (self.symbol, series))
 
     @spelled_out(Reading, without=NOT_LAYOUT)
     def update(self, bars: OneSymbol, **options: Any) -> "Fit":
         """Move on through later bars without refitting, at the cost of those bars alone.
+
+        No parameter changes. Only the state from which forecasts and paths start moves on.
 
         Parameters
         ----------
@@ -153,8 +159,8 @@ class Fit:
         if isinstance(bars, int) or (isinstance(bars, str) and re.fullmatch(r"\d+ ?(s|min|h|d)", bars)):
             raise InputError(f"The first argument is for new bars. Write forecast(horizon={bars!r}).")
         request, (tracker, given) = validated(ForecastRequest, asked), self._with(bars)
-        table = tracker.forecaster.table(tracker.origins(given, request.every), request)
-        warn(plain_warnings(tracker.forecaster.fitted))
+        table = forecast_table(tracker.forecaster, tracker.origins(given, request.every), request)
+        warn(plain_warnings.for_forecasts(tracker.model.summary))
         return table
 
     @names_keywords
@@ -166,7 +172,7 @@ class Fit:
         DataFrame
             ``symbol``, ``time``, ``volume``, and that volume's ``share`` of the day.
         """
-        return self._tracker.forecaster.volume_curve(self._tracker.state.last)
+        return volume_curve(self._tracker.forecaster, self._tracker.state.last)
 
     @names_keywords
     def filter(self, bars: OneSymbol | None = None) -> pd.DataFrame:
@@ -180,8 +186,9 @@ class Fit:
         Returns
         -------
         DataFrame
-            ``time``, ``log_return``, ``after_break``, the ``scale`` by which the seasons divide the return, and the
-            chain's ``state`` and ``level`` from 0. With a model of volume, ``volume_state`` and ``volume_level`` too.
+            ``time``, ``log_return``, ``after_break``, the ``scale`` by which the seasons divide the return (after a
+            break, the day's scale alone), and the chain's ``state`` and ``level`` from 0. With a model of volume,
+            ``volume_state`` and ``volume_level`` too.
         """
         return filtered(*self._with(bars))
 
@@ -230,7 +237,7 @@ class Fit:
         DataFrame
         """
         asked = {"bars": bars, "days": days, "tick": tick, "paths": paths, "start": start, "seed": seed}
-        table, warnings = paths_in_memory(self._tracker.fitted, validated(PathRequest, asked))
+        table, warnings = paths_in_memory(self._tracker.extended_model, validated(PathRequest, asked))
         warn(warnings)
         return table[["path", "bar", "log_return"]] if isinstance(self._tracker.last, Returns) else table
 
@@ -270,14 +277,14 @@ class Fit:
     def _with(self, bars: OneSymbol | None, options: Mapping[str, Any] | None = None) -> tuple[Tracker, Data | None]:
         if bars is None or (isinstance(bars, Sized) and not isinstance(bars, str) and not len(bars)):
             return self._tracker, None
-        reading, notes = in_layout(self._reading, options or {}), self._tracker.forecaster.fitted.data["notes"]
+        reading, notes = in_layout(self._reading, options or {}), self._tracker.model.summary.notes
         try:
-            new = one_symbol(bars, reading, self.symbol, (text for text, _ in notes))
+            new = one_symbol(bars, reading, self.symbol, notes)
         except InputError as error:
-            if options is None and " --" in str(error):
+            if options is None and isinstance(self._tracker.last, Bars):
                 raise InputError(f"{error} Options for new bars go to update().") from None
             raise
-        tracker, warnings = self._tracker.moved_on(given := self._tracker.admitted(new))
+        tracker, warnings = self._tracker.updated(given := self._tracker.admitted(new))
         warn(warnings, stacklevel=5)
         return tracker, given
 
@@ -311,9 +318,9 @@ def fit(
         raise InputError(f"A fit takes one number for --{several[0]}. To search among several, use calibrate.")
     given = validated(OneModel, options).model_dump(exclude_unset=True)
     job = validated(Job, {**given, **cell, "seasonal": seasonal, "lags": 1})
-    fitted = fit_one(one_symbol(bars, job), job.settings_for(""))
-    warn(f"{fitted.symbol}: {text}" for text, warning in fitted.data["notes"] if warning)
-    return Fit(Tracker.of(fitted), job.reading_for(""))
+    model = fit_one(one_symbol(bars, job), job.settings_for(""))
+    warn(f"{model.symbol}: {text}" for text in model.summary.warnings)
+    return Fit(Tracker.of(model), job.reading_for(""))
 
 
 def load(path: Path, *, storage: Mapping[str, Any] | None = None) -> Fit:

@@ -77,7 +77,8 @@ def calibrate(
         If another run is writing to ``out``.
     """
     loaded, frames = _job_of(Job, job, data, out, options)
-    return _warned(Run(calibrate_job(loaded, Reporters(write_page, write_report, client, progress), frames)))
+    reporters = Reporters(write_page=write_page, write_report=write_report, client=client, progress=progress)
+    return _warned(Run(calibrate_job(loaded, reporters, frames)))
 
 
 @spelled_out(Job, without=("overwrite",))
@@ -100,10 +101,11 @@ def refit(job: Path | None = None, *, client: "Client | None" = None, progress: 
     """
     given = {key: os.fspath(value) if isinstance(value, os.PathLike) else value for key, value in options.items()}
     given |= {"inputs": split(given["inputs"])[0]} if "inputs" in given else {}
-    night = refit_job(load_job(job, given, Job), Reporters(write_page, write_report, client, progress), write_history)
+    reporters = Reporters(write_page=write_page, write_report=write_report, client=client, progress=progress)
+    night = refit_job(load_job(job, given, Job), reporters, write_history)
     if night.written:
         return _warned(Run(night.results))
-    warn([*night.warnings, *(f"{symbol} failed: {reason}" for symbol, reason in night.failures)])
+    warn([*night.warnings, *map(str, night.failures)])
     return Run(night.results)
 
 
@@ -157,9 +159,9 @@ def backtest(
     Backtest
     """
     loaded, frames = _job_of(BacktestJob, job, data, out, options)
-    done = Backtest(loaded.folder, backtest_job(loaded, write_backtest, frames, client, progress))
-    warn([*done.summary()["warnings"], *(f"{symbol} failed: {reason}" for symbol, reason in done.failures.items())])
-    return done
+    summary = backtest_job(loaded, write_backtest, frames, client, progress)
+    warn([*summary.warnings, *(f"{failure.symbol} failed: {failure.reason}" for failure in summary.failures)])
+    return Backtest(loaded.folder, summary)
 
 
 @names_keywords
@@ -199,7 +201,7 @@ def facts(data: Data, **options: Any) -> dict[str, Facts]:
     paths, frames = split(data)
     described, failures = describe([*map(Location.of, paths), *frames], validated(Describing, options))
     require_any(described, failures)
-    warn(f"{symbol} failed: {reason}" for symbol, reason in failures)
+    warn(map(str, failures))
     return {stock["symbol"]: Facts(stock["facts"]) for stock in described}
 
 

@@ -13,6 +13,7 @@ from wismc_dist.errors import InputError
 from wismc_dist.market.bars import Bars
 from wismc_dist.market.failures import Failure, require_any
 from wismc_dist.market.ingest import Frame, bars_in
+from wismc_dist.market.notes import Note
 from wismc_dist.market.options import Reading
 from wismc_dist.market.returns import Returns
 from wismc_dist.storage.location import Location
@@ -51,7 +52,7 @@ def split(data: Data) -> tuple[list[str], list[Frame]]:
 
 
 def one_symbol(
-    data: OneSymbol, reading: Reading, symbol: str | None = None, notes: Iterable[str] = ()
+    data: OneSymbol, reading: Reading, symbol: str | None = None, notes: Iterable[Note] = ()
 ) -> Bars | Returns:
     """Read one symbol's bars, or its returns. To continue a model's data, give its ``symbol`` and its ``notes``."""
     listed = isinstance(data, list | tuple) and all(isinstance(item, Real) for item in data)

@@ -1,12 +1,11 @@
 """The joint model, as Python users see it."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from wismc_dist.errors import InputError
-from wismc_dist.fitted.symbol_model import load_fitted
+from wismc_dist.fitted.loading import load_model
+from wismc_dist.model.arrays import Ints
 from wismc_dist.model.joint.couplings import JointProcess
 from wismc_dist.model.joint.margin import ChainState, Margin
 from wismc_dist.model.joint.triplet import Triplet
@@ -17,10 +16,12 @@ class Joint:
     """The joint model of returns, volume and waiting times. Get one from `Run.joint`."""
 
     def __init__(self, store: SymbolStore) -> None:
-        self._fitted, self._parameters = load_fitted(store), store.parameters
-        if not isinstance(self._fitted.process, JointProcess):
+        self._model = load_model(store)
+        dependence = self._model.joint.parameters.dependence
+        if not dependence or not isinstance(self._model.process, JointProcess):
             raise InputError(f"{store.entry.symbol} has no joint model: that needs both returns and volume.")
-        self._process = self._fitted.process
+        self._dependence = dependence
+        self._process = self._model.process
 
     def __repr__(self) -> str:
         """Name the coupling and the copula."""
@@ -32,7 +33,7 @@ class Joint:
     @property
     def coupling(self) -> str:
         """How the series are joined: "bar" or "paper"."""
-        return self._parameters["coupling"]
+        return self._dependence.coupling
 
     @property
     def copula(self) -> str:
@@ -47,15 +48,15 @@ class Joint:
     @property
     def copulas(self) -> pd.DataFrame:
         """Each family at its likeliest parameter, with its log-likelihood ``gain`` over independence, best first."""
-        return pd.DataFrame(self._parameters["ranking"]).set_index("family")
+        return pd.DataFrame(ranked.recorded() for ranked in self._dependence.ranking).set_index("family")
 
     @property
     def jumps(self) -> pd.DataFrame:
         """The synchronised jumps of the fitted data: each series' state, level at entry and backward time, by bar."""
         bars = self._process.jump_times
-        columns: dict[str, Any] = {}
+        columns: dict[str, Ints] = {}
         for name, margin, at in zip(
-            self._fitted.series, self._process.margins, self._process.observed(bars), strict=True
+            self._model.series, self._process.margins, self._process.observed(bars), strict=True
         ):
             level = at.row // margin.bins % margin.model.levels
             columns |= {f"{name}_state": at.state, f"{name}_level": level, f"{name}_backward": at.age - 1}
@@ -84,9 +85,9 @@ class Joint:
         -------
         Triplet
         """
-        if not -(bars := self._fitted.data["bars"]) <= bar < bars:
+        if not -(bars := self._model.summary.returns) <= bar < bars:
             raise InputError(f"The data has {bars:,} bars, so there is no bar {bar}.")
-        margins, context = self._process.margins, [at.take(np.array([bar])) for at in self._fitted.history]
+        margins, context = self._process.margins, [at.take(np.array([bar])) for at in self._model.history]
         for side, given in enumerate([returns, volume]):
             if given is not None:
                 context[side] = _position(margins[side], given, reversion if side else None)
@@ -104,4 +105,12 @@ def _position(margin: Margin, given: tuple[int, int, int], reversion: int | None
             f"reversion bins to {margin.bins - 1}, all from 0."
         )
     row = (state * model.levels + level) * margin.bins + at
-    return ChainState(*np.array([[state], [row], [backward + 1], [at]]), *np.zeros((3, 1)))
+    return ChainState(
+        state=np.array([state]),
+        row=np.array([row]),
+        age=np.array([backward + 1]),
+        bin=np.array([at]),
+        index=np.zeros(1),
+        deviation=np.zeros(1),
+        excess=np.zeros(1),
+    )

@@ -9,7 +9,7 @@ from typing import ParamSpec, TypeVar
 
 from pydantic import BaseModel
 
-from wismc_dist.errors import WismcError, WismcWarning
+from wismc_dist.errors import OptionError, WismcError, WismcWarning
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -22,7 +22,7 @@ _FLAG = re.compile(
 
 
 def in_keywords(text: str) -> str:
-    """Rewrite the flags in a message: ``--date-order`` becomes ``date_order=``."""
+    """Rewrite the flags in a message: ``--date-order`` becomes ``date_order=``. All other text stays."""
 
     def keyword(found: re.Match[str]) -> str:
         if not found["name"]:
@@ -36,9 +36,7 @@ def in_keywords(text: str) -> str:
             return f"{name}={float(value.rstrip('%')) / 100:g}"
         return f"{name}=" + (value if re.fullmatch(r"-?[\d.]+", value) else f'"{value}"') if value else f"{name}="
 
-    text = re.sub(r"(^|: )([a-z]+(?:-[a-z]+)+):", lambda key: f"{key[1]}{key[2].replace('-', '_')}:", text)
-    text = re.sub(r"'[a-z]+(?:-[a-z]+)+'(?=\?| is not an option)", lambda key: key[0].replace("-", "_"), text)
-    return _FLAG.sub(keyword, text.replace("'wismc calibrate --help'", "the function's help"))
+    return _FLAG.sub(keyword, text)
 
 
 def warn(texts: Iterable[str], stacklevel: int = 4) -> None:
@@ -55,7 +53,7 @@ def names_keywords(function: Callable[Arguments, Result]) -> Callable[Arguments,
         try:
             return function(*arguments, **keywords)
         except WismcError as error:
-            error.args = (in_keywords(str(error)),)
+            error.args = (in_keywords(error.in_python if isinstance(error, OptionError) else str(error)),)
             raise
 
     return call

@@ -11,18 +11,19 @@ from wismc_dist.api.keywords import in_keywords, names_keywords, spelled_out, wa
 from wismc_dist.api.stylised_facts import Facts
 from wismc_dist.api.wismc import Wismc
 from wismc_dist.errors import InputError
-from wismc_dist.fitted.symbol_model import Start, load_fitted
+from wismc_dist.fitted.loading import load_model
 from wismc_dist.forecasting.tracker import Tracker
 from wismc_dist.jobs.job import Job
 from wismc_dist.jobs.validation import validated
 from wismc_dist.report.figures.catalogue import FIGURES
-from wismc_dist.runs.exports import grid_arrays, judged_results, summary_of
+from wismc_dist.runs.exports import RunSummary, grid_arrays, summary_of
 from wismc_dist.runs.results import Results, load_chain
 from wismc_dist.runtime.graph import run_flows, run_here
 from wismc_dist.runtime.progress import Progress
 from wismc_dist.simulation.first_passage import PassageRequest, passage_flow
 from wismc_dist.simulation.path_request import PathRequest
 from wismc_dist.simulation.paths import paths_in_memory
+from wismc_dist.simulation.starts import Start
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -71,12 +72,14 @@ class Run:
     @property
     def failures(self) -> dict[str, str]:
         """The symbols that failed, each with its reason."""
-        return dict(self._results.manifest.failures)
+        return self._results.manifest.reasons
 
     @property
     def best(self) -> pd.DataFrame:
         """The chosen cell of each symbol and series, with its fresh MAPE in percent, noise floor and verdict."""
-        return pd.DataFrame(judged_results(self.summary()))
+        summary = self.summary()
+        pairs = zip(summary["results"], summary["verdicts"], strict=True)
+        return pd.DataFrame([result | verdict for result, verdict in pairs])
 
     @property
     def grid(self) -> "xr.Dataset":
@@ -88,7 +91,7 @@ class Run:
             {name: (on, values.astype(object) if values.dtype.kind == "T" else values) for name, (on, values) in arrays}
         )
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> RunSummary:
         """Return the results, the failures, the notes on the data and the job, as in ``summary.json``.
 
         Returns
@@ -125,7 +128,7 @@ class Run:
         Fit
         """
         store = self._results.symbol(symbol)
-        return Fit(Tracker.of(load_fitted(store)), Job(**self._results.manifest.job).reading_for(store.symbol))
+        return Fit(Tracker.of(load_model(store)), Job(**self._results.manifest.job).reading_for(store.symbol))
 
     @names_keywords
     def figure(self, name: str, symbol: str | None = None, *, ax: "Axes | None" = None, **options: Any) -> "Figure":
@@ -240,6 +243,6 @@ class Run:
         """
         flow = passage_flow(self._results.symbol(symbol), validated(PassageRequest, options))
         (answer,) = run_flows(client, [flow], Progress()) if client else [run_here(flow)]
-        warn(answer["warnings"])
-        curves = {name: answer[name] for name in ("model", "low", "high", "observed")}
-        return pd.DataFrame(curves, pd.RangeIndex(1, answer["horizon"] + 1, name="bar"), dtype=float)
+        warn(answer.warnings)
+        curves = {name: getattr(answer, name) for name in ("model", "low", "high", "observed")}
+        return pd.DataFrame(curves, pd.RangeIndex(1, answer.request.horizon + 1, name="bar"), dtype=float)

@@ -1,12 +1,12 @@
 """The stylised facts as pandas tables."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from wismc_dist.errors import InputError
-from wismc_dist.evaluation.stylised_facts import WAITING_CLASSES
+from wismc_dist.evaluation.stylised_facts import WAITING_CLASSES, SeriesFacts, StylisedFacts
 
 _MOMENTS = "bars", "mean", "median", "deviation", "skewness", "kurtosis", "jarque_bera", "jarque_bera_p", "lag_one"
 
@@ -14,7 +14,7 @@ _MOMENTS = "bars", "mean", "median", "deviation", "skewness", "kurtosis", "jarqu
 class Facts:
     """The stylised facts of one real or simulated stock. Get them from `facts` or `Run.facts`."""
 
-    def __init__(self, measured: dict[str, Any]) -> None:
+    def __init__(self, measured: StylisedFacts) -> None:
         self._measured = measured
 
     def __repr__(self) -> str:
@@ -27,8 +27,7 @@ class Facts:
     @property
     def moments(self) -> pd.DataFrame:
         """By series: the moments (a Gaussian's kurtosis is 3), the Jarque-Bera test, and the signed lag-1 ACF."""
-        rows = {name: {key: facts[key] for key in _MOMENTS} for name, facts in self._measured["series"].items()}
-        return pd.DataFrame.from_dict(rows, orient="index")
+        return pd.DataFrame.from_dict(self._measured["series"], orient="index")[list(_MOMENTS)]
 
     @property
     def correlations(self) -> pd.DataFrame:
@@ -83,14 +82,17 @@ class Facts:
             expected counts for waits of 1-2, 3-4 and 5 or more bars.
         """
         facts = self._of(series)
-        columns = {"value": facts["state_values"], "mean": facts["mean_wait"], "longest": facts["longest_wait"]}
-        for kind in "observed", "expected":
-            columns |= {
-                f"{kind} {label}": row for label, row in zip(WAITING_CLASSES, facts["contingency"][kind], strict=True)
-            }
+        columns: dict[str, Sequence[float | None]] = {
+            "value": facts["state_values"],
+            "mean": facts["mean_wait"],
+            "longest": facts["longest_wait"],
+        }
+        test = facts["contingency"]
+        columns |= {f"observed {label}": row for label, row in zip(WAITING_CLASSES, test["observed"], strict=True)}
+        columns |= {f"expected {label}": row for label, row in zip(WAITING_CLASSES, test["expected"], strict=True)}
         return pd.DataFrame(columns).rename_axis("state")
 
-    def _of(self, series: str) -> dict[str, Any]:
+    def _of(self, series: str) -> SeriesFacts:
         if series not in self._measured["series"]:
             raise InputError(f"There are no facts of {series!r}, only of {', '.join(self._measured['series'])}.")
         return self._measured["series"][series]

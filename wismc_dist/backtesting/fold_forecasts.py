@@ -2,16 +2,19 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from wismc_dist.backtesting.folds import Fold
+from wismc_dist.calibration.joining import join_chains
 from wismc_dist.evaluation.baselines import Baselines
 from wismc_dist.evaluation.outcomes import outcomes_of
 from wismc_dist.evaluation.scorecard import PREFIXES
+from wismc_dist.fitted.data import StoredData
 from wismc_dist.fitted.symbol_model import SymbolModel
-from wismc_dist.forecasting.forecaster import Origins, risk_columns, volume_columns
+from wismc_dist.forecasting.filled_bars import fill_gaps_after
+from wismc_dist.forecasting.forecaster import Origins
+from wismc_dist.forecasting.table import risk_columns, times_of, volume_columns
 from wismc_dist.forecasting.tracker import Tracker
 from wismc_dist.jobs.settings import Settings
 from wismc_dist.market.bars import DAY, Bars
@@ -19,11 +22,9 @@ from wismc_dist.market.continuation import joined
 from wismc_dist.market.sessions.shaping import shape
 from wismc_dist.market.sessions.trading_days import TradingDays
 from wismc_dist.model.arrays import Floats, Ints
-from wismc_dist.model.compiled.season_tables import Schedule
-from wismc_dist.model.forecasts.risk import Risk
-from wismc_dist.model.joint.fitting import fit_process
+from wismc_dist.model.forecasts.return_law import Risk
 from wismc_dist.model.streams import generator
-from wismc_dist.runs.days import read_days
+from wismc_dist.runs.data_summary import read_summary
 from wismc_dist.runs.results import load_chain
 from wismc_dist.runs.store import SymbolStore
 from wismc_dist.storage.records import read_record, write_record
@@ -41,7 +42,7 @@ def forecast_fold(fold: Fold, store: SymbolStore) -> None:
     if is_stored(fold):
         return
     tracker, request = _tracker(store, fold.plan.settings), fold.request
-    forecaster, own = tracker.forecaster, tracker.forecaster.fitted.trading_days
+    forecaster, own = tracker.forecaster, tracker.model.trading_days
     later = shape(replace(fold.later.load(), at_end=own.bars.at_end), own.shaping, guess=False)
     horizon = forecaster.bars_in(request.horizon[0])
     every = request.every or horizon // 2 + 2
@@ -50,17 +51,14 @@ def forecast_fold(fold: Fold, store: SymbolStore) -> None:
     at_close = np.append(np.diff(whole.days.schedule.day[rows]) > 0, False)
     regular = np.arange(len(later)) % every == every - 1
     picks = np.flatnonzero((regular | at_close)[: fold.origins])
-    result, position = (
-        store.fit("returns")["result"],
-        np.cumsum(whole.days.schedule.has_return) - len(own.days.log_return),
-    )
+    position = np.cumsum(whole.days.schedule.has_return) - len(own.days.log_return)
     attrs = {
         "horizon": horizon,
         "every": every,
         "zone": own.zone,
         "returns": int(position[rows[fold.origins - 1]] - position[len(own.days.log_return) - 1]),
-        "warnings": [text for text, warning in forecaster.fitted.data["notes"] if warning],
-        "refit": {"fitted_to": own.bars.stamp(-1)[:10], **{key: result[key] for key in ("states", "decay", "levels")}},
+        "warnings": tracker.model.summary.warnings,
+        "refit": {"fitted_to": own.bars.stamp(-1)[:10], **store.fit("returns").cell._asdict()},
     }
     columns = {
         "position": position[rows[picks]] - position[len(own.days.log_return) - 1],
@@ -73,40 +71,41 @@ def forecast_fold(fold: Fold, store: SymbolStore) -> None:
 
 
 def _tracker(store: SymbolStore, settings: Settings) -> Tracker:
-    record, chains = store.series("returns"), {"returns": load_chain(store, "returns")}
-    process, parameters, _ = fit_process(
-        chains, settings.coupling, settings.copula, (0, 0), (settings.seed, store.symbol)
-    )
-    fitted = SymbolModel(process, parameters, record.arrays, record.attrs, partial(read_days, store))
-    return Tracker.of(fitted.centred(settings.seed) if settings.seasonal else fitted)
+    model, _ = join_chains({"returns": load_chain(store, "returns")}, read_summary(store), StoredData(store), settings)
+    return Tracker.of(model.with_bias_corrected(settings.seed))
 
 
 def _forecasts(
     fold: Fold, tracker: Tracker, whole: TradingDays, later: Bars, picks: Ints
 ) -> Iterator[tuple[str, Floats]]:
-    forecaster, request, bars = tracker.forecaster, fold.request, later.take(picks)
-    horizon, chances = forecaster.bars_in(request.horizon[0]), np.array([*(1 - np.array(request.confidence)), *_BAND])
-    days, rows = forecaster.lay_out(tracker.last, later)
-    standings = forecaster.follower.follow(tracker.state, days, rows[picks])[0]
-    baselines = _baselines(forecaster.fitted, whole, whole.rows[len(forecaster.known) + picks], horizon)
-    risks: list[Risk] = [
-        forecaster.risk(Origins(bars, standings), horizon, request, chances),
-        baselines.component_garch(chances, generator(request.seed, later.symbol, "garch")),
-        baselines.har(chances),
+    forecaster, model, request = tracker.forecaster, tracker.model, fold.request
+    horizon = forecaster.bars_in(request.horizon[0])
+    days, rows = fill_gaps_after(model, tracker.last, later)
+    origins = Origins(later.take(picks), forecaster.state_filter.origins_at(tracker.state, days, rows[picks]))
+    baselines = _baselines(model, whole, whole.rows[len(model.bars) + picks], horizon)
+    laws = [
+        forecaster.return_laws(origins, horizon, request.paths, request.seed),
+        baselines.component_garch(generator(request.seed, later.symbol, "garch")),
+        iter([baselines.har()]),
     ]
-    yield "time", forecaster.times(bars).asi8
-    yield "clock", bars.clock / DAY
-    for prefix, risk in zip(PREFIXES.values(), risks, strict=True):
-        band = {"low": risk.quantiles[:, -2], "high": risk.quantiles[:, -1]}
-        yield from ((prefix + name, values) for name, values in (risk_columns(risk, request.confidence) | band).items())
-    yield from volume_columns(forecaster.volume(standings, horizon)).items()
+    yield "time", times_of(model, origins.bars).asi8
+    yield "clock", later.clock[picks] / DAY
+    for prefix, own in zip(PREFIXES.values(), laws, strict=True):
+        risk = Risk.of(own, request.confidence, _BAND)
+        columns = risk_columns(risk, request.confidence) | {"low": risk.quantiles[:, 0], "high": risk.quantiles[:, 1]}
+        yield from ((prefix + name, values) for name, values in columns.items())
+    yield from volume_columns(forecaster.volume(origins.state, horizon)).items()
     yield "rolling_volume", baselines.rolling_volume()
 
 
-def _baselines(fitted: SymbolModel, whole: TradingDays, rows: Ints, horizon: int) -> Baselines:
+def _baselines(model: SymbolModel, whole: TradingDays, rows: Ints, horizon: int) -> Baselines:
     """Give the baselines the same bars and the same timetable as the model."""
     inside, origins = whole.days.schedule.has_return, whole.days.schedule.take(rows)
-    schedule, ahead = fitted.timetable.ahead(origins.day, origins.slot, horizon)
-    coming = Schedule(*(values[ahead[:, None] + np.arange(horizon)] for values in schedule))
-    real = whole.days.take(np.flatnonzero(inside))
-    return Baselines(real, fitted.data["fitted"], np.cumsum(inside)[rows] - 1, coming, whole.slots)
+    schedule, first = model.timetable.ahead(origins.day, origins.slot, horizon)
+    return Baselines(
+        real=whole.days.take(np.flatnonzero(inside)),
+        fitted=model.summary.fitted,
+        origins=np.cumsum(inside)[rows] - 1,
+        coming=schedule.take(first[:, None] + np.arange(horizon)),
+        slots=whole.slots,
+    )

@@ -9,7 +9,6 @@ from wismc_dist.calibration.plan import SymbolPlan
 from wismc_dist.errors import InputError
 from wismc_dist.jobs.forecast_request import ForecastRequest
 from wismc_dist.jobs.job import BacktestJob
-from wismc_dist.market.durations import parse_duration
 from wismc_dist.market.sessions.shaping import shape
 from wismc_dist.market.sessions.trading_days import TradingDays
 from wismc_dist.market.sessions.window import cut_to
@@ -65,12 +64,13 @@ def folds_of(source: Source, job: BacktestJob, store: Location) -> Iterator[Fold
     for number, day in enumerate(range(job.window, days, job.refit_every), 1):
         first, stop = starts[day], starts[min(day + job.refit_every, days)]
         window = cut_to(source, bars.take(slice(starts[day - job.window], first)))
-        later = cut_to(source, bars.take(slice(first, stop + 2 * _most_bars(job.horizon, bars.length) + 2)))
-        fold = Fold(SymbolPlan(window, settings, store, job.task_size), later, int(stop - first), request, follows)
+        later = cut_to(source, bars.take(slice(first, stop + 2 * job.horizon.most_bars(bars.length) + 2)))
+        fold = Fold(
+            plan=SymbolPlan(window, settings, store, job.task_size),
+            later=later,
+            origins=int(stop - first),
+            request=request,
+            follows=follows,
+        )
         follows = fold.name if job.may_walk(source.symbol) and number % _FULL_SEARCH_FOLDS else ""
         yield fold
-
-
-def _most_bars(horizon: int | str, length: int) -> int:
-    """Return a bound on a horizon's bars: a trading day is at most a whole one."""
-    return horizon if isinstance(horizon, int) else -(-parse_duration(horizon) // length)

@@ -1,7 +1,6 @@
 """Joining a symbol's folds, and judging their forecasts."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,31 +11,33 @@ from wismc_dist.evaluation.scorecard import scorecard
 from wismc_dist.jobs.forecast_request import percent
 from wismc_dist.model.compiled.season_tables import SPANS
 from wismc_dist.model.seasons.fitting import FEWEST_DAYS
+from wismc_dist.runs.backtest_summary import SymbolBacktest
 from wismc_dist.storage.records import Record, read_record
 
 _FEWEST_OUTCOMES = 10
 _INTERNAL = "position", "clock"
 
 
-def judge_symbol(folds: Sequence[Fold], window: int) -> dict[str, Any]:
+def judge_symbol(folds: Sequence[Fold], window: int) -> SymbolBacktest:
     """Return a symbol's scorecard, with the cell of each refit and the warnings about its data."""
     records, symbol = [*map(_record, folds)], folds[0].later.symbol
     columns, attrs = _joined(records), records[0].attrs
-    if (
-        count := np.count_nonzero(columns["regular"] & ~np.isnan(columns["log_return"])) if columns else 0
-    ) < _FEWEST_OUTCOMES:
+    count = np.count_nonzero(columns["regular"] & ~np.isnan(columns["log_return"])) if columns else 0
+    if count < _FEWEST_OUTCOMES:
         raise InputError(
             f"Only {count} forecasts have an outcome, which is too few to judge. Give more days, or lower --window, "
             "--horizon or --every."
         )
     levels = {percent(level): level for level in folds[0].request.confidence}
-    return {
-        "symbol": symbol,
-        **{key: attrs[key] for key in ("horizon", "every", "zone")},
-        "refits": [record.attrs["refit"] for record in records],
-        "warnings": [f"{symbol}: {text}" for text in (*attrs["warnings"], *_window_warnings(window))],
-        **scorecard(columns, levels, attrs["horizon"], attrs["every"]),
-    }
+    return SymbolBacktest(
+        symbol=symbol,
+        horizon=attrs["horizon"],
+        every=attrs["every"],
+        zone=attrs["zone"],
+        refits=[record.attrs["refit"] for record in records],
+        warnings=[f"{symbol}: {text}" for text in (*attrs["warnings"], *_window_warnings(window))],
+        scorecard=scorecard(columns, levels, attrs["horizon"], attrs["every"]),
+    )
 
 
 def _window_warnings(days: int) -> Iterator[str]:
@@ -71,7 +72,8 @@ def _record(fold: Fold) -> Record:
     return record
 
 
-def _joined(records: Sequence[Record]) -> dict[str, Any]:
+def _joined(records: Sequence[Record]) -> dict[str, np.ndarray]:
+    """Join the folds' columns, with each ``position`` counted from the start of the first fold."""
     before = np.cumsum([0, *(record.attrs["returns"] for record in records)])
     parts = [
         record.arrays

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pyarrow as pa
 
@@ -17,8 +17,10 @@ from wismc_dist.jobs.job import BacktestJob
 from wismc_dist.market.bars import Bars
 from wismc_dist.market.failures import Failure, for_each_symbol, require_any
 from wismc_dist.market.ingest import Frame
+from wismc_dist.market.sessions.trading_days import SeasonsError
 from wismc_dist.market.store import MarketStore, Source
-from wismc_dist.runs.backtests import BacktestStore
+from wismc_dist.runs.backtest_summary import BacktestSummary, SymbolBacktest
+from wismc_dist.runs.backtests import BacktestManifest, BacktestStore
 from wismc_dist.runs.store import MARKET_NAME
 from wismc_dist.runtime.checks import WorkerAccess
 from wismc_dist.runtime.cluster import connect
@@ -27,7 +29,6 @@ from wismc_dist.runtime.progress import Progress, progress_display
 from wismc_dist.storage.location import Location
 from wismc_dist.storage.lock import locked
 from wismc_dist.storage.tables import table_writer
-from wismc_dist.version import VERSION
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -37,11 +38,11 @@ Folds = dict[str, list[Fold]]  # by symbol
 
 def backtest_job(
     job: BacktestJob,
-    write_report: Callable[[Location, dict[str, Any]], None],
+    write_report: Callable[[Location, BacktestSummary], None],
     frames: Sequence[Frame] = (),
     client: "Client | None" = None,
     show_progress: bool = True,
-) -> dict[str, Any]:
+) -> BacktestSummary:
     """Run a backtest, or what is missing of it, and return its summary."""
     with locked(folder := job.folder):
         store, now = BacktestStore(folder), datetime.now(UTC).isoformat(timespec="seconds")
@@ -50,31 +51,26 @@ def backtest_job(
         cut, uncut = for_each_symbol(sources, lambda source: list(folds_of(source, job, store.place)))
         require_any(cut, failures := failures + uncut)
         folds = {own[0].later.symbol: own for own in cut}
-        manifest = {
+        manifest: BacktestManifest = {
             "job": job.recorded(),
             "time": now,
             "data": {source.symbol: source.digest for source in sources if source.symbol in folds},
             "folds": {symbol: [fold.name for fold in own] for symbol, own in folds.items()},
+            "finished": False,
         }
         with connect(job, client, sum(map(len, cut))) as joined:
-            store.write(manifest | {"finished": False})
-            cards, failed = _run(job, joined, folds, show_progress)
-        require_any(cards, failures := sorted(failures + failed))
-        summary = {
-            "symbols": cards,
-            "warnings": [text for card in cards for text in card["warnings"]],
-            "failures": [failure._asdict() for failure in failures],
-            "job": manifest["job"],
-            "time": now,
-            "version": VERSION,
-        }
+            store.write(manifest)
+            symbols, failed = _run(job, joined, folds, show_progress)
+        require_any(symbols, failures := sorted(failures + failed))
+        summary = BacktestSummary(symbols=symbols, failures=failures, job=manifest["job"], time=now)
+        one_zone = len({tested.zone for tested in symbols}) == 1
         with table_writer(folder / "forecasts.parquet", ()) as writer:
-            for card in cards:
-                table = forecasts_of(folds[card["symbol"]], zoned=len({card["zone"] for card in cards}) == 1)
+            for tested in symbols:
+                table = forecasts_of(folds[tested.symbol], zoned=one_zone)
                 writer.write(pa.Table.from_pandas(table, preserve_index=False))
-        (folder / "summary.json").write_json(summary)
+        (folder / "summary.json").write_json(summary.recorded())
         write_report(folder, summary)
-        store.write(manifest | {"finished": True})
+        store.write({**manifest, "finished": True})
     return summary
 
 
@@ -84,12 +80,12 @@ def _sources(job: BacktestJob, store: BacktestStore, frames: Sequence[Frame]) ->
         return MarketStore.create(store.folder / MARKET_NAME).put(bars)
 
     sources, failures = gather_sources(job, frames, keep)
-    lost = dict.fromkeys((store.manifest() or {}).get("data", {}))
+    lost = dict.fromkeys(store.digests())
     store.check_data(lost | {source.symbol: source.digest for source in sources}, job.overwrite)
     return sources, failures + unmatched(job, sources, failures)
 
 
-def _run(job: BacktestJob, client: "Client", folds: Folds, show: bool) -> tuple[list[dict[str, Any]], list[Failure]]:
+def _run(job: BacktestJob, client: "Client", folds: Folds, show: bool) -> tuple[list[SymbolBacktest], list[Failure]]:
     """Take every fold through the graph, and then judge each symbol none of whose folds failed."""
     every = [fold for own in folds.values() for fold in own]
     one_per_store = {fold.later.place.parent.parent: fold.later.place for fold in every}
@@ -101,8 +97,8 @@ def _run(job: BacktestJob, client: "Client", folds: Folds, show: bool) -> tuple[
         failed = {failure.symbol: failure for failure in sorted(filter(None, outcomes), reverse=True)}
         flows = (_judging_flow(own, job.window) for symbol, own in folds.items() if symbol not in failed)
         judged = list(run_flows(client, flows, progress, job.wait, access))
-    cards = sorted((card for card in judged if isinstance(card, dict)), key=lambda card: card["symbol"])
-    return cards, [*failed.values(), *(card for card in judged if isinstance(card, Failure))]
+    symbols = sorted((own for own in judged if isinstance(own, SymbolBacktest)), key=lambda own: own.symbol)
+    return symbols, [*failed.values(), *(own for own in judged if isinstance(own, Failure))]
 
 
 def _walks(folds: list[Fold]) -> list[list[Fold]]:
@@ -113,6 +109,7 @@ def _walks(folds: list[Fold]) -> list[list[Fold]]:
 
 def _walking_flow(folds: list[Fold], progress: Progress) -> Flow:
     """Calibrate each window from the one before, and forecast from it. Return the failure, if there is one."""
+    source = folds[0].later
     try:
         if all((yield [Task(is_stored, (fold,)) for fold in folds])):
             progress.skip(sum(expected_work(fold.plan) for fold in folds))
@@ -125,17 +122,17 @@ def _walking_flow(folds: list[Fold], progress: Progress) -> Flow:
             yield [Task(forecast_fold, (fold, before := plan.store), CLOSING_WORK)]
     except StoreError:
         raise
+    except SeasonsError as error:
+        remedy = "Raise --window" if error.lacks == "days" else "Give shorter bars"
+        return Failure.of(source.symbol, source.origin, InputError(f"{error.cause} {remedy}, or give --plain."))
     except WismcError as error:
-        reason = (
-            str(error).replace("Give more days,", "Raise --window,").replace("leave out --seasonal", "give --plain")
-        )
-        return Failure.of(folds[0].later.symbol, folds[0].later.origin, InputError(reason))
+        return Failure.of(source.symbol, source.origin, error)
     return None
 
 
 def _judging_flow(folds: list[Fold], window: int) -> Flow:
     try:
-        (card,) = yield [Task(judge_symbol, (folds, window))]
+        (tested,) = yield [Task(judge_symbol, (folds, window))]
     except InputError as error:
         return Failure.of(folds[0].later.symbol, folds[0].later.origin, error)
-    return card
+    return tested

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from wismc_dist.calibration.inputs import gather_sources, unmatched
 from wismc_dist.calibration.plan import SymbolPlan
@@ -13,7 +13,7 @@ from wismc_dist.jobs.job import Job
 from wismc_dist.market.bars import Bars
 from wismc_dist.market.failures import Failure, require_any
 from wismc_dist.market.store import MarketStore, Source
-from wismc_dist.runs.exports import grid_arrays, summary_of, write_grid
+from wismc_dist.runs.exports import RunSummary, grid_arrays, summary_of, write_grid
 from wismc_dist.runs.forecasts import write_forecasts
 from wismc_dist.runs.overwrite_guard import Guard
 from wismc_dist.runs.results import Results
@@ -38,7 +38,7 @@ class Reporters:
     """What the caller brings to a job: the report's two writers, and perhaps a cluster."""
 
     write_page: PageWriter
-    write_report: Callable[[Results, dict[str, Any]], None]
+    write_report: Callable[[Results, RunSummary], None]
     client: "Client | None" = None
     progress: bool = True
 
@@ -58,7 +58,12 @@ def calibrate_job(job: Job, reporters: Reporters, frames: Sequence["Frame"] = ()
         failures += unmatched(job, sources, failures)
         require_any(sources, failures)
         guard.check_sources(sources)
-        plans = [SymbolPlan(source, job.settings_for(source.symbol), store.place, job.task_size) for source in sources]
+        plans = [
+            SymbolPlan(
+                source=source, settings=job.settings_for(source.symbol), run=store.place, task_size=job.task_size
+            )
+            for source in sources
+        ]
         results = run_plans(job, folder, plans, failures, reporters)
         publish(results, reporters)
     return results
@@ -69,7 +74,7 @@ def run_plans(
 ) -> Results:
     """Take each symbol through the graph. One that fails does not stop the others."""
     store, now = RunStore.at(folder), datetime.now(UTC).isoformat(timespec="seconds")
-    manifest = Manifest(job.recorded(), [plan.entry for plan in plans], list(failures), now)
+    manifest = Manifest(job=job.recorded(), entries=[plan.entry for plan in plans], failures=list(failures), time=now)
     with connect(job, reporters.client, len(plans)) as client:
         store.begin(manifest)
         one_per_store = {plan.source.place.parent.parent: plan.source.place for plan in plans}

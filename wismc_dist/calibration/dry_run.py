@@ -1,6 +1,6 @@
 """What a job would cost, without running or writing anything."""
 
-from typing import Any
+from typing import TypedDict
 
 from dask.system import CPU_COUNT
 
@@ -21,7 +21,22 @@ _SECONDS_PER_BAR, _SECONDS_PER_SYMBOL, _START_UP = 5e-9, 1.0, 3.0
 _BYTES_PER_BAR, _BYTES_PER_LAG, _BYTES_PER_SYMBOL = 30, 3.7, 500_000
 
 
-def estimate_job(job: Job) -> dict[str, Any]:
+class Estimate(TypedDict):
+    """The size of a job's whole grid."""
+
+    symbols: int
+    bars: int
+    cells: float
+    replications: float
+    tasks: float
+    bytes: float  # of storage
+    core_seconds: float
+    cores: int | None  # None on a cluster, whose size is not known
+    seconds: float | None  # of wall time, on those cores
+    failures: list[Failure]
+
+
+def estimate_job(job: Job) -> Estimate:
     """Read the inputs, and size the whole grid as though nothing were stored."""
 
     def measured(bars: Bars) -> Source | Failure:
@@ -44,7 +59,8 @@ def estimate_job(job: Job) -> dict[str, Any]:
     require_any(sources, failures := failures + unmatched(job, sources, failures))
     totals = dict.fromkeys(("cells", "replications", "tasks", "bytes", "core_seconds"), 0.0)
     for source in sources:
-        plan = SymbolPlan(source, settings := job.settings_for(source.symbol), job.locate(STORE_NAME), job.task_size)
+        settings = job.settings_for(source.symbol)
+        plan = SymbolPlan(source=source, settings=settings, run=job.locate(STORE_NAME), task_size=job.task_size)
         totals["tasks"] += 3  # prepare, analyse, draw
         totals["bytes"] += _BYTES_PER_SYMBOL + _BYTES_PER_BAR * source.bars
         totals["core_seconds"] += _SECONDS_PER_SYMBOL
@@ -56,6 +72,15 @@ def estimate_job(job: Job) -> dict[str, Any]:
             totals["bytes"] += _BYTES_PER_LAG * settings.lags * plan.replications(series)
             totals["core_seconds"] += _SECONDS_PER_BAR * plan.work(plan.replications(series) + settings.fresh)
     cores = None if job.scheduler or job.cluster else job.workers or CPU_COUNT
-    seconds = cores and _START_UP + totals["core_seconds"] / cores
-    sizes = {"symbols": len(sources), "bars": sum(kept)}
-    return {**sizes, **totals, "cores": cores, "seconds": seconds, "failures": failures}
+    return {
+        "symbols": len(sources),
+        "bars": sum(kept),
+        "cells": totals["cells"],
+        "replications": totals["replications"],
+        "tasks": totals["tasks"],
+        "bytes": totals["bytes"],
+        "core_seconds": totals["core_seconds"],
+        "cores": cores,
+        "seconds": _START_UP + totals["core_seconds"] / cores if cores else None,
+        "failures": failures,
+    }

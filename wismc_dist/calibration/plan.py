@@ -9,6 +9,8 @@ from wismc_dist.calibration.search.walk import WarmStart
 from wismc_dist.jobs.settings import GROWING, Cell, Settings
 from wismc_dist.market.store import Source
 from wismc_dist.model.compiled.shape import LANES
+from wismc_dist.model.joint.parameters import CopulaStart, JointParameters
+from wismc_dist.runs.series_fit import SeriesFit
 from wismc_dist.runs.store import Entry, SymbolStore
 from wismc_dist.storage.location import Location
 from wismc_dist.storage.names import digest, slug
@@ -30,7 +32,7 @@ class SymbolPlan:
     task_size: int | None = None
     prefer: tuple[tuple[str, Cell], ...] = ()  # by series: a cell to keep while it is among the ties
     warm_starts: tuple[tuple[str, WarmStart], ...] = ()  # by series: where to walk from, and not search the whole grid
-    copula: tuple[str, float, float] | None = None  # the last fit's family, tau and slope, to start from
+    copula: CopulaStart | None = None
     carry: SymbolStore | None = None  # an earlier run's records of the same data and settings
 
     @cached_property
@@ -46,19 +48,18 @@ class SymbolPlan:
             for series in settings.series
         }
         joint = digest(fits, settings.coupling, settings.copula, *(self.copula or ()))
-        return Entry(symbol, data, folder, fits, f"analysis-{joint}")
+        return Entry(symbol=symbol, data=data, folder=folder, fits=fits, analysis=f"analysis-{joint}")
 
     def after(self, store: SymbolStore, walk: bool) -> "SymbolPlan":
         """Prefer the cells of an earlier fit, and if it may ``walk``, start the search and the copula from that fit."""
         stored = {series: read_attrs(store.place / name) for series, name in store.entry.fits.items()}
-        fits = {series: fit for series, fit in stored.items() if fit}
-        plan = replace(
-            self, prefer=tuple((series, Cell(*map(fit["result"].get, Cell._fields))) for series, fit in fits.items())
-        )
+        fits = {series: SeriesFit.parse(attrs) for series, attrs in stored.items() if attrs}
+        plan = replace(self, prefer=tuple((series, fit.cell) for series, fit in fits.items()))
         if not walk:
             return plan
-        joint = (read_attrs(store.place / store.entry.analysis) or {}).get("process", {})
-        copula = (joint["copula"]["family"], joint["copula"]["tau"], joint["slope"]) if "slope" in joint else None
+        analysis = read_attrs(store.place / store.entry.analysis)
+        dependence = JointParameters.parse(analysis["process"]).dependence if analysis else None
+        copula = dependence.start if dependence else None
         return replace(
             plan, warm_starts=tuple((series, WarmStart.of(fit)) for series, fit in fits.items()), copula=copula
         )

@@ -40,7 +40,6 @@ def backtest(
     """
     from wismc_dist.backtesting.walk_forward import backtest_job
     from wismc_dist.jobs.job import BacktestJob, load_job
-    from wismc_dist.market.failures import Failure
     from wismc_dist.report.pages import write_backtest
     from wismc_dist.report.terminal import print_backtest, say
 
@@ -49,4 +48,4 @@ def backtest(
     summary = backtest_job(loaded, write_backtest)
     print_backtest(summary)
     say(f"Report: {loaded.folder / 'report.html'}")
-    exit_on([Failure(**failure) for failure in summary["failures"]])
+    exit_on(summary.failures)

@@ -33,7 +33,8 @@ def forecast(
     Example:
       wismc forecast run later.csv --horizon 30min,1d --out forecasts.csv
     """
-    from wismc_dist.forecasting.forecasts import Forecasts, forecast_flow, one_table, stage_inputs
+    from wismc_dist.forecasting.batch import Forecasts, forecast_flow, stage_inputs
+    from wismc_dist.forecasting.table import one_table
     from wismc_dist.jobs.forecast_request import FORECAST_KEYS, ForecastRequest
     from wismc_dist.jobs.validation import validated
     from wismc_dist.market.failures import require_any

@@ -22,7 +22,7 @@ def inspect(
       wismc inspect bars.csv --hours 09:30-16:00
     """
     from wismc_dist.jobs.validation import validated
-    from wismc_dist.market.failures import require_any
+    from wismc_dist.market.failures import failure_rows, require_any
     from wismc_dist.market.inspection import inspect_inputs
     from wismc_dist.market.options import Reading
     from wismc_dist.report.terminal import print_inspection
@@ -31,7 +31,7 @@ def inspect(
     symbols, failures = inspect_inputs([Location.of(file) for file in files], validated(Reading, options))
     require_any(symbols, failures)
     if as_json:
-        typer.echo(json.dumps({"symbols": symbols, "failures": [failure._asdict() for failure in failures]}, indent=2))
+        typer.echo(json.dumps({"symbols": symbols, "failures": failure_rows(failures)}, indent=2))
     else:
         for symbol in symbols:
             print_inspection(symbol)

@@ -54,9 +54,9 @@ def passage(
     (answer,) = run_on_cluster(
         [passage_flow(store, request)], "Simulating", request.batches(store)[0], options, store.place
     )
-    print_warnings(answer["warnings"])
+    print_warnings(answer.warnings)
     if as_json:
-        typer.echo(json.dumps(answer))
+        typer.echo(json.dumps(answer.recorded()))
     else:
         print_passage(answer)
 

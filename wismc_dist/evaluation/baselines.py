@@ -1,5 +1,6 @@
 """The field's standard forecasts: component GARCH, HAR, and the rolling mean of volume."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 
 from wismc_dist.model.arrays import Floats, Ints
 from wismc_dist.model.compiled.season_tables import SPANS, Schedule
-from wismc_dist.model.forecasts.risk import Risk, tails
+from wismc_dist.model.forecasts.return_law import ReturnLaw
 from wismc_dist.model.seasons.adjusting import Days
 from wismc_dist.model.seasons.profiles import means_by, profile_of
 
@@ -28,7 +29,7 @@ class Baselines:
     coming: Schedule  # [origin, bar ahead]
     slots: int
 
-    def component_garch(self, chances: Floats, random: np.random.Generator) -> Risk:
+    def component_garch(self, random: np.random.Generator) -> Iterator[ReturnLaw]:
         """Engle and Sokalska's model: a HAR of the day, times the time of day, times a GARCH(1,1)."""
         horizon, (omega, alpha, beta) = self.coming.day.shape[1], self.garch.params
         # On given shocks, the variance at each step is linear in the first step's.
@@ -39,11 +40,11 @@ class Baselines:
         today = self.coming.day == self.real.schedule.day[self.origins, None]
         daily = np.where(today, self._daily[0][self._day[self.origins], None], self._tomorrow[:, None])
         scales, expected = daily * self.profile[self.coming.slot], self.garch_variances()
-        found = [
-            tails(np.sort(np.sqrt(scale) @ (np.sqrt(constant + slope * first) * shocks))[None], chances)
-            for scale, first in zip(scales, expected[:, 0], strict=True)
-        ]
-        return Risk(np.sqrt((scales * expected).sum(axis=1)), *map(np.concatenate, zip(*found, strict=True)))
+        for scale, variances in zip(scales, expected, strict=True):
+            sums = np.sqrt(scale) @ (np.sqrt(constant + slope * variances[0]) * shocks)
+            yield ReturnLaw(
+                shape=np.sort(sums)[None], scale=np.ones(1), volatility=np.sqrt([(scale * variances).sum()])
+            )
 
     def garch_variances(self) -> Floats:
         """Return the GARCH's expected variance at ``[origin, bar ahead]``."""
@@ -56,7 +57,7 @@ class Baselines:
             steps.append(omega + (alpha + beta) * steps[-1])
         return np.column_stack(steps)
 
-    def har(self, chances: Floats) -> Risk:
+    def har(self) -> ReturnLaw:
         """A regression of log realised variance on its past over minutes to weeks, with the tails that it left."""
         horizon, squares, profile = (
             self.coming.day.shape[1],
@@ -82,9 +83,9 @@ class Baselines:
         realised = np.maximum(realised, _FLOOR * (np.median(realised) or realised.mean()))
         weights = np.linalg.lstsq(known, np.log(realised))[0]
         weights[0] += np.log(np.mean(realised / np.exp(known @ weights)))  # from the mean log to the mean
-        standard = tails(np.sort(following(self.real.log_return) / np.exp(known @ weights / 2))[None], chances)
+        standardised = np.sort(following(self.real.log_return) / np.exp(known @ weights / 2))
         volatility = np.exp((terms(self.origins, self.profile[self.coming.slot].sum(axis=1)) * weights).sum(axis=1) / 2)
-        return Risk(volatility, *(volatility[:, None] * tail for tail in standard))
+        return ReturnLaw(shape=standardised[None], scale=volatility, volatility=volatility)
 
     def rolling_volume(self) -> Floats:
         """The mean volume of the same bars over the last 20 days."""

@@ -1,8 +1,8 @@
 """The facts of whole trading days, real or simulated, as plain JSON that is small enough to chart."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
@@ -17,6 +17,46 @@ _MOST_POINTS = 400  # of a curve
 _SAMPLE_DAYS, _SAMPLE_POINTS = 3, 130
 
 
+class MarketAndModel(TypedDict):
+    """A curve of the real days, and the same curve of simulated ones."""
+
+    market: list[float]
+    model: list[float]
+
+
+class BandedCurves(MarketAndModel):
+    """Two curves, and the band that holds 90% of simulated paths."""
+
+    low: list[float]
+    high: list[float]
+
+
+class DailyCurves(TypedDict):
+    """One series' curves."""
+
+    profile: MarketAndModel  # over ``hour``: the mean |return| or volume, relative to its day's mean
+    acf: BandedCurves  # over ``lag``: of |return| or of log volume
+    daily: MarketAndModel  # over ``date``: a whole day's volatility or volume; the model's is of one path
+
+
+class SampleDay(TypedDict):
+    """A sketch of one day."""
+
+    price: list[float]  # the log return from the open
+    volume: list[float]  # empty if volume is not modelled
+
+
+class DailyComparison(TypedDict):
+    """Real days beside simulated ones."""
+
+    hour: list[float]  # on the market's clock
+    lag: list[float]  # in trading days
+    date: list[float]  # in days since 1970
+    series: dict[str, DailyCurves]
+    samples: dict[str, list[SampleDay]]  # by side: a calm, a middling and a busy day
+    statistics: dict[str, list[float]]  # by name: the market's, the median path's, and the ends of the 90% band
+
+
 class DailyFacts:
     """Measures paths that share the schedule of some real days, and sets them beside those days."""
 
@@ -28,7 +68,7 @@ class DailyFacts:
         self.usual = int(np.median(self.bars))
 
     def measure(self, days: Days) -> dict[str, dict[str, Floats]]:
-        """Return each series' time-of-day profile, ACF, figure for each day, and the statistics of that figure."""
+        """Return each series' time-of-day ``profile``, its ``acf``, and its ``daily`` volatility or volume."""
         returns, volume = days.log_return[self.inside], days.volume[self.inside]
         daily = {
             "returns": np.sqrt(means_by(self.day, returns**2) * self.usual),
@@ -42,36 +82,22 @@ class DailyFacts:
             facts[series] = {"profile": means_by(self.slot, relative)[self._slots], "acf": acf, "daily": daily[series]}
         return facts
 
-    def compare(self, measured: Sequence[dict[str, dict[str, Floats]]], first: Days) -> dict[str, Any]:
+    def compare(self, measured: Sequence[dict[str, dict[str, Floats]]], first: Days) -> DailyComparison:
         """Set the real days beside what `measure` found in simulated paths, of which ``first`` is the first."""
-        market, curves = self.measure(self.real), {}
-        for series in self.series:
-            profiles, acfs = (np.array([path[series][name] for path in measured]) for name in ("profile", "acf"))
-            low, high = next_path_band(_thinned(acfs)).clip(-1, 1)
-            curves[series] = {
-                "profile": {"market": _thinned(market[series]["profile"]), "model": _thinned(profiles.mean(axis=0))},
-                "acf": {
-                    "market": _thinned(market[series]["acf"]),
-                    "model": _thinned(acfs.mean(axis=0)),
-                    "low": low,
-                    "high": high,
-                },
-                "daily": {"market": market[series]["daily"], "model": measured[0][series]["daily"]},
-            }
-        statistics = [self._statistics(path) for path in measured]
-        return _rounded(
-            {
-                "hour": self.data.clock_times(self._slots)[_firsts(len(self._slots))] / 3600,
-                "lag": _thinned(np.arange(1.0, ACF_DAYS * self.usual + 1)) / self.usual,
-                "date": self.dates,
-                "series": curves,
-                "samples": {"market": self._samples(self.real), "model": self._samples(first)},
-                "statistics": {
-                    name: [value, *_median_and_band(name, np.array([path[name] for path in statistics]))]
-                    for name, value in self._statistics(market).items()
-                },
-            }
-        )
+        market = self.measure(self.real)
+        of_paths = [self._statistics(path) for path in measured]
+        statistics = {
+            name: _rounded([value, *_median_and_band(name, np.array([path[name] for path in of_paths]))])
+            for name, value in self._statistics(market).items()
+        }
+        return {
+            "hour": _rounded(self.data.clock_times(self._slots)[_firsts(len(self._slots))] / 3600),
+            "lag": _rounded(_thinned(np.arange(1.0, ACF_DAYS * self.usual + 1)) / self.usual),
+            "date": _rounded(self.dates),
+            "series": {series: _curves(market[series], [path[series] for path in measured]) for series in self.series},
+            "samples": {"market": self._samples(self.real), "model": self._samples(first)},
+            "statistics": statistics,
+        }
 
     @cached_property
     def _slots(self) -> Ints:
@@ -90,19 +116,38 @@ class DailyFacts:
             statistics["correlation"] = np.corrcoef([*logs.values()])[0, 1] if all(map(np.ptp, logs.values())) else 0.0
         return statistics
 
-    def _samples(self, days: Days) -> list[dict[str, Floats]]:
+    def _samples(self, days: Days) -> list[SampleDay]:
         """Sketch a calm, a middling and a busy whole day: the price from the open, and the volume."""
         returns, volume = days.log_return[self.inside], days.volume[self.inside]
         whole = np.flatnonzero(self.bars >= 0.95 * self.usual)
         ranked = whole[np.argsort(means_by(self.day, np.abs(returns))[whole])]
         chosen = (self.day == day for day in ranked[(len(ranked) * np.linspace(0.1, 0.9, _SAMPLE_DAYS)).astype(int)])
-        return [
-            {
-                "price": np.append(0.0, np.add.reduceat(returns[bars], _firsts(bars.sum(), _SAMPLE_POINTS)).cumsum()),
-                "volume": _thinned(volume[bars], _SAMPLE_POINTS) if "volume" in self.series else np.zeros(0),
-            }
-            for bars in chosen
-        ]
+        samples: list[SampleDay] = []
+        for bars in chosen:
+            steps = np.add.reduceat(returns[bars], _firsts(bars.sum(), _SAMPLE_POINTS))
+            volumes = _thinned(volume[bars], _SAMPLE_POINTS) if "volume" in self.series else np.zeros(0)
+            samples.append({"price": _rounded(np.append(0.0, steps.cumsum())), "volume": _rounded(volumes)})
+        return samples
+
+
+def _curves(market: dict[str, Floats], paths: Sequence[dict[str, Floats]]) -> DailyCurves:
+    """Set what `DailyFacts.measure` found of one series in the market beside what it found in each path."""
+    profiles = np.array([path["profile"] for path in paths])
+    acfs = np.array([path["acf"] for path in paths])
+    low, high = next_path_band(_thinned(acfs)).clip(-1, 1)
+    return {
+        "profile": {
+            "market": _rounded(_thinned(market["profile"])),
+            "model": _rounded(_thinned(profiles.mean(axis=0))),
+        },
+        "acf": {
+            "market": _rounded(_thinned(market["acf"])),
+            "model": _rounded(_thinned(acfs.mean(axis=0))),
+            "low": _rounded(low),
+            "high": _rounded(high),
+        },
+        "daily": {"market": _rounded(market["daily"]), "model": _rounded(paths[0]["daily"])},
+    }
 
 
 def next_path_band(values: Floats) -> Floats:
@@ -135,7 +180,5 @@ def _thinned(values: Floats, most: int = _MOST_POINTS) -> Floats:
     return np.add.reduceat(values, firsts, axis=-1) / np.diff(firsts, append=values.shape[-1])
 
 
-def _rounded(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _rounded(item) for key, item in value.items()}
-    return [*map(_rounded, value)] if isinstance(value, list | np.ndarray) else float(f"{value:.6g}")
+def _rounded(values: Iterable[float]) -> list[float]:
+    return [float(f"{value:.6g}") for value in values]

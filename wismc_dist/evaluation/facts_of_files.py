@@ -1,16 +1,17 @@
 """The stylised facts of a user's inputs, with no calibration."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TypedDict
 
 from pydantic import Field, field_validator
 
 from wismc_dist.errors import InputError
-from wismc_dist.evaluation.stylised_facts import fact_states, overview, stylised_facts
+from wismc_dist.evaluation.stylised_facts import Overview, StylisedFacts, fact_states, overview, stylised_facts
 from wismc_dist.market.bars import Bars
 from wismc_dist.market.data_warnings import screened_series
 from wismc_dist.market.failures import Failure, for_each_symbol
 from wismc_dist.market.ingest import Input, bars_in
+from wismc_dist.market.notes import Note
 from wismc_dist.market.options import Reading
 from wismc_dist.market.sessions.shaping import shape
 from wismc_dist.model.chain.states import odd_states
@@ -25,12 +26,21 @@ class Describing(Reading):
     _odd = field_validator("states")(odd_states)
 
 
-def describe(inputs: Sequence[Input], options: Describing) -> tuple[list[dict[str, Any]], list[Failure]]:
+class SymbolFacts(TypedDict):
+    """One symbol's part of ``facts.json``."""
+
+    symbol: str
+    facts: StylisedFacts
+    overview: Overview
+    notes: Sequence[Note]
+
+
+def describe(inputs: Sequence[Input], options: Describing) -> tuple[list[SymbolFacts], list[Failure]]:
     """Return each symbol's facts, overview and notes, and the symbols that have none."""
     return for_each_symbol(bars_in(inputs, options), lambda bars: _describe(shape(bars, options), options))
 
 
-def _describe(bars: Bars, options: Describing) -> dict[str, Any]:
+def _describe(bars: Bars, options: Describing) -> SymbolFacts:
     series = screened_series(bars, options)
     if len(series.day) <= options.lags:
         raise InputError(

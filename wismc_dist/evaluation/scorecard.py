@@ -1,7 +1,10 @@
-"""A backtest's forecasts against their outcomes and the baselines, as plain JSON."""
+"""A backtest's forecasts against their outcomes and the baselines.
+
+An *exception* is a loss beyond the VaR. Stored and released tables count them under ``breaks``.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from dataclasses import asdict, dataclass
 
 import numpy as np
 
@@ -13,34 +16,131 @@ Columns = Mapping[str, np.ndarray]
 PREFIXES = {"WISMC": "", "component GARCH": "garch_", "HAR": "har_"}  # of each model's columns
 SIGNIFICANT = 0.05
 _MOST_POINTS = 400  # of the chart of bands
-
-
-def scorecard(columns: Columns, levels: Mapping[str, float], horizon: int, every: int) -> dict[str, Any]:
-    """Judge the forecasts that have an outcome. ``levels`` maps the ends of the VaR's columns to its confidences."""
-    known = ~np.isnan(columns["log_return"])
-    own, closes = (
-        {name: values[known & columns[kind]] for name, values in columns.items()} for kind in ("regular", "at_close")
-    )
-    overlap = (horizon - 1) // every
-    single = {name: values[apart(own["position"], horizon)] for name, values in own.items()}
-    card: dict[str, Any] = {
-        "forecasts": len(own["log_return"]),
-        "losses": [
-            row for measure, each in losses_of(own, levels).items() for row in _compared(measure, each, overlap)
-        ],
-        "coverage": [_coverage(single, model, name, level) for name, level in levels.items() for model in PREFIXES],
-        "volume_band": _volume_band(own),
-        "by_time": [*_by_time(own, closes)],
-        "bands": {key: single[key][:: -(-len(single[key]) // _MOST_POINTS)].tolist() for key in _CHARTED},
-    }
-    card["bands"] = {key: values for key, values in card["bands"].items() if np.isfinite(values).all()}
-    return card | {
-        "winners": sorted({row["model"] for row in card["losses"] if _beats_us(row)}),
-        "verdict": [*_verdict(card)],
-    }
-
-
 _CHARTED = "clock", "log_return", "low", "high", "realised_volume", "volume_low", "volume_high"
+_FEWEST_EXPECTED = 5  # exceptions, below which passing the tests says little
+
+
+@dataclass(frozen=True, kw_only=True)
+class LossRow:
+    """One model's mean loss on one measure, beside the WISMC's."""
+
+    measure: str  # "volatility", "VaR" or "volume"
+    model: str
+    loss: float
+    ratio: float | None  # the WISMC's loss over this model's; None if this model's is 0
+    p: float | None  # Diebold and Mariano's, of the two losses being equal
+    in_set: bool  # whether the model is in the 90% model confidence set
+
+    @property
+    def is_clear(self) -> bool:
+        """Whether the difference from the WISMC is more than chance."""
+        return _rejects(self.p) and self.ratio is not None
+
+    @property
+    def beats_wismc(self) -> bool:
+        """Whether this model's loss is clearly the lower."""
+        return self.is_clear and self.ratio is not None and self.ratio > 1
+
+    def recorded(self) -> dict[str, object]:
+        """Return the row as JSON."""
+        return asdict(self)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CoverageRow:
+    """One model's VaR and ES at one confidence, on outcomes that do not overlap."""
+
+    model: str
+    confidence: float
+    outcomes: int
+    exceptions: int
+    rate: float  # exceptions over outcomes
+    kupiec_p: float | None  # of the rate being 1 - confidence
+    christoffersen_p: float | None  # of the exceptions being independent
+    loss_over_es: float | None  # the mean over the exceptions
+    es_p: float | None  # of that mean being 1
+
+    def recorded(self) -> dict[str, object]:
+        """Return the row as JSON, with the exceptions under their released name."""
+        return {"breaks" if name == "exceptions" else name: value for name, value in asdict(self).items()}
+
+
+@dataclass(frozen=True, kw_only=True)
+class TimeOfDayRow:
+    """How the bands held for the forecasts that were made at one time of day."""
+
+    start: str  # "close", or an hour such as "09:00"
+    forecasts: int
+    outside: dict[str, float]  # by model: the share of returns outside the 95% band
+    volume_band: float | None  # the share of volumes inside the 90% band
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scorecard:
+    """How one symbol's forecasts did."""
+
+    forecasts: int  # the regular ones that have an outcome
+    losses: list[LossRow]
+    coverage: list[CoverageRow]
+    volume_band: float | None  # the share of volumes inside the 90% band
+    by_time: list[TimeOfDayRow]
+    bands: dict[str, list[float]]  # by column: a sample of the forecasts and their outcomes, to chart
+
+    @property
+    def winners(self) -> list[str]:
+        """The baselines that clearly beat the WISMC on some measure."""
+        return sorted({row.model for row in self.losses if row.beats_wismc})
+
+    @property
+    def verdict(self) -> list[str]:
+        """A sentence on each measure, and one on each of the WISMC's VaRs."""
+        sentences = []
+        for measure in dict.fromkeys(row.measure for row in self.losses):
+            rivals = [row for row in self.losses if row.measure == measure and row.model != "WISMC"]
+            sentences.append(f"On {measure}, {_against(rivals)}.")
+        return sentences + [_coverage_in_words(row) for row in self.coverage if row.model == "WISMC"]
+
+    def recorded(self) -> dict[str, object]:
+        """Return the scorecard as JSON."""
+        return {
+            "forecasts": self.forecasts,
+            "losses": [row.recorded() for row in self.losses],
+            "coverage": [row.recorded() for row in self.coverage],
+            "volume_band": self.volume_band,
+            "by_time": [asdict(row) for row in self.by_time],
+            "bands": self.bands,
+            "winners": self.winners,
+            "verdict": self.verdict,
+        }
+
+
+def scorecard(columns: Columns, levels: Mapping[str, float], horizon: int, every: int) -> Scorecard:
+    """Judge the forecasts that have an outcome. ``levels`` gives the confidence of each VaR, as ``{"95": 0.95}``."""
+    known = ~np.isnan(columns["log_return"])
+    regular = _rows(columns, known & columns["regular"])
+    closes = _rows(columns, known & columns["at_close"])
+    disjoint = _rows(regular, apart(regular["position"], horizon))
+    overlap = (horizon - 1) // every  # the later forecasts that share bars with each one
+    by_measure = losses_of(regular, levels)
+    return Scorecard(
+        forecasts=len(regular["log_return"]),
+        losses=[row for measure, each in by_measure.items() for row in _compared(measure, each, overlap)],
+        coverage=[_coverage(disjoint, model, name, level) for name, level in levels.items() for model in PREFIXES],
+        volume_band=_volume_band(regular),
+        by_time=list(_by_time(regular, closes)),
+        bands=_bands(disjoint),
+    )
+
+
+def _rows(columns: Columns, chosen: np.ndarray) -> Columns:
+    return {name: values[chosen] for name, values in columns.items()}
+
+
+def _bands(disjoint: Columns) -> dict[str, list[float]]:
+    """Thin the charted columns evenly, and leave out those with gaps, such as volume where there is none."""
+    stride = -(-len(disjoint["log_return"]) // _MOST_POINTS)
+    thinned = {name: disjoint[name][::stride] for name in _CHARTED}
+    return {name: values.tolist() for name, values in thinned.items() if np.isfinite(values).all()}
 
 
 def losses_of(own: Columns, levels: Mapping[str, float]) -> dict[str, dict[str, Floats]]:
@@ -65,34 +165,36 @@ def losses_of(own: Columns, levels: Mapping[str, float]) -> dict[str, dict[str, 
     return found
 
 
-def _compared(measure: str, each: Mapping[str, Floats], overlap: int) -> Iterator[dict[str, Any]]:
+def _compared(measure: str, each: Mapping[str, Floats], overlap: int) -> Iterator[LossRow]:
     best = forecast_tests.confidence_set(each, overlap)
     for model, values in each.items():
-        yield {
-            "measure": measure,
-            "model": model,
-            "loss": float(values.mean()),
-            "ratio": float(each["WISMC"].mean() / values.mean()) if values.any() else None,
-            "p": forecast_tests.diebold_mariano(each["WISMC"], values, overlap),
-            "in_set": model in best,
-        }
+        yield LossRow(
+            measure=measure,
+            model=model,
+            loss=float(values.mean()),
+            ratio=float(each["WISMC"].mean() / values.mean()) if values.any() else None,
+            p=forecast_tests.diebold_mariano(each["WISMC"], values, overlap),
+            in_set=model in best,
+        )
 
 
-def _coverage(single: Columns, model: str, name: str, level: float) -> dict[str, Any]:
-    loss, var, es = -single["log_return"], *(single[f"{PREFIXES[model]}{kind}_{name}"] for kind in ("var", "es"))
-    breaks = loss > var
-    ratios = loss[breaks & (es > 0)] / es[breaks & (es > 0)]
-    return {
-        "model": model,
-        "confidence": level,
-        "outcomes": len(breaks),
-        "breaks": int(breaks.sum()),
-        "rate": float(breaks.mean()),
-        "kupiec_p": forecast_tests.kupiec(breaks, 1 - level),
-        "christoffersen_p": forecast_tests.christoffersen(breaks),
-        "loss_over_es": float(ratios.mean()) if len(ratios) else None,
-        "es_p": forecast_tests.shortfall_test(ratios),
-    }
+def _coverage(disjoint: Columns, model: str, name: str, level: float) -> CoverageRow:
+    loss = -disjoint["log_return"]
+    var = disjoint[f"{PREFIXES[model]}var_{name}"]
+    es = disjoint[f"{PREFIXES[model]}es_{name}"]
+    exceptions = loss > var
+    ratios = loss[exceptions & (es > 0)] / es[exceptions & (es > 0)]
+    return CoverageRow(
+        model=model,
+        confidence=level,
+        outcomes=len(exceptions),
+        exceptions=int(exceptions.sum()),
+        rate=float(exceptions.mean()),
+        kupiec_p=forecast_tests.kupiec(exceptions, 1 - level),
+        christoffersen_p=forecast_tests.christoffersen(exceptions),
+        loss_over_es=float(ratios.mean()) if len(ratios) else None,
+        es_p=forecast_tests.shortfall_test(ratios),
+    )
 
 
 def _volume_band(own: Columns) -> float | None:
@@ -100,55 +202,50 @@ def _volume_band(own: Columns) -> float | None:
     return float(inside.mean()) if np.isfinite(own["volume"]).all() else None
 
 
-def _by_time(own: Columns, closes: Columns) -> Iterator[dict[str, Any]]:
+def _by_time(own: Columns, closes: Columns) -> Iterator[TimeOfDayRow]:
     """Count the outcomes outside the 95% band: from the close, and then by the hour at which the forecast was made."""
     hour = (own["clock"] % 1 * 24 + 1e-6).astype(int)
-    groups = {f"{at:02}:00": {name: values[hour == at] for name, values in own.items()} for at in np.unique(hour)}
+    groups = {f"{at:02}:00": _rows(own, hour == at) for at in np.unique(hour)}
     for start, some in ({"close": closes} | groups).items():
         if len(outcome := some["log_return"]):
             outside = {
                 model: float(np.mean((outcome < some[f"{prefix}low"]) | (outcome > some[f"{prefix}high"])))
                 for model, prefix in PREFIXES.items()
             }
-            yield {"start": start, "forecasts": len(outcome), "outside": outside, "volume_band": _volume_band(some)}
+            yield TimeOfDayRow(start=start, forecasts=len(outcome), outside=outside, volume_band=_volume_band(some))
 
 
-def _is_clear(row: Mapping[str, Any]) -> bool:
-    return row["p"] is not None and row["p"] < SIGNIFICANT and row["ratio"] is not None
+def _rejects(p: float | None) -> bool:
+    return p is not None and p < SIGNIFICANT
 
 
-def _beats_us(row: Mapping[str, Any]) -> bool:
-    return _is_clear(row) and bool(row["ratio"] > 1)
+def _coverage_in_words(row: CoverageRow) -> str:
+    expected_rate = 1 - row.confidence
+    faults = []
+    if _rejects(row.kupiec_p):
+        faults.append("too often" if row.rate > expected_rate else "too seldom")
+    if _rejects(row.christoffersen_p):
+        faults.append("not independently")
+    if _rejects(row.es_p) and row.loss_over_es is not None:
+        size = "larger" if row.loss_over_es > 1 else "smaller"
+        faults.append(f"with {size} losses than its ES says ({row.loss_over_es:.2f} times)")
+    if not faults:
+        judged = "as they should" if expected_rate * row.outcomes >= _FEWEST_EXPECTED else "too few to judge"
+    elif _rejects(row.kupiec_p):
+        judged = " and ".join(faults)
+    else:
+        judged = f"about as often as they should, but {' and '.join(faults)}"
+    count = f"in {row.exceptions:,} of {row.outcomes:,} outcomes ({row.rate:.1%})"
+    return f"Exceptions to the {100 * row.confidence:g}% VaR came {count}: {judged}."
 
 
-def _verdict(card: Mapping[str, Any]) -> Iterator[str]:
-    for measure in dict.fromkeys(row["measure"] for row in card["losses"]):
-        rivals = [row for row in card["losses"] if row["measure"] == measure and row["model"] != "WISMC"]
-        yield f"On {measure}, {_against(rivals)}."
-    for row in (row for row in card["coverage"] if row["model"] == "WISMC"):
-        expected, faults = 1 - row["confidence"], []
-        if row["kupiec_p"] < SIGNIFICANT:
-            faults.append("too often" if row["rate"] > expected else "too seldom")
-        if (row["christoffersen_p"] or 1) < SIGNIFICANT:
-            faults.append("not independently")
-        if (row["es_p"] or 1) < SIGNIFICANT:
-            faults.append(
-                f"by {'more' if row['loss_over_es'] > 1 else 'less'} than its ES says ({row['loss_over_es']:.2f} times)"
-            )
-        judged = " and ".join(faults) or ("as it should" if expected * row["outcomes"] >= 5 else "too few to judge")
-        if faults and row["kupiec_p"] >= SIGNIFICANT:
-            judged = f"about as often as it should, but {judged}"
-        broke = f"{row['breaks']:,} times in {row['outcomes']:,} ({row['rate']:.1%})"
-        yield f"The {100 * row['confidence']:g}% VaR broke {broke}: {judged}."
-
-
-def _against(rivals: Sequence[Mapping[str, Any]]) -> str:
+def _against(rivals: Sequence[LossRow]) -> str:
     parts = []
     for row in rivals:
-        gap = (row["ratio"] or 1) - 1
+        gap = (row.ratio or 1) - 1
         size = f"the WISMC's loss is {abs(gap):.1%} {'higher' if gap > 0 else 'lower'}"
-        if _is_clear(row):
-            parts.append(f"{row['model']} wins ({size})" if gap > 0 else f"the WISMC beats {row['model']} ({size})")
+        if row.is_clear:
+            parts.append(f"{row.model} wins ({size})" if gap > 0 else f"the WISMC beats {row.model} ({size})")
         else:
-            parts.append(f"it is a draw with {row['model']} ({size}, which may be chance)")
+            parts.append(f"it is a draw with {row.model} ({size}, which may be chance)")
     return ", and ".join(parts)

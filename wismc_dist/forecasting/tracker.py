@@ -1,4 +1,4 @@
-"""A model that has followed later bars, with no refit."""
+"""Following later bars with a model, with no refit. An update makes a new tracker, around the very same model."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -7,17 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from wismc_dist.errors import InputError
-from wismc_dist.fitted.symbol_model import SymbolModel, series_of_data
+from wismc_dist.fitted.symbol_model import SymbolModel
+from wismc_dist.forecasting.filled_bars import fill_gaps_after
 from wismc_dist.forecasting.forecaster import Forecaster, Origins
-from wismc_dist.forecasting.new_bar_warnings import Seen
+from wismc_dist.forecasting.new_bar_checks import NewBarChecks
 from wismc_dist.market.bars import Bars
 from wismc_dist.market.continuation import check_overlap, joined, shaped_like, stands_for
 from wismc_dist.market.returns import Returns
-from wismc_dist.market.sessions.trading_days import TradingDays
-from wismc_dist.model.forecasts.state_filter import State
+from wismc_dist.model.forecasts.state_filter import FilterState
 
 Data = Bars | Returns
-_NO_ROWS = np.zeros(0, np.int64)
+_EARLIEST = -(2**63)
 
 
 class _Update(NamedTuple):
@@ -27,45 +27,56 @@ class _Update(NamedTuple):
     before: "_Update | None"
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Tracker:
-    """A forecaster, its state after the fitted bars and after the last one, and the bars since its own data."""
+    """A forecaster, the bars that came after its model's own, and the filter's state after the last of them."""
 
     forecaster: Forecaster
-    after_fitted: State
-    state: State
-    seen: Seen
-    update: _Update | None = None
+    checks: NewBarChecks
+    state_after_fitted: FilterState  # from which origins among the later bars are found
+    state: FilterState
+    later: _Update | None = None
 
     @classmethod
-    def of(cls, fitted: SymbolModel) -> "Tracker":
+    def of(cls, model: SymbolModel) -> "Tracker":
         """Follow a model's own data."""
-        forecaster = Forecaster(fitted)
-        follower, days = forecaster.follower, forecaster.fitted_days
-        state = after_fitted = follower.follow(follower.start(), days, _NO_ROWS)[1]
-        if len((held_out := forecaster.laid.days.take(slice(len(days.log_return), None))).log_return):
-            state = follower.follow(state, held_out, _NO_ROWS)[1]
-        return cls(forecaster, after_fitted, state, Seen(forecaster))
+        forecaster = Forecaster(model)
+        state_filter, fitted = forecaster.state_filter, forecaster.fitted
+        state = after_fitted = state_filter.advance(state_filter.start(), fitted.days)
+        if len(fitted.held_out.log_return):
+            state = state_filter.advance(state, fitted.held_out)
+        return cls(forecaster=forecaster, checks=NewBarChecks(forecaster), state_after_fitted=after_fitted, state=state)
+
+    @property
+    def model(self) -> SymbolModel:
+        """The model as it was fitted."""
+        return self.forecaster.model
+
+    @cached_property
+    def extended_model(self) -> SymbolModel:
+        """A copy of the model with the same parameters, whose data runs to the last known bar, to simulate from."""
+        return self.model.extended_to(self.known()) if self.later else self.model
 
     @property
     def last(self) -> Data:
         """The last known bar."""
-        return (self.update.bars if self.update else self.forecaster.known).take(slice(-1, None))
+        return (self.later.bars if self.later else self.model.bars).take(slice(-1, None))
 
-    def known(self, since: int = -(2**63)) -> Data:
-        """Return the known bars from the last one before a time."""
-        parts, update = list[Data](), self.update
-        while update and not (parts and parts[-1].time[0] <= since):
+    def known(self, since: int = _EARLIEST) -> Data:
+        """Return the known bars. With ``since``, those well before that time may be left out."""
+        parts, update = list[Data](), self.later
+        while update:
             parts.append(update.bars)
+            if update.bars.time[0] <= since:
+                return joined(parts[::-1])
             update = update.before
-        if not (parts and parts[-1].time[0] <= since):
-            own = self.forecaster.known
-            parts.append(own.take(slice(max(int(np.searchsorted(own.time, since)) - 1, 0), None)))
-        return joined(parts[::-1])
+        own = self.model.bars
+        first = max(int(np.searchsorted(own.time, since)) - 1, 0)
+        return joined([own.take(slice(first, None)), *parts[::-1]])
 
     def admitted(self, new: Data) -> Data:
         """Return new bars in the model's own shape, or refuse them."""
-        own, symbol = self.forecaster.known, self.forecaster.fitted.symbol
+        own, symbol = self.model.bars, self.model.symbol
         if isinstance(new, Returns) or isinstance(own, Returns):
             return self._admitted_returns(new)
         try:
@@ -74,75 +85,62 @@ class Tracker:
                     f"These are bars of {new.symbol}, and the model is of {symbol}. If they are {symbol}'s after all, "
                     "name the file after it, or give it a symbol column."
                 )
-            shaped = shaped_like(new, own, self.forecaster.fitted.trading_days.shaping)
+            shaped = shaped_like(new, own, self.model.trading_days.shaping)
             if len(shaped) and shaped.time[0] <= self.last.time[0]:
                 check_overlap(shaped, self.known(int(shaped.time[0])))
         except InputError as error:
             raise InputError(f"{new.origin}: {error}") from None
         return shaped
 
-    def moved_on(self, new: Data) -> tuple["Tracker", list[str]]:
+    def updated(self, new: Data) -> tuple["Tracker", list[str]]:
         """Follow those of some admitted bars that are not known yet. Return the warnings about them too."""
-        last, symbol = self.last, self.forecaster.fitted.symbol
-        warnings = [f"{symbol}: {text}" for text, warning in new.notes if warning] if isinstance(new, Bars) else []
-        if not len(fresh := new.take(slice(int(np.searchsorted(new.time, last.time[0], "right")), None))):
+        last, symbol = self.last, self.model.symbol
+        warnings = [f"{symbol}: {note.text}" for note in new.notes if note.warning] if isinstance(new, Bars) else []
+        fresh = new.take(slice(int(np.searchsorted(new.time, last.time[0], "right")), None))
+        if not len(fresh):
             return self, warnings
-        days, rows = self.forecaster.lay_out(last, fresh)
-        warnings += self.seen.warnings(last, fresh, days.take(rows))
+        days, rows = fill_gaps_after(self.model, last, fresh)
+        warnings += self.checks.warnings(last, fresh, days.take(rows))
         named = symbol == "data" or new.symbol.casefold() in (symbol.casefold(), "data")
         if isinstance(new, Bars) and len(fresh) == len(new) and not named:
             warnings.append(f"{new.origin} was taken for bars of {symbol}. To be sure of that, name the file after it.")
-        state = self.forecaster.follower.follow(self.state, days, _NO_ROWS)[1]
-        return replace(self, state=state, update=_Update(fresh, self.update)), warnings
+        state = self.forecaster.state_filter.advance(self.state, days)
+        return replace(self, state=state, later=_Update(fresh, self.later)), warnings
 
-    def origins(self, given: Data | None, every: int | None) -> Origins:
-        """Stand at the last of some known bars, or at those of them that are every so many after the fitted ones."""
-        forecaster, last = self.forecaster, self.last
-        if given is not None and not len(given):
-            given = None  # they all lay outside the hours
-        first, end = (int(given.time[0]), int(given.time[-1])) if given else (-(2**63), int(last.time[0]))
-        if not every and end == last.time[0]:
-            return Origins(last, self.state.last)
-        known, start = self.known(), forecaster.fitted_bars
-        if (stop := int(np.searchsorted(known.time, end, "right"))) == start and not every:
-            return Origins(known.take(slice(start - 1, start)), self.after_fitted.last)
-        later = known.take(slice(start, stop))
+    def origins(self, given: Data | None = None, every: int | None = None) -> Origins:
+        """Return the origin at the last given bar, or the last known one.
+
+        With ``every``, return an origin at each such bar that is an Nth one after the fitted bars.
+        """
+        if given is None or not len(given):  # bars that all lay outside the hours count as none
+            first_time, last_time = _EARLIEST, int(self.last.time[0])
+        else:
+            first_time, last_time = int(given.time[0]), int(given.time[-1])
+        if not every and last_time == self.last.time[0]:
+            return Origins(self.last, self.state.last)
+
+        known, fitted = self.known(), self.forecaster.fitted.count
+        last_fitted = known.take(slice(fitted - 1, fitted))
+        if not every and last_time == last_fitted.time[0]:
+            return Origins(last_fitted, self.state_after_fitted.last)
+
+        later = known.take(slice(fitted, int(np.searchsorted(known.time, last_time, "right"))))
         picks = np.arange(len(later))[slice(every - 1, None, every) if every else slice(-1, None)]
-        if not len(picks := picks[later.time[picks] >= first]):
-            wanted = (
-                f"and --every {every} picks none of those that were given"
-                if len(later)
-                else "and a forecast needs later ones"
+        picks = picks[later.time[picks] >= first_time]
+        if not len(picks):
+            lack = (
+                f"--every {every} picks none of those that were given" if len(later) else "a forecast needs later ones"
             )
             raise InputError(
-                f"{forecaster.fitted.symbol} has {len(later):,} bars after the fitted ones, which end at "
-                f"{known.stamp(start - 1)}, {wanted}. Give bars from after that time."
+                f"{self.model.symbol} has {len(later):,} bars after the fitted ones, which end at "
+                f"{last_fitted.stamp(0)}, and {lack}. Give bars from after that time."
             )
-        days, rows = forecaster.lay_out(known.take(slice(start - 1, start)), later)
-        return Origins(later.take(picks), forecaster.follower.follow(self.after_fitted, days, rows[picks])[0])
-
-    @cached_property
-    def fitted(self) -> SymbolModel:
-        """The model with all the known bars as its data, to simulate from their end."""
-        own = self.forecaster.fitted
-        if not self.update:
-            return own
-        known, seasons, data = self.known(), own.observed[1], dict(own.data)
-        observed = (
-            known if isinstance(known, Returns) else TradingDays(known, own.trading_days.shaping, own.trading_days)
-        )
-        series = series_of_data(observed, seasons)
-        data["bars"] = len(series["returns"])
-        if isinstance(known, Bars):
-            data["last_price"] = float(known.price[-1])
-            if known.volume is not None and data["last_volume"]:
-                data["last_volume"] = float(known.volume[known.volume > 0][-1])
-        return replace(
-            own, series={name: series[name] for name in own.series}, data=data, read=lambda: (observed, seasons)
-        )
+        days, rows = fill_gaps_after(self.model, last_fitted, later)
+        states = self.forecaster.state_filter.origins_at(self.state_after_fitted, days, rows[picks])
+        return Origins(later.take(picks), states)
 
     def _admitted_returns(self, new: Data) -> Data:
-        own = self.forecaster.known
+        own = self.model.bars
         if not isinstance(own, Returns) or not isinstance(new, Returns):
             kind = "bare returns" if isinstance(own, Returns) else "bars, with times and prices"
             raise InputError(f"The model was fitted to {kind}. Give the new data in the same way.")

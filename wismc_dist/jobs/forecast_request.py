@@ -1,31 +1,25 @@
 """What to forecast."""
 
 from collections.abc import Iterable
-from datetime import timedelta
-from numbers import Integral
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    model_validator,
+)
 
 from wismc_dist.errors import InputError
 from wismc_dist.jobs.settings import Axis
-from wismc_dist.market.durations import parse_duration
+from wismc_dist.market.sessions.horizon import Horizon
 
+DEFAULT_HORIZON = Horizon.parse(30)
 FORECAST_KEYS = "symbol", "time", "horizon", "volatility"  # the first columns of any table of forecasts
-
-
-def _horizon(value: Any) -> int | str:
-    """Read a number of bars, or check a duration."""
-    text = f"{value.total_seconds():.0f}s" if isinstance(value, timedelta) else str(value).strip()
-    if "," in text:
-        raise InputError(f"Give one horizon here, and not {text}.")
-    if (isinstance(value, Integral | str) and text.isdecimal()) and int(text):
-        return int(text)
-    try:
-        parse_duration(text)
-    except InputError:
-        raise InputError(f"{value!r} is neither a number of bars nor a duration. Write 30, 30min or 1d.") from None
-    return text
 
 
 def _several(value: Any) -> list[Any]:
@@ -38,8 +32,8 @@ def _confidence(level: float) -> float:
     return level
 
 
-Horizon = Annotated[int | str, BeforeValidator(_horizon)]
-Horizons = Annotated[tuple[Horizon, ...], BeforeValidator(_several), Field(min_length=1)]
+OneHorizon = Annotated[Horizon, PlainValidator(Horizon.parse), PlainSerializer(lambda horizon: horizon.written)]
+Horizons = Annotated[tuple[OneHorizon, ...], BeforeValidator(_several), Field(min_length=1)]
 Confidences = Annotated[tuple[Annotated[float, AfterValidator(_confidence)], ...], *Axis]
 Paths = Annotated[int, Field(ge=10, le=1_000_000)]
 
@@ -49,7 +43,7 @@ class ForecastRequest(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    horizon: Horizons = (30,)
+    horizon: Horizons = (DEFAULT_HORIZON,)
     every: int | None = Field(default=None, ge=1)
     confidence: Confidences = (0.95, 0.99)
     paths: Paths = 4000

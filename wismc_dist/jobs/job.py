@@ -11,7 +11,7 @@ from typing import Annotated, Any, Self, TypeVar
 from pydantic import BeforeValidator, Field, PositiveInt, model_validator
 
 from wismc_dist.errors import InputError
-from wismc_dist.jobs.forecast_request import Confidences, Horizon, Horizons, Paths
+from wismc_dist.jobs.forecast_request import Confidences, Horizons, OneHorizon, Paths
 from wismc_dist.jobs.settings import Settings
 from wismc_dist.jobs.validation import validated
 from wismc_dist.market.options import Reading
@@ -78,7 +78,7 @@ class Job(Settings, Reading, Placement):
             symbol: {key: value for key, value in own.items() if value != decisive[key]}
             for symbol, own in resolved.items()
         }
-        forecast = {"forecast": list(self.forecast)} if self.forecast else {}
+        forecast = {"forecast": [horizon.written for horizon in self.forecast]} if self.forecast else {}
         return {"inputs": [scrub(place) for place in self.inputs], **decisive, **forecast, "overrides": overrides}
 
     def may_walk(self, symbol: str) -> bool:
@@ -94,7 +94,7 @@ class Job(Settings, Reading, Placement):
 class BacktestJob(Job):
     """A job that walks forward. Forecasts need only the chain of returns."""
 
-    horizon: Horizon = 30
+    horizon: OneHorizon = Field(30, validate_default=True)
     refit_every: PositiveInt = 20
     every: PositiveInt | None = None
     confidence: Confidences = (0.95, 0.99)

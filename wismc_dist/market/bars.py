@@ -1,25 +1,19 @@
-"""One symbol's clean bars, and notes on how they came to be."""
+"""One symbol's clean bars."""
 
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta, timezone
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from wismc_dist.market.notes import Kind, Note
 from wismc_dist.model.arrays import Flags, Floats, Ints
 
 SECOND = 10**9  # times and durations are in nanoseconds
 MINUTE = 60 * SECOND
 DAY = 24 * 60 * MINUTE
-
-
-class Note(NamedTuple):
-    """Something that was chosen, dropped or filled. A warning is a note that may call for action."""
-
-    text: str
-    warning: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,14 +34,15 @@ class Bars:
     @classmethod
     def of_columns(cls, symbol: str, columns: Mapping[str, Any], attrs: Mapping[str, Any], **more: Any) -> "Bars":
         """Make bars of what `columns` and `attrs` gave."""
-        more |= {"breaks": tuple(attrs.get("breaks", ())), "at_end": attrs.get("at_end", False)}
         return cls(
-            symbol,
-            columns["time"],
-            columns.get("offset"),
-            columns["price"],
-            columns.get("volume"),
-            attrs["length"],
+            symbol=symbol,
+            time=columns["time"],
+            offset=columns.get("offset"),
+            price=columns["price"],
+            volume=columns.get("volume"),
+            length=attrs["length"],
+            breaks=tuple(attrs.get("breaks", ())),
+            at_end=attrs.get("at_end", False),
             **more,
         )
 
@@ -91,9 +86,9 @@ class Bars:
         """Keep some of the bars."""
         return replace(self, **{name: values[rows] for name, values in self.columns.items()})
 
-    def noting(self, text: str, warning: bool = False) -> "Bars":
+    def noting(self, text: str, warning: bool = False, kind: Kind = Kind.OTHER) -> "Bars":
         """Add a note."""
-        return replace(self, notes=(*self.notes, Note(text, warning)))
+        return replace(self, notes=(*self.notes, Note(text, warning, kind)))
 
     def stamp(self, row: int) -> str:
         """Return a bar's time in ISO 8601."""

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from wismc_dist.market.bars import DAY, MINUTE, Bars, Note
+from wismc_dist.market.bars import DAY, MINUTE, Bars
 from wismc_dist.market.durations import duration_text
+from wismc_dist.market.notes import Note
 from wismc_dist.market.series import Series, series_of
 from wismc_dist.market.sessions.calendars import Calendar
 from wismc_dist.market.sessions.hours import active_hours

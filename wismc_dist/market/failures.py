@@ -1,21 +1,49 @@
 """Symbols that fail while the others go on."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple, Protocol, TypeVar
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import Any, Protocol, TypedDict, TypeVar
 
-from wismc_dist.errors import OUR_FAULT, InputError, WismcError
+from wismc_dist.errors import InputError, InternalError
 
 
-class Failure(NamedTuple):
-    """A symbol, or a file, that could not be used."""
+class FailureKind(Enum):
+    """Who can mend a failure."""
+
+    INPUT = auto()  # the user: the same data and options would fail again
+    INTERNAL = auto()  # this package
+
+
+@dataclass(frozen=True, order=True)
+class Failure:
+    """A symbol, or a file, that could not be used. Only the symbol and the reason are stored."""
 
     symbol: str
     reason: str
+    kind: FailureKind = field(default=FailureKind.INPUT, compare=False)
 
     @classmethod
     def of(cls, symbol: str, origin: str, error: Exception) -> "Failure":
         """Give an error as the reason, behind the name of the file if there is one."""
-        return cls(symbol, f"{origin}: {error}" if origin else str(error))
+        kind = FailureKind.INTERNAL if isinstance(error, InternalError) else FailureKind.INPUT
+        return cls(symbol, f"{origin}: {error}" if origin else str(error), kind)
+
+    def __str__(self) -> str:
+        """Say what failed, and why."""
+        return f"{self.symbol} failed: {self.reason}"
+
+
+class FailureRow(TypedDict):
+    """A failure, as users get it in JSON."""
+
+    symbol: str
+    reason: str
+
+
+def failure_rows(failures: Iterable[Failure]) -> list[FailureRow]:
+    """Return failures as JSON."""
+    return [{"symbol": failure.symbol, "reason": failure.reason} for failure in failures]
 
 
 def require_any(usable: Sequence[Any], failures: Sequence[Failure]) -> None:
@@ -24,9 +52,10 @@ def require_any(usable: Sequence[Any], failures: Sequence[Failure]) -> None:
         return
     if not failures:
         raise InputError("The inputs hold no bars. Check them, and --symbols if it is given.")
-    reasons = "".join(f"\n  {symbol}: {reason}" for symbol, reason in failures[:5])
+    reasons = "".join(f"\n  {failure.symbol}: {failure.reason}" for failure in failures[:5])
     message = f"None of the {len(failures)} symbols can be used.{reasons}" if failures[1:] else failures[0].reason
-    raise (WismcError if OUR_FAULT in message else InputError)(message)
+    ours = any(failure.kind is FailureKind.INTERNAL for failure in failures)
+    raise InternalError(message) if ours else InputError(message)
 
 
 class _FromFile(Protocol):

@@ -19,8 +19,9 @@ from wismc_dist.errors import InputError
 from wismc_dist.market.bars import Bars
 from wismc_dist.market.cleaning.clean_bars import clean, origin_of
 from wismc_dist.market.failures import Failure
+from wismc_dist.market.notes import Note, date_orders_in
 from wismc_dist.market.options import Reading
-from wismc_dist.market.reading.dates import AmbiguousDatesError, orders_in
+from wismc_dist.market.reading.dates import AmbiguousDatesError
 from wismc_dist.market.reading.files import name_skipped, unpack
 from wismc_dist.market.reading.folders import NoFilesError, expand
 from wismc_dist.market.reading.rows import Rows, rows_of
@@ -107,7 +108,7 @@ class _Waiting:
             yield pickle.load(self.spool) if isinstance(part, int) else part
 
 
-def bars_in(inputs: Sequence[Input], reading: Reading, earlier: Iterable[str] = ()) -> Iterator[Bars | Failure]:
+def bars_in(inputs: Sequence[Input], reading: Reading, earlier: Iterable[Note] = ()) -> Iterator[Bars | Failure]:
     """Yield the bars of each symbol in the market stores among the inputs, and then in the rest.
 
     ``earlier`` holds the notes on bars that these continue, which may settle the order of day and month.
@@ -117,7 +118,7 @@ def bars_in(inputs: Sequence[Input], reading: Reading, earlier: Iterable[str] = 
         if not reading.symbols or source.symbol in reading.symbols:
             yield source.load()
     others = [item for item in inputs if isinstance(item, Frame) or item not in stores]
-    yield from read_bars(others, reading, Context(known_orders=orders_in(earlier), names_skipped=True))
+    yield from read_bars(others, reading, Context(known_orders=date_orders_in(earlier), names_skipped=True))
 
 
 def read_bars(inputs: Sequence[Input], reading: Reading, context: Context | None = None) -> Iterator[Bars | Failure]:

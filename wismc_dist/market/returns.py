@@ -52,7 +52,7 @@ class Returns:
         if index.hasnans or not (index.is_monotonic_increasing and index.is_unique):
             raise InputError("The times of the returns do not rise. Sort the Series, and drop repeated times.")
         zone = None if index.tz is None else getattr(index.tz, "key", "UTC")
-        return cls(name, index.as_unit("ns").asi8[skipped:], values[skipped:], True, zone)
+        return cls(symbol=name, time=index.as_unit("ns").asi8[skipped:], value=values[skipped:], dated=True, zone=zone)
 
     def __len__(self) -> int:
         """Count the returns."""

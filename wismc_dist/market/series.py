@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from wismc_dist.errors import InputError
-from wismc_dist.market.bars import Bars, Note
+from wismc_dist.market.bars import Bars
 from wismc_dist.market.durations import duration_text
+from wismc_dist.market.notes import Note
 from wismc_dist.market.sessions.breaks import steps_of
 from wismc_dist.market.sessions.hours import Hours, trading_days
 from wismc_dist.model.arrays import Flags, Floats, Ints
@@ -52,7 +53,7 @@ def series_of(bars: Bars, gap: int | None = None, hours: Hours | None = None) ->
         values.pop("volume", None)
         notes.append(Note("There is no usable volume, so returns are modelled alone.", warning=True))
     day = trading_days(bars)[0][1:].repeat(steps).astype(np.int32)
-    return Series(values, day, int(broken.sum()), filled, tuple(notes))
+    return Series(values=values, day=day, breaks=int(broken.sum()), filled=filled, notes=tuple(notes))
 
 
 def volume_changes(volume: Floats, broken: Flags) -> Floats:

@@ -10,8 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wismc_dist.errors import InputError
-from wismc_dist.market.bars import DAY, Bars, Note
+from wismc_dist.market.bars import DAY, Bars
 from wismc_dist.market.durations import duration_text
+from wismc_dist.market.notes import parse_notes, recorded_notes
 from wismc_dist.market.plausibility import are_one_instrument
 from wismc_dist.storage.location import Location
 from wismc_dist.storage.names import slug
@@ -43,7 +44,7 @@ class Source:
             raise StoredBarsError(
                 f"The bars at {self.place} are missing or damaged. Store them again with 'wismc ingest --replace'."
             )
-        notes = tuple(Note(*note) for note in record.attrs["notes"])
+        notes = parse_notes(record.attrs)
         bars = Bars.of_columns(self.symbol, record.arrays, record.attrs, notes=notes, origin=self.origin)
         return bars.take((bars.time >= self.span[0]) & (bars.time <= self.span[1])) if self.span else bars
 
@@ -91,13 +92,13 @@ class MarketStore:
         folder, digest = self.place / "symbols" / slug(bars.symbol), bars.digest
         if read_record(folder / digest) is None:
             variables = {name: (("bar",), values) for name, values in bars.columns.items()}
-            write_record(folder / digest, {**bars.attrs, "notes": bars.notes}, variables)
+            write_record(folder / digest, {**bars.attrs, **recorded_notes(bars.notes)}, variables)
         current = {"symbol": bars.symbol, "digest": digest, "bars": len(bars), "origin": bars.origin}
         if (read_attrs(folder) or {}).get("digest") != digest:
             write_record(folder, {**current, "version": VERSION})
         for stale in set(folder.children()) - {METADATA, digest}:
             (folder / stale).remove()
-        return Source(bars.symbol, folder / digest, digest, len(bars), bars.origin)
+        return Source(symbol=bars.symbol, place=folder / digest, digest=digest, bars=len(bars), origin=bars.origin)
 
     def merge(self, bars: Bars, check: Callable[[Bars, Bars], None] | None = None) -> Source:
         """Add bars to a symbol's stored ones, after any ``check`` of both. A new bar replaces one at the same time."""
@@ -136,7 +137,13 @@ class MarketStore:
         folder = self.place / "symbols" / name
         if not (attrs := read_attrs(folder)):
             return None
-        return Source(attrs["symbol"], folder / attrs["digest"], attrs["digest"], attrs["bars"], attrs["origin"])
+        return Source(
+            symbol=attrs["symbol"],
+            place=folder / attrs["digest"],
+            digest=attrs["digest"],
+            bars=attrs["bars"],
+            origin=attrs["origin"],
+        )
 
 
 def _kind(bars: Bars) -> str:

@@ -10,9 +10,9 @@ from dataclasses import dataclass, field
 from itertools import islice
 
 from wismc_dist.market.bars import DAY, Bars
-from wismc_dist.market.cleaning.clean_bars import RUNNING_TOTAL
 from wismc_dist.market.failures import Failure, for_each_symbol
 from wismc_dist.market.ingest import Context, read_symbols
+from wismc_dist.market.notes import Kind
 from wismc_dist.market.options import Reading
 from wismc_dist.market.reading.files import name_skipped
 from wismc_dist.market.store import MarketStore, Source, StoredBarsError
@@ -101,7 +101,8 @@ def stage_if_seen(files: Sequence[File], reading: Reading, orders: set[str], sta
 def _stage(files: Sequence[File], reading: Reading, orders: set[str], staging: Location) -> Arrival:
     context, store = Context(known_orders=orders), MarketStore(staging / uuid.uuid4().hex)
     found = read_symbols([file.place for file in files], reading, context) if files else ()
-    return Arrival(context, store.place, *for_each_symbol(found, lambda read: store.put(read.bars)))
+    staged, failures = for_each_symbol(found, lambda read: store.put(read.bars))
+    return Arrival(context=context, staging=store.place, staged=staged, failures=failures)
 
 
 def merge(market: MarketStore, staged: Source, alone: bool) -> Failure | None:
@@ -115,6 +116,6 @@ def merge(market: MarketStore, staged: Source, alone: bool) -> Failure | None:
 
 def _refuse_unless_independent(old: Bars, new: Bars) -> None:
     """On a day that another file covers too, a bar, a running total or a conflict may span both."""
-    totals = [any(note.text == RUNNING_TOTAL for note in bars.notes) for bars in (old, new)]
+    totals = [any(note.kind is Kind.RUNNING_TOTAL for note in bars.notes) for bars in (old, new)]
     if new.clock[0] // DAY <= old.clock[-1] // DAY or totals[0] != totals[1]:
         raise StoredBarsError("Its new files cannot be read without the older ones.")

@@ -60,7 +60,9 @@ def bundles_of(places: Sequence[Location], earlier: Iterable[Taken], symbol: str
     for rank, (place, stamp) in enumerate(zip(places, stamps_of(places), strict=True)):
         key = digest(place.url)
         known = bool(stamp and key in entries and entries[key].stamps[key] == stamp.version)
-        named[symbol or symbol_in(PurePosixPath(str(place)))].append(File(rank, key, place, stamp, known))
+        named[symbol or symbol_in(PurePosixPath(str(place)))].append(
+            File(rank=rank, key=key, place=place, stamp=stamp, known=known)
+        )
     bundles = [Bundle(files, {name}) for name, files in named.items()]
     unchanged = {file.key for files in named.values() for file in files if file.known}
     for bundle in bundles:

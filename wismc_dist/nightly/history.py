@@ -5,13 +5,14 @@ import io
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from statistics import median
-from typing import Any
 
 import pandas as pd
 
 from wismc_dist.errors import InputError
+from wismc_dist.evaluation.fit_result import FitResult
 from wismc_dist.jobs.settings import Cell
 from wismc_dist.runs.dated_runs import number_of
+from wismc_dist.runs.store import Drift, DriftStatus
 from wismc_dist.storage.location import Location
 from wismc_dist.storage.names import as_text
 
@@ -41,24 +42,33 @@ class History:
         """The runs that were completed."""
         return {row["run"] for track in self.tracks.values() for row in track}
 
-    def add(self, run: str, result: dict[str, Any], refitted: bool, flagged: Sequence[str]) -> dict[str, Any]:
-        """Record a result with the flags that it already has, and return its status and all its flags."""
-        track = self.tracks[as_text(result["symbol"]), result["series"]]
+    def add(self, run: str, result: FitResult, *, last: str, refitted: bool, flagged: Sequence[str]) -> Drift:
+        """Record a result, and return its status and its flags, which include those it was ``flagged`` with.
+
+        ``last`` says where the result's data ends.
+        """
+        symbol = as_text(result.symbol)
+        track = self.tracks[symbol, result.series]
+        cell = {"states": str(result.states), "decay": str(result.decay), "levels": str(result.levels)}
         changes = [
-            f"{key} {track[-1][key]} to {result[key]}"
-            for key in Cell._fields
-            if track and track[-1][key] != str(result[key])
+            f"{axis} {track[-1][axis]} to {now}" for axis, now in cell.items() if track and track[-1][axis] != now
         ]
-        status = "unchanged" if not refitted else "new" if not track else "moved" if changes else "kept"
+        status: DriftStatus = "unchanged" if not refitted else "new" if not track else "moved" if changes else "kept"
         flags = [f"parameters moved: {', '.join(changes)}"] if changes else []
         flags += [*_mape_flags(track, result), *flagged]
-        figures = {key: f"{result[key]:.3f}" for key in ("mape", "mape_se")}
-        row = (
-            result
-            | figures
-            | {"run": run, "symbol": as_text(result["symbol"]), "status": status, "flags": "; ".join(flags)}
+        track.append(
+            {
+                "run": run,
+                "symbol": symbol,
+                "series": result.series,
+                **cell,
+                "mape": f"{result.mape:.3f}",
+                "mape_se": f"{result.mape_se:.3f}",
+                "status": status,
+                "flags": "; ".join(flags),
+                "last": last,
+            }
         )
-        track.append({key: str(row.get(key, "")) for key in COLUMNS})
         return {"status": status, "flags": flags}
 
     def frame(self) -> pd.DataFrame:
@@ -79,8 +89,8 @@ class History:
         return text.getvalue()
 
 
-def _mape_flags(track: list[Row], result: dict[str, Any]) -> Iterator[str]:
+def _mape_flags(track: list[Row], result: FitResult) -> Iterator[str]:
     """Flag a MAPE that exceeds its recent median by a quarter, by two points, and by three standard errors."""
     usual = median(float(row["mape"]) for row in track[-_RECENT_RUNS:]) if track else float("inf")
-    if result["mape"] > max(_MAPE_RISE * usual, usual + _MAPE_POINTS, usual + 3 * result["mape_se"]):
-        yield f"MAPE rose: {result['mape']:.1f} against a usual {usual:.1f}"
+    if result.mape > max(_MAPE_RISE * usual, usual + _MAPE_POINTS, usual + 3 * result.mape_se):
+        yield f"MAPE rose: {result.mape:.1f} against a usual {usual:.1f}"

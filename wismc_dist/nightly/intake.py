@@ -48,7 +48,7 @@ def take_in(job: Job, known: Collection[str] | None, cluster: OnDemand) -> Intak
     ledger = Ledger.open(job.folder, reading.model_dump(mode="json"))
     windows, failures = _windows(job, reading, ledger, cluster)
     unread, leader = {failure.symbol for failure in failures}, max(windows, key=lambda window: window.newest)
-    intake = Intake({}, {}, {}, failures, [], ledger)
+    intake = Intake(windows={}, flags={}, waiting={}, failures=failures, overdue=[], ledger=ledger)
     for window in windows:
         symbol, settings = window.source.symbol, job.settings_for(window.source.symbol)
         if window.unfinished:

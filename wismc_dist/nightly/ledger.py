@@ -49,7 +49,8 @@ class Ledger:
         """Return a symbol's window, if it was cut under the same key: a hash of the bars and the options."""
         if (row := self.windows.get(source.symbol)) is None or row["key"] != key:
             return None
-        return Window(replace(source, digest=row["digest"], bars=row["bars"], span=tuple(row["span"])), *row["rest"])
+        cut = replace(source, digest=row["digest"], bars=row["bars"], span=tuple(row["span"]))
+        return Window(source=cut, **dict(zip(Window._fields[1:], row["rest"], strict=True)))
 
     def note(self, window: Window, key: str) -> None:
         """Keep a symbol's window."""

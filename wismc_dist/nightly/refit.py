@@ -7,23 +7,23 @@ from typing import NamedTuple
 
 from wismc_dist.calibration.calibrate import Reporters, publish, run_plans
 from wismc_dist.calibration.plan import SymbolPlan
-from wismc_dist.errors import OUR_FAULT, InputError
+from wismc_dist.errors import InputError
 from wismc_dist.jobs.job import Job
-from wismc_dist.market.failures import Failure, require_any
+from wismc_dist.market.failures import Failure, FailureKind, require_any
 from wismc_dist.nightly.forecast_history import ForecastHistory
 from wismc_dist.nightly.history import History
 from wismc_dist.nightly.intake import Intake, take_in
 from wismc_dist.runs.dated_runs import DatedRuns, number_of
 from wismc_dist.runs.nightly_pointer import latest_run, point_at
 from wismc_dist.runs.results import Results
-from wismc_dist.runs.store import STORE_NAME, Manifest, RunStore
+from wismc_dist.runs.store import STORE_NAME, Drift, Manifest, RunStore
 from wismc_dist.runtime.checks import WorkerAccess
 from wismc_dist.runtime.graph import Task
 from wismc_dist.runtime.on_demand import OnDemand
 from wismc_dist.storage.lock import locked
 from wismc_dist.storage.names import digest
 
-_FULL_SEARCH_NIGHTS = 20  # each symbol has its own night among them
+_FULL_SEARCH_NIGHTS = 20  # a symbol's whole grid is searched once in so many nights, staggered by its hash
 
 
 class Night(NamedTuple):
@@ -57,9 +57,14 @@ def refit_job(job: Job, reporters: Reporters, write_history: Callable[[History, 
             results = run_plans(job, job.folder / name, plans, failures, joined)
             stack.close()
             refitted = {plan.source.symbol for plan in plans if not plan.carry}
-            drift = _drift(results, intake, refitted, history, forecasts)
-            nightly = {"drift": drift, "waiting": intake.waiting, "refused": _refused(job, intake, results.manifest)}
-            publish(previous := replace(results, manifest=replace(results.manifest, **nightly)), reporters)  # type: ignore[arg-type]
+            manifest = replace(
+                results.manifest,
+                drift=_drift(results, intake, refitted, history, forecasts),
+                waiting=intake.waiting,
+                refused=_refused(job, intake, results.manifest),
+            )
+            previous = replace(results, manifest=manifest)
+            publish(previous, reporters)
             history.write()
             forecasts.write()
             point_at(job.folder, name, results.manifest.time)
@@ -67,7 +72,8 @@ def refit_job(job: Job, reporters: Reporters, write_history: Callable[[History, 
         nights.prune(job.keep, history.runs)
     assert previous is not None
     flags = {symbol: "; ".join(own) for symbol, own in intake.flags.items() if own} | intake.waiting
-    return Night(previous, written, [f"{symbol}: {flag}" for symbol, flag in flags.items()], failures + intake.overdue)
+    warnings = [f"{symbol}: {flag}" for symbol, flag in flags.items()]
+    return Night(results=previous, written=written, warnings=warnings, failures=failures + intake.overdue)
 
 
 def _symbols_of(manifest: Manifest) -> set[str]:
@@ -76,12 +82,13 @@ def _symbols_of(manifest: Manifest) -> set[str]:
 
 def _attempt(job: Job, intake: Intake, symbol: str) -> str:
     """Hash what decides whether a symbol can be fitted."""
-    return digest(intake.windows[symbol].source.digest, job.settings_for(symbol).model_dump(), job.forecast)
+    horizons = job.forecast and [horizon.written for horizon in job.forecast]
+    return digest(intake.windows[symbol].source.digest, job.settings_for(symbol).model_dump(), horizons)
 
 
 def _refused(job: Job, intake: Intake, manifest: Manifest) -> dict[str, str]:
     """Note the symbols whose data would not fit, so that the same data is not tried again."""
-    ours = {symbol for symbol, reason in manifest.failures if OUR_FAULT in reason}
+    ours = {failure.symbol for failure in manifest.failures if failure.kind is FailureKind.INTERNAL}
     unfitted = intake.windows.keys() - {entry.symbol for entry in manifest.entries} - ours
     return {symbol: _attempt(job, intake, symbol) for symbol in sorted(unfitted)}
 
@@ -97,7 +104,9 @@ def _plans(job: Job, intake: Intake, previous: Results | None) -> tuple[list[Sym
                 own for own in previous.manifest.failures if own.symbol == symbol and own not in intake.failures
             ]
             continue
-        plan = SymbolPlan(window.source, job.settings_for(symbol), job.folder, job.task_size)
+        plan = SymbolPlan(
+            source=window.source, settings=job.settings_for(symbol), run=job.folder, task_size=job.task_size
+        )
         store = stores.get(symbol)
         same = store and store.entry.data == window.source.digest and before.settings_for(symbol) == plan.settings
         plans.append(replace(plan, carry=store) if same else plan)
@@ -122,21 +131,24 @@ def _nothing_new(job: Job, plans: list[SymbolPlan], failures: list[Failure], int
         all(plan.carry for plan in plans)
         and len(plans) == len(before.entries)
         and job.recorded().get("forecast") == before.job.get("forecast")
-        and dict(failures).keys() == dict(before.failures).keys()
+        and {failure.symbol for failure in failures} == before.reasons.keys()
         and intake.waiting.keys() == before.waiting.keys()
     )
 
 
 def _drift(
     results: Results, intake: Intake, refitted: set[str], history: History, forecasts: ForecastHistory
-) -> dict[str, dict[str, object]]:
+) -> dict[str, dict[str, Drift]]:
     """Add a run to the histories, and return each result's status and flags."""
-    drift, name = dict[str, dict[str, object]](), results.folder.name
+    drift, name = dict[str, dict[str, Drift]](), results.folder.name
     for store in results.symbols():
-        own, last = intake.flags[store.symbol], {"last": intake.windows[store.symbol].last}
+        own = intake.flags[store.symbol]
+        last = intake.windows[store.symbol].last
         flags = {"returns": own + forecasts.add(name, results, store), "volume": own}
         drift[store.symbol] = {
-            series: history.add(name, store.fit(series)["result"] | last, store.symbol in refitted, flags[series])
+            series: history.add(
+                name, store.fit(series).result, last=last, refitted=store.symbol in refitted, flagged=flags[series]
+            )
             for series in store.entry.fits
         }
     return drift

@@ -3,17 +3,19 @@
 import re
 from collections import Counter
 from itertools import groupby
-from operator import itemgetter
-from typing import Any
 
-from wismc_dist.evaluation.verdict import judge
+from wismc_dist.evaluation.facts_of_files import SymbolFacts
 from wismc_dist.jobs.job import job_file
+from wismc_dist.market.notes import recorded_notes
 from wismc_dist.nightly.forecast_history import ForecastHistory, coverage
 from wismc_dist.nightly.history import History
 from wismc_dist.report import backtest_tables
 from wismc_dist.report.html import render
 from wismc_dist.report.warnings import counted_warnings, warnings_in
-from wismc_dist.runs.exports import judged_results, summary_of
+from wismc_dist.runs.backtest_summary import BacktestSummary
+from wismc_dist.runs.data_summary import DataSummary
+from wismc_dist.runs.exports import RunSummary, judged_fits, summary_of
+from wismc_dist.runs.judged_fit import JudgedFit
 from wismc_dist.runs.results import Results
 from wismc_dist.runs.store import FORMAT, SymbolStore
 from wismc_dist.runtime.graph import Flow, Task
@@ -30,34 +32,42 @@ def write_page(store: SymbolStore, force: bool = False) -> None:
     place, stamp = store.page, f"<!-- {digest(vars(store.entry), VERSION, FORMAT)} -->\n"
     if force or not (place.read() or b"").endswith(stamp.encode()):
         fits = {series: store.fit(series) for series in store.entry.fits}
-        data, analysis = store.series().attrs, store.analysis()
-        results = [fit["result"] | judge(fit, analysis, data["noisy"]) for fit in fits.values()]
+        stored, analysis = store.series().attrs, store.analysis()
+        data = DataSummary.parse(stored)
+        results = [JudgedFit.of(fit, analysis, noisy=data.noisy) for fit in fits.values()]
         page = render(
-            "stock.html", data=data, fits=fits, results=results, analysis=analysis, data_hash=store.entry.data
+            "stock.html",
+            data=data,
+            overview=stored["overview"],
+            fits=fits,
+            results=results,
+            analysis=analysis,
+            data_hash=store.entry.data,
         )
         place.write(f"{page}\n{stamp}")
 
 
-def write_report(results: Results, summary: dict[str, Any]) -> None:
+def write_report(results: Results, summary: RunSummary) -> None:
     """Write ``report.html`` from the summary and the stocks' pages, and drop the pages of other stocks."""
     pages = [store.page for store in results.symbols()]
     texts = [(page.read() or b"").decode() for page in pages] if len(pages) <= MOST_INLINE else []
     sections = [section for text in texts for section in re.findall(r"<article.*</article>", text, re.DOTALL)]
-    if not pages[1:]:  # its table stands at the top
+    if not pages[1:]:  # the report of a single stock already begins with this table
         sections = [
             re.sub('<div class="scroll"><table class="answer">.*?</table></div>', "", sections[0], flags=re.DOTALL)
         ]
-    judged, warned = judged_results(summary), Counter(symbol for symbol, _ in warnings_in(summary))
+    judged = judged_fits(summary)
+    warned = Counter(symbol for symbol, _ in warnings_in(summary))
     stocks = [
-        {"symbol": symbol, "results": {row["series"]: row for row in rows}, "warnings": warned[symbol]}
-        for symbol, rows in groupby(judged, itemgetter("symbol"))
+        {"symbol": symbol, "results": {row.result.series: row for row in rows}, "warnings": warned[symbol]}
+        for symbol, rows in groupby(judged, lambda row: row.result.symbol)
     ]
     about = {
         "results": judged,
         "stocks": stocks,
-        "every_series": sorted({row["series"] for row in judged}),
+        "every_series": sorted({row.result.series for row in judged}),
         "warnings": counted_warnings(summary) if stocks[1:] or results.manifest.drift or summary["waiting"] else [],
-        "verdicts": Counter(row["verdict"] for row in summary["verdicts"]),
+        "verdicts": Counter(row.verdict.word for row in judged),
         "job_file": job_file(summary["job"]),
         "refit": bool(results.manifest.drift),
     }
@@ -68,24 +78,26 @@ def write_report(results: Results, summary: dict[str, Any]) -> None:
             (results.folder / "stocks" / name).remove()
 
 
-def write_facts(folder: Location, stocks: list[dict[str, Any]]) -> Location:
+def write_facts(folder: Location, stocks: list[SymbolFacts]) -> Location:
     """Write the stylised facts as ``facts.json`` and ``facts.html``, and return the page's place."""
-    (folder / "facts.json").write_json({"symbols": stocks})
+    (folder / "facts.json").write_json({"symbols": [{**stock, **recorded_notes(stock["notes"])} for stock in stocks]})
     (folder / "facts.html").write(render("facts.html", stocks=stocks))
     return folder / "facts.html"
 
 
 def write_history(history: History, forecasts: ForecastHistory) -> None:
-    """Write a refit's drift charts and VaR breaks as ``history.html``."""
-    breaks = [row | {"symbol": symbol} for symbol, track in sorted(forecasts.tracks.items()) for row in coverage(track)]
-    page = render("history.html", tracks=sorted(history.tracks.items()), breaks=breaks)
+    """Write a refit's drift charts and VaR exceptions as ``history.html``."""
+    exceptions = [
+        row | {"symbol": symbol} for symbol, track in sorted(forecasts.tracks.items()) for row in coverage(track)
+    ]
+    page = render("history.html", tracks=sorted(history.tracks.items()), exceptions=exceptions)
     if (place := history.place.parent / "history.html").read() != page.encode():
         place.write(page)
 
 
-def write_backtest(folder: Location, summary: dict[str, Any]) -> None:
+def write_backtest(folder: Location, summary: BacktestSummary) -> None:
     """Write a backtest's ``report.html``."""
-    about = {"backtests": backtest_tables, "job_file": job_file(summary["job"]), "most_drawn": _MOST_DRAWN}
+    about = {"backtests": backtest_tables, "job_file": job_file(summary.job), "most_drawn": _MOST_DRAWN}
     (folder / "report.html").write(render("backtest.html", summary=summary, **about))
 
 

@@ -1,14 +1,19 @@
 """The tables that the report and the terminal share, with their figures already written out."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from wismc_dist.evaluation.stylised_facts import WAITING_CLASSES
+from wismc_dist.evaluation.daily_facts import DailyComparison
+from wismc_dist.evaluation.stylised_facts import WAITING_CLASSES, StylisedFacts
+from wismc_dist.runs.judged_fit import JudgedFit
+from wismc_dist.runs.series_fit import SeriesFit
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Sides = Mapping[str, dict[str, Any]]  # stylised facts by side: "market", and perhaps "model"
+    from wismc_dist.simulation.first_passage import PassageAnswer
+
+Sides = Mapping[str, StylisedFacts]  # by side: "market", and perhaps "model"
 COPULA_NAMES = {"gaussian": "Gaussian", "student": "Student t", "gumbel": "Gumbel", "clayton": "Clayton"}
 
 
@@ -34,38 +39,48 @@ def p_value(value: float | None) -> str:
     return "<0.001" if value is not None and value < 0.001 else number(value, ".3f")
 
 
-def _by_series(title: str, results: list[dict[str, Any]], lines: dict[str, tuple[str, str]]) -> Table:
-    rows = [[label, *(number(row.get(key), form) for row in results)] for label, (key, form) in lines.items()]
-    return Table(title, ["", *(row["series"] for row in results)], rows)
+def asked_and_used(asked: int, used: int) -> str:
+    """Write a number of states or levels, with the number that was used if that differs."""
+    return str(asked) if asked == used else f"{asked} ({used} used)"
 
 
-def scores(results: list[dict[str, Any]]) -> Table:
+def _by_series(title: str, fits: Sequence[JudgedFit], column_of: Callable[[JudgedFit], dict[str, str]]) -> Table:
+    """Set the series side by side. ``column_of`` gives one series' figures, by their labels."""
+    columns = [column_of(fit) for fit in fits]
+    rows = [[label, *(column[label] for column in columns)] for label in columns[0]]
+    return Table(title, ["", *(fit.result.series for fit in fits)], rows)
+
+
+def scores(fits: Sequence[JudgedFit]) -> Table:
     """What lies behind the headline MAPE."""
-    lines = {
-        "MAPE %, raw series": ("mape_raw", ".1f"),
-        "MAPE %, discretised series": ("mape_discretised", ".1f"),
-        "MAPE % in the search": ("mape_grid", ".1f"),
-        "MAPE % of simulated paths": ("mape_paths", ".1f"),
-        "its standard error": ("mape_paths_se", ".1f"),
-        "noise floor %": ("noise_floor", ".1f"),
-        "lags left out as noise": ("lags_left_out", "d"),
-        "kernel rows borrowed": ("borrowed_rows", "d"),
-    }
-    return _by_series("The chosen cell", results, lines)
+
+    def column_of(fit: JudgedFit) -> dict[str, str]:
+        return {
+            "MAPE %, raw series": number(fit.result.mape_raw, ".1f"),
+            "MAPE %, discretised series": number(fit.result.mape_discretised, ".1f"),
+            "MAPE % in the search": number(fit.result.mape_grid, ".1f"),
+            "MAPE % of simulated paths": number(fit.checks.mape_paths, ".1f"),
+            "its standard error": number(fit.checks.mape_paths_se, ".1f"),
+            "noise floor %": number(fit.checks.noise_floor, ".1f"),
+            "lags left out as noise": number(fit.result.lags_left_out, "d"),
+            "kernel rows borrowed": number(fit.result.borrowed_rows, "d"),
+        }
+
+    return _by_series("The chosen cell", fits, column_of)
 
 
-def finalists(fits: Mapping[str, dict[str, Any]]) -> Table:
+def finalists(fits: Mapping[str, SeriesFit]) -> Table:
     """The best cell of each number of states, with the MAPE of its paths."""
     cells: dict[int, dict[str, str]] = {}
     for series, fit in fits.items():
-        for row in fit.get("finalists", ()):
-            chosen = "chosen: " if row["states"] == fit["result"]["states"] else ""
-            cells.setdefault(row["states"], {})[series] = f"{chosen}{row['mape']:.1f} ± {row['mape_se']:.1f}"
+        for row in fit.finalists:
+            chosen = "chosen: " if row.states == fit.result.states else ""
+            cells.setdefault(row.states, {})[series] = f"{chosen}{row.mape:.1f} ± {row.mape_se:.1f}"
     rows = [[str(states), *(cells[states].get(series, number(None)) for series in fits)] for states in sorted(cells)]
     return Table("MAPE % of the paths of the best cell of each number of states", ["states", *fits], rows)
 
 
-def daily(days: dict[str, Any]) -> Table:
+def daily(days: DailyComparison) -> Table:
     """The statistics of whole days, in the market and in simulated paths of its length."""
     labels = {
         "volatility": ("volatility of a day", ".2%"),
@@ -80,17 +95,22 @@ def daily(days: dict[str, Any]) -> Table:
     return Table("From day to day", ["", "market", "median path", "90% of paths"], rows)
 
 
-def holdout(results: list[dict[str, Any]]) -> Table:
+def holdout(fits: Sequence[JudgedFit]) -> Table:
     """The held-out days, against the model and its baselines."""
-    lines = {
-        "MAPE %: model": ("holdout_mape", ".1f"),
-        "MAPE %: earlier days' ACF": ("holdout_mape_training_acf", ".1f"),
-        "MAPE %: semi-Markov": ("holdout_mape_semi_markov", ".1f"),
-        "noise floor %": ("holdout_noise_floor", ".1f"),
-        "log score: model": ("holdout_log_score", ".4f"),
-        "log score: semi-Markov": ("holdout_log_score_semi_markov", ".4f"),
-    }
-    return _by_series("On the held-out days (a higher log score is better)", results, lines)
+
+    def column_of(fit: JudgedFit) -> dict[str, str]:
+        score = fit.result.holdout
+        assert score is not None
+        return {
+            "MAPE %: model": number(score.mape, ".1f"),
+            "MAPE %: earlier days' ACF": number(score.mape_training_acf, ".1f"),
+            "MAPE %: semi-Markov": number(score.mape_semi_markov, ".1f"),
+            "noise floor %": number(fit.checks.holdout_noise_floor, ".1f"),
+            "log score: model": number(score.log_score, ".4f"),
+            "log score: semi-Markov": number(score.log_score_semi_markov, ".4f"),
+        }
+
+    return _by_series("On the held-out days (a higher log score is better)", fits, column_of)
 
 
 def moments(sides: Sides) -> Table:
@@ -100,9 +120,11 @@ def moments(sides: Sides) -> Table:
         for series in sides["market"]["series"]
         for side, facts in sides.items()
     }
-    labels = {"mean": "mean", "median": "median", "deviation": "standard deviation", "skewness": "skewness"}
-    rows = [[label, *(number(facts[key]) for facts in columns.values())] for key, label in labels.items()]
-    rows += [
+    rows = [
+        ["mean", *(number(facts["mean"]) for facts in columns.values())],
+        ["median", *(number(facts["median"]) for facts in columns.values())],
+        ["standard deviation", *(number(facts["deviation"]) for facts in columns.values())],
+        ["skewness", *(number(facts["skewness"]) for facts in columns.values())],
         ["kurtosis (Gaussian: 3)", *(number(facts["kurtosis"], ",.1f") for facts in columns.values())],
         ["lag-1 ACF, signed", *(number(facts["lag_one"], ".3f") for facts in columns.values())],
         ["Jarque-Bera", *(number(facts["jarque_bera"], ",.0f") for facts in columns.values())],
@@ -143,7 +165,7 @@ def contingencies(sides: Sides) -> Iterator[Table]:
             yield Table(title, ["state", *(f"{label} bars" for label in WAITING_CLASSES)], rows)
 
 
-def copulas(process: dict[str, Any]) -> Table:
+def copulas(process: Mapping[str, Any]) -> Table:
     """The families at their likeliest parameters."""
     rows = [
         [
@@ -157,37 +179,30 @@ def copulas(process: dict[str, Any]) -> Table:
     return Table("Copulas, by log-likelihood gain over independence", ["", "parameter", "Kendall's τ", "gain"], rows)
 
 
-def passage(answer: dict[str, Any]) -> Table:
+def passage(answer: "PassageAnswer") -> Table:
     """A first-passage curve at a few of its bars."""
-    horizon, moves = answer["horizon"], []
-    if (price := answer["price"]) is not None:
+    asked, moves = answer.request, []
+    if (price := asked.price) is not None:
         moves.append(f"the price {'rises' if price > 0 else 'falls'} {100 * abs(price):g}%")
-    if (volume := answer["volume"]) is not None:
+    if (volume := asked.volume) is not None:
         moves.append(f"volume rises {volume:g}-fold" if volume > 1 else f"volume falls {1 / volume:g}-fold")
-    start = "the end of the data" if answer["start"] == "end" else "the long run"
-    start += f" at {answer['at']}" if answer["at"] else ""
-    start += "" if answer["volume_state"] is None else f" in volume state {answer['volume_state']}"
-    bars = sorted(
-        {bar for bar in (1, 2, 3, 4, 5, 10, 15, 30, 60, 120) if bar < horizon}
-        | {-(-horizon * k // 4) for k in (1, 2, 3, 4)}
-    )
+    start = "the end of the data" if asked.origin == "end" else "the long run"
+    start += f" at {asked.at}" if asked.at else ""
+    start += "" if asked.volume_state is None else f" in volume state {asked.volume_state}"
+    round_bars = {bar for bar in (1, 2, 3, 4, 5, 10, 15, 30, 60, 120) if bar < asked.horizon}
+    quarters = {-(-asked.horizon * quarter // 4) for quarter in (1, 2, 3, 4)}
     rows = [
         [
             str(bar),
-            number(answer["model"][bar - 1], ".4f"),
-            "exact, on state values"
-            if answer["exact"]
-            else f"{answer['low'][bar - 1]:.4f} to {answer['high'][bar - 1]:.4f}",
-            number(answer["observed"] and answer["observed"][bar - 1], ".4f"),
+            number(answer.model[bar - 1], ".4f"),
+            "exact, on state values" if asked.exact else f"{answer.low[bar - 1]:.4f} to {answer.high[bar - 1]:.4f}",
+            number(None if answer.observed is None else answer.observed[bar - 1], ".4f"),
         ]
-        for bar in bars
+        for bar in sorted(round_bars | quarters)
     ]
-    title = f"{answer['symbol']}: the chance that {(' and ' if answer['both'] else ' or ').join(moves)}, from {start}"
-    return Table(
-        title,
-        ["within bars", "model", "95% band", "observed at any time" if answer["start"] == "end" else "observed"],
-        rows,
-    )
+    title = f"{answer.symbol}: the chance that {(' and ' if asked.both else ' or ').join(moves)}, from {start}"
+    observed = "observed at any time" if asked.origin == "end" else "observed"
+    return Table(title, ["within bars", "model", "95% band", observed], rows)
 
 
 def forecasts(table: "pd.DataFrame") -> Table:

@@ -1,9 +1,9 @@
 """Results for a terminal."""
 
-import re
 from collections.abc import Iterable, Sequence
 from datetime import timedelta
-from typing import TYPE_CHECKING, Any
+from itertools import islice
+from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
@@ -11,15 +11,24 @@ from rich.table import Table
 from rich.text import Text
 
 from wismc_dist.evaluation.verdict import holdout_in_words
+from wismc_dist.market.notes import Kind
 from wismc_dist.report import backtest_tables, tables
 from wismc_dist.report.warnings import counted_warnings
-from wismc_dist.runs.exports import judged_results
+from wismc_dist.runs.data_summary import DataSummary
+from wismc_dist.runs.exports import RunSummary, judged_fits
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from wismc_dist.calibration.dry_run import Estimate
+    from wismc_dist.evaluation.facts_of_files import SymbolFacts
+    from wismc_dist.market.inspection import Inspection
+    from wismc_dist.runs.backtest_summary import BacktestSummary
+    from wismc_dist.runs.status import Status
+    from wismc_dist.simulation.first_passage import PassageAnswer
+
+_COUNTED = "symbols", "bars", "cells", "replications", "tasks"  # of an estimate
 _MOST_WARNINGS, _MOST_ROWS, _MOST_VERDICTS = 20, 40, 6
-_CLOSE_GUESS = re.compile(r"--(\w+-column|date-order|decimal|rows|stamps|calendar)\b")  # its note names the flag
 
 
 def plain(text: object) -> Text:
@@ -44,29 +53,35 @@ def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[obj
     Console(width=1000).print(table)
 
 
-def print_summary(summary: dict[str, Any]) -> None:
+def _print_reading(data: DataSummary) -> None:
+    if span := data.span:
+        hours = f", {span.hours}" if span.hours else ""
+        columns = " ".join(note.text.partition(": ")[2] for note in data.notes if note.kind is Kind.COLUMNS)
+        say(f"{data.symbol}: bars of {span.bar} from {span.first[:10]} to {span.last[:10]}{hours}; {columns}")
+    for note in data.notes:
+        if note.is_guess:
+            say(f"  {note.text}")
+
+
+def print_summary(summary: RunSummary, data: Iterable[DataSummary]) -> None:
     """Print what was read, the best cells, and the warnings."""
-    for data in summary["symbols"][:_MOST_WARNINGS]:
-        columns = next((text for text in data["notes"] if text.startswith("Columns: ")), "").removeprefix("Columns: ")
-        span = f"from {data['first'][:10]} to {data['last'][:10]}" + (f", {data['hours']}" if data["hours"] else "")
-        say(f"{data['symbol']}: bars of {data['bar']} {span}; {columns}")
-        for text in filter(_CLOSE_GUESS.search, data["notes"]):
-            say(f"  {text}")
-    results = judged_results(summary)
+    for own in islice(data, _MOST_WARNINGS):
+        _print_reading(own)
+    judged = judged_fits(summary)
     rows = [
         (
-            row["symbol"],
-            row["series"],
-            _asked_and_used(row, "states"),
-            f"{row['decay']:g}",
-            _asked_and_used(row, "levels"),
-            f"{row['mape']:.1f} ± {row['mape_se']:.1f}",
-            tables.number(row.get("mape_paths"), ".1f"),
-            f"{row['noise_floor']:.1f}",
-            row["ties"],
-            row["verdict"],
+            fit.result.symbol,
+            fit.result.series,
+            tables.asked_and_used(fit.result.states, fit.result.states_used),
+            f"{fit.result.decay:g}",
+            tables.asked_and_used(fit.result.levels, fit.result.levels_used),
+            f"{fit.result.mape:.1f} ± {fit.result.mape_se:.1f}",
+            tables.number(fit.checks.mape_paths, ".1f"),
+            f"{fit.checks.noise_floor:.1f}",
+            fit.result.ties,
+            fit.verdict.word,
         )
-        for row in results
+        for fit in judged
     ]
     print_table(
         "",
@@ -74,8 +89,8 @@ def print_summary(summary: dict[str, Any]) -> None:
         rows,
         labels=2,
     )
-    for row in [row for row in results if "holdout_mape" in row][:_MOST_WARNINGS]:
-        say(f"{row['symbol']} {row['series']}: {holdout_in_words(row)}")
+    for fit in [fit for fit in judged if fit.result.holdout][:_MOST_WARNINGS]:
+        say(f"{fit.result.symbol} {fit.result.series}: {holdout_in_words(fit.result, fit.checks)}")
     print_warnings(counted_warnings(summary), " are in summary.json")
 
 
@@ -97,16 +112,16 @@ def print_forecasts(table: "pd.DataFrame") -> None:
         say(f"{rest:,} more are not shown. --out writes them all.")
 
 
-def print_backtest(summary: dict[str, Any]) -> None:
+def print_backtest(summary: "BacktestSummary") -> None:
     """Print the verdict, the losses and the warnings."""
-    say(backtest_tables.headline(summary))
-    for card in summary["symbols"] if len(summary["symbols"]) <= _MOST_VERDICTS else ():
-        say("\n  ".join([card["symbol"], *card["verdict"]]))
-    print_table(*backtest_tables.overview(summary))
-    print_warnings(summary["warnings"], " are in summary.json")
+    say(backtest_tables.headline(summary.symbols))
+    for tested in summary.symbols if len(summary.symbols) <= _MOST_VERDICTS else ():
+        say("\n  ".join([tested.symbol, *tested.scorecard.verdict]))
+    print_table(*backtest_tables.overview(summary.symbols))
+    print_warnings(summary.warnings, " are in summary.json")
 
 
-def print_inspection(symbol: dict[str, Any]) -> None:
+def print_inspection(symbol: "Inspection") -> None:
     """Print what was read of a symbol."""
     volume = "no volume" if symbol["first_volume"] is None else f"volume {symbol['first_volume']:,.10g}"
     files = f" in {symbol['files']:,} files" if symbol["files"] > 1 else ""
@@ -121,17 +136,17 @@ def print_inspection(symbol: dict[str, Any]) -> None:
     say("\n  ".join(lines))
 
 
-def print_estimate(estimate: dict[str, Any]) -> None:
+def print_estimate(estimate: "Estimate") -> None:
     """Print what a job would cost."""
     time = f"{timedelta(seconds=round(estimate['core_seconds']))} of one core"
-    if estimate["cores"]:
+    if estimate["seconds"] is not None:
         time = f"{timedelta(seconds=round(estimate['seconds']))} on {estimate['cores']} cores ({time})"
-    counts = [f"{key + ':':<16}{estimate[key]:,.0f}" for key in ("symbols", "bars", "cells", "replications", "tasks")]
+    counts = [f"{key + ':':<16}{count:,.0f}" for key, count in estimate.items() if key in _COUNTED]
     say("\n".join([*counts, f"storage:        about {estimate['bytes'] / 1e6:,.1f} MB", f"estimated time: {time}"]))
     say("These are for the full grid, with nothing stored yet. Nothing was written.")
 
 
-def print_status(status: dict[str, Any]) -> None:
+def print_status(status: "Status") -> None:
     """Print how far a run has come."""
     symbols = status["symbols"]
     done = f"{sum(one['finished'] for one in symbols):,} of {len(symbols):,} symbols done"
@@ -148,22 +163,18 @@ def print_status(status: dict[str, Any]) -> None:
         say("Run the same command again to finish it.")
 
 
-def print_facts(stock: dict[str, Any]) -> None:
+def print_facts(stock: "SymbolFacts") -> None:
     """Print a symbol's stylised facts."""
     sides = {"market": stock["facts"]}
     for title, headings, rows in tables.moments(sides), tables.correlations(sides), *tables.contingencies(sides):
         if rows:
             print_table(f"{stock['symbol']}. {title}", headings, rows)
-    for text, warning in stock["notes"]:
-        if warning:
-            say(f"Warning: {stock['symbol']}: {text}", error=True)
+    for note in stock["notes"]:
+        if note.warning:
+            say(f"Warning: {stock['symbol']}: {note.text}", error=True)
 
 
-def print_passage(answer: dict[str, Any]) -> None:
+def print_passage(answer: "PassageAnswer") -> None:
     """Print a first-passage curve."""
     print_table(*tables.passage(answer), labels=0)
     say("Both curves count trading time alone: they leave out the moves over nights and other breaks.")
-
-
-def _asked_and_used(row: dict[str, Any], axis: str) -> str:
-    return str(row[axis]) if row[axis] == row[f"{axis}_used"] else f"{row[axis]} ({row[f'{axis}_used']} used)"

@@ -2,12 +2,13 @@
 
 import re
 from collections import defaultdict
-from typing import Any
+
+from wismc_dist.runs.exports import RunSummary
 
 _MOST_NAMED = 3
 
 
-def warnings_in(summary: dict[str, Any]) -> list[tuple[str, str]]:
+def warnings_in(summary: RunSummary) -> list[tuple[str, str]]:
     """List the warnings about the data and then those about the fits, each with its symbol and as it is shown."""
     found = [(data["symbol"], f": {text}") for data in summary["symbols"] for text in data["warnings"]]
     found += [(symbol, f": {text}") for symbol, text in summary["waiting"].items()]
@@ -18,7 +19,7 @@ def warnings_in(summary: dict[str, Any]) -> list[tuple[str, str]]:
     ]
 
 
-def counted_warnings(summary: dict[str, Any]) -> list[str]:
+def counted_warnings(summary: RunSummary) -> list[str]:
     """Give once the warnings that differ only in their figures, with the other symbols that have them."""
     kinds: dict[str, list[tuple[str, str]]] = defaultdict(list)
     for symbol, text in warnings_in(summary):

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypedDict, cast
 
 from wismc_dist.errors import InputError
 from wismc_dist.runs.nightly_pointer import POINTER_NAME
@@ -13,6 +13,16 @@ from wismc_dist.version import VERSION
 
 KIND, FORMAT = "wismc-backtest", 2
 _OUTPUTS = "report.html", "summary.json", "forecasts.parquet"
+
+
+class BacktestManifest(TypedDict):
+    """One backtest, and the windows that it covers."""
+
+    job: dict[str, Any]
+    time: str  # when it began
+    data: dict[str, str]  # by symbol: the hash of its bars
+    folds: dict[str, list[str]]  # by symbol: the path of each window's forecasts, below ``symbols``
+    finished: bool
 
 
 @dataclass(frozen=True)
@@ -26,14 +36,20 @@ class BacktestStore:
         """The root group."""
         return self.folder / BACKTEST_NAME
 
-    def manifest(self) -> dict[str, Any] | None:
-        """Return the ``job``, each symbol's ``data`` hash and ``folds``, and whether it is ``finished``."""
-        if (attrs := read_attrs(self.place)) is not None:
-            check_format(self.place, attrs, KIND, FORMAT)
-        return attrs
+    def manifest(self) -> BacktestManifest | None:
+        """Return the stored manifest, or None if no backtest has begun here."""
+        if (attrs := read_attrs(self.place)) is None:
+            return None
+        check_format(self.place, attrs, KIND, FORMAT)
+        return cast(BacktestManifest, attrs)
+
+    def digests(self) -> dict[str, str]:
+        """Return the hash of each symbol's bars in the stored backtest, if there is one."""
+        manifest = self.manifest()
+        return manifest["data"] if manifest else {}
 
     def check_job(self, job: Mapping[str, Any], overwrite: bool) -> None:
-        """Refuse to mix into a run, or unasked into other files or another backtest."""
+        """Refuse a folder that holds a run. Without ``overwrite``, refuse other files or another backtest too."""
         children, before = set(self.folder.children()), self.manifest()
         if children & {STORE_NAME, POINTER_NAME}:
             raise InputError(f"{self.folder} holds a calibration. Give the backtest an --out of its own.")
@@ -43,12 +59,12 @@ class BacktestStore:
             self._refuse(f"a different backtest ({', '.join(keys).replace('_', '-')} changed)", overwrite)
 
     def check_data(self, digests: Mapping[str, str | None], overwrite: bool) -> None:
-        """Refuse other data for the given symbols, or with None for its hash, to drop one."""
-        before = (self.manifest() or {}).get("data", {})
+        """Refuse to change a stored symbol's data. A hash of None says that the symbol would be dropped."""
+        before = self.digests()
         if changed := [symbol for symbol, digest in digests.items() if before.get(symbol, digest) != digest]:
             self._refuse(f"a backtest of {changed[0]} on different data", overwrite)
 
-    def write(self, manifest: Mapping[str, Any]) -> None:
+    def write(self, manifest: BacktestManifest) -> None:
         """Record a backtest. Once it is finished, drop the windows that it does not use."""
         write_record(self.place / "symbols", {})
         write_record(self.place, {"kind": KIND, "format": FORMAT, "version": VERSION, **manifest})

@@ -41,12 +41,12 @@ def read_days(store: SymbolStore) -> tuple[TradingDays, Seasons | None]:
 
 def _from_market_store(store: SymbolStore) -> TradingDays:
     """Take a plain run's bars from the market store beside it, if that holds just those bars."""
-    place, settings = store.run.parent / MARKET_NAME, store.fit(next(iter(store.entry.fits)))["settings"]
+    place, fit = store.run.parent / MARKET_NAME, store.fit(next(iter(store.entry.fits)))
     source = MarketStore.open(place).source(store.entry.symbol) if is_store(place) and place.exists() else None
-    if settings.get("seasonal") or source is None or source.digest != store.entry.data:
+    if fit.seasonal or source is None or source.digest != store.entry.data:
         raise InputError(
             f"{store.place / _NAME} is missing or damaged, or the run is from a release that kept no trading days. "
             "Run the same calibration again: it adds only that part."
         )
-    shaping = Shaping(**{key: settings.get(key) for key in Shaping.model_fields})
+    shaping = fit.shaping
     return TradingDays(shape(source.load(), shaping, guess=False), shaping)

@@ -2,37 +2,68 @@
 
 import csv
 import io
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 
-from wismc_dist.evaluation.verdict import judge
 from wismc_dist.jobs.settings import Cell
+from wismc_dist.market.failures import FailureRow, failure_rows
+from wismc_dist.runs.data_summary import read_summary
 from wismc_dist.runs.forecasts import published
+from wismc_dist.runs.judged_fit import JudgedFit
 from wismc_dist.runs.results import Results
+from wismc_dist.runs.store import SymbolStore
 from wismc_dist.storage.names import as_text
 from wismc_dist.storage.records import Variables
 
 _COLUMNS = *Cell._fields, "mape", "mape_se", "states_used", "levels_used", "replications", "status"
 
 
-def summary_of(results: Results) -> dict[str, Any]:
+class SymbolSummary(TypedDict):
+    """What a summary says of one symbol's data."""
+
+    symbol: str
+    first: str  # the first bar's time
+    last: str
+    bar: str  # the length of a bar
+    bars: int  # the number of returns
+    days: int
+    noisy: bool  # whether there are too few returns to trust a fit
+    hours: str | None  # None for bars of a day or longer, and in format 1
+    data_hash: str
+    notes: list[str]
+    warnings: list[str]
+
+
+class RunSummary(TypedDict):
+    """The contents of ``summary.json``. `judged_fits` reads its results and verdicts back."""
+
+    results: list[dict[str, Any]]  # each a recorded `FitResult`, and in a refit its `Drift`
+    verdicts: list[dict[str, str | float]]  # one for each result, in the same order
+    failures: list[FailureRow]
+    waiting: dict[str, str]  # in a refit, by symbol: the flag of one that has too few days
+    symbols: list[SymbolSummary]
+    job: dict[str, Any]
+    time: str
+    version: str
+
+
+def summary_of(results: Results) -> RunSummary:
     """Return the contents of ``summary.json``."""
-    manifest, symbols, rows, verdicts = results.manifest, [], [], []
+    manifest = results.manifest
+    symbols, rows, verdicts = [], [], []
     for store in results.symbols():
-        data = store.series().attrs
-        notes = {"notes": [text for text, warning in data["notes"] if not warning]}
-        notes["warnings"] = [text for text, warning in data["notes"] if warning] + published(results, store)["warnings"]
-        described = {key: data[key] for key in ("symbol", "first", "last", "bar", "bars", "days", "noisy")}
-        symbols.append({**described, "hours": data.get("hours"), "data_hash": store.entry.data, **notes})
+        symbols.append(described := _described(results, store))
         analysis = store.analysis()
-        for fit in map(store.fit, store.entry.fits):
-            rows.append(fit["result"])
-            verdicts.append(judge(fit, analysis, data["noisy"]))
+        drift = manifest.drift.get(store.symbol, {})
+        for series in store.entry.fits:
+            judged = JudgedFit.of(store.fit(series), analysis, noisy=described["noisy"])
+            rows.append({**judged.result.recorded(), **drift.get(series, {})})
+            verdicts.append(judged.recorded_verdict())
     return {
-        "results": [row | manifest.drift.get(row["symbol"], {}).get(row["series"], {}) for row in rows],
+        "results": rows,
         "verdicts": verdicts,
-        "failures": [failure._asdict() for failure in manifest.failures],
+        "failures": failure_rows(manifest.failures),
         "waiting": manifest.waiting,
         "symbols": symbols,
         "job": manifest.job,
@@ -41,9 +72,28 @@ def summary_of(results: Results) -> dict[str, Any]:
     }
 
 
-def judged_results(summary: dict[str, Any]) -> list[dict[str, Any]]:
-    """Join each row of a summary's results to its verdict."""
-    return [row | verdict for row, verdict in zip(summary["results"], summary["verdicts"], strict=True)]
+def _described(results: Results, store: SymbolStore) -> SymbolSummary:
+    data = read_summary(store)
+    assert data.span is not None  # only bare returns have none, and they make no run
+    return {
+        "symbol": data.symbol,
+        "first": data.span.first,
+        "last": data.span.last,
+        "bar": data.span.bar,
+        "bars": data.returns,
+        "days": data.span.days,
+        "noisy": data.noisy,
+        "hours": data.span.hours,
+        "data_hash": store.entry.data,
+        "notes": [note.text for note in data.notes if not note.warning],
+        "warnings": data.warnings + published(results, store)["warnings"],
+    }
+
+
+def judged_fits(summary: RunSummary) -> list[JudgedFit]:
+    """Join each of a summary's results to its verdict."""
+    pairs = zip(summary["results"], summary["verdicts"], strict=True)
+    return [JudgedFit.parse(result, verdict) for result, verdict in pairs]
 
 
 def write_grid(results: Results) -> None:
@@ -51,9 +101,11 @@ def write_grid(results: Results) -> None:
     with (results.folder / "grid.csv").writing() as file:
         file.write(",".join(["symbol", "series", *_COLUMNS]).encode() + b"\n")
         for fit in results.fits():
-            names, text = [as_text(fit["result"]["symbol"]), fit["result"]["series"]], io.StringIO()
-            rows = ([f"{row[key]:.6f}" if "mape" in key else row[key] for key in _COLUMNS] for row in fit["grid"])
-            csv.writer(text, lineterminator="\n").writerows(names + row for row in rows)
+            writer = csv.writer(text := io.StringIO(), lineterminator="\n")
+            for row in fit.grid:
+                values = {key: getattr(row, key) for key in _COLUMNS}
+                values |= {"mape": f"{row.mape:.6f}", "mape_se": f"{row.mape_se:.6f}"}
+                writer.writerow([as_text(fit.result.symbol), fit.result.series, *values.values()])
             file.write(text.getvalue().encode())
 
 
@@ -64,9 +116,9 @@ def grid_arrays(results: Results) -> Variables:
     """
     tables = {}
     for fit in results.fits():
-        rows = [row for row in fit["grid"] if row["decay"] in fit["settings"]["decay"]]
-        table = np.array([[row[key] for key in (*Cell._fields, "mape", "mape_se", "replications")] for row in rows])
-        tables[fit["result"]["symbol"], fit["result"]["series"]] = table
+        rows = [row for row in fit.grid if row.decay in fit.settings["decay"]]
+        table = np.array([[row.states, row.decay, row.levels, row.mape, row.mape_se, row.replications] for row in rows])
+        tables[fit.result.symbol, fit.result.series] = table
     symbols, series = (
         {name: at for at, name in enumerate(dict.fromkeys(names))} for names in zip(*tables, strict=True)
     )
@@ -76,13 +128,13 @@ def grid_arrays(results: Results) -> Variables:
         states, decays, levels = (np.searchsorted(axis, table[:, at]) for at, axis in enumerate(axes))
         cube[:, symbols[symbol], series[name], states, decays, levels] = table[:, 3:].T
     text = np.dtypes.StringDType()
-    labels = (
-        np.array(list(symbols), text),
-        np.array(list(series), text),
-        axes[0].astype(int),
-        axes[1],
-        axes[2].astype(int),
-    )
-    dimensions = "symbol", "series", *Cell._fields
-    variables: dict[str, Any] = {name: ((name,), values) for name, values in zip(dimensions, labels, strict=True)}
-    return variables | {name: (dimensions, cube[at]) for at, name in enumerate(("mape", "mape_se", "replications"))}
+    labels: dict[str, np.ndarray] = {
+        "symbol": np.array(list(symbols), text),
+        "series": np.array(list(series), text),
+        "states": axes[0].astype(int),
+        "decay": axes[1],
+        "levels": axes[2].astype(int),
+    }
+    coordinates = {name: ((name,), values) for name, values in labels.items()}
+    scores = {name: (tuple(labels), cube[at]) for at, name in enumerate(("mape", "mape_se", "replications"))}
+    return {**coordinates, **scores}

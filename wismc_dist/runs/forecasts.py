@@ -3,14 +3,22 @@
 import csv
 import io
 from collections.abc import Sequence
-from typing import Any
+from typing import Literal, TypedDict, cast
 
 from wismc_dist.runs.results import Results
 from wismc_dist.runs.store import SymbolStore
 from wismc_dist.storage.location import Location
 from wismc_dist.storage.names import as_text, digest
 
-_FILES = {"forecasts": "forecasts.csv", "curve": "volume_curves.csv"}
+_FILES: dict[Literal["forecasts", "curve"], str] = {"forecasts": "forecasts.csv", "curve": "volume_curves.csv"}
+
+
+class Published(TypedDict):
+    """A symbol's ``forecast-…`` record. Its tables are lists of rows, whose columns depend on the model."""
+
+    forecasts: list[dict[str, str | float | None]]  # a row for each horizon
+    curve: list[dict[str, str | float | None]]  # the next day's volume, with a row for each bar
+    warnings: list[str]
 
 
 def forecast_place(store: SymbolStore, horizons: Sequence[int | str]) -> Location:
@@ -18,11 +26,11 @@ def forecast_place(store: SymbolStore, horizons: Sequence[int | str]) -> Locatio
     return store.place / f"forecast-{digest(store.entry.analysis, horizons)}"
 
 
-def published(results: Results, store: SymbolStore) -> dict[str, Any]:
+def published(results: Results, store: SymbolStore) -> Published:
     """Return a symbol's ``forecasts`` and volume ``curve`` as rows, and their ``warnings``. All may be empty."""
     if not (horizons := results.manifest.job.get("forecast")):
         return {"forecasts": [], "curve": [], "warnings": []}
-    return store.attrs(forecast_place(store, horizons))
+    return cast(Published, store.attrs(forecast_place(store, horizons)))
 
 
 def write_forecasts(results: Results) -> None:
@@ -34,5 +42,5 @@ def write_forecasts(results: Results) -> None:
             for rows in filter(None, (published(results, store)[key] for store in results.symbols())):
                 writer = csv.writer(text := io.StringIO(), lineterminator="\n")
                 writer.writerows([] if file.tell() else [rows[0]])
-                writer.writerows((row | {"symbol": as_text(row["symbol"])}).values() for row in rows)
+                writer.writerows((row | {"symbol": as_text(str(row["symbol"]))}).values() for row in rows)
                 file.write(text.getvalue().encode())

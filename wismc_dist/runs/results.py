@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from difflib import get_close_matches
-from typing import Any
 
 from wismc_dist.errors import InputError
 from wismc_dist.model.chain.chain import Chain
 from wismc_dist.runs.nightly_pointer import POINTER_NAME, latest_run
+from wismc_dist.runs.series_fit import SeriesFit
 from wismc_dist.runs.store import BACKTEST_NAME, STORE_NAME, Manifest, RunStore, SymbolStore
 from wismc_dist.storage.location import Location
 
@@ -41,13 +41,13 @@ class Results:
             return next(iter(stores.values()))
         if name in stores:
             return stores[name]
-        if reason := dict(self.manifest.failures).get(str(name)):
+        if reason := self.manifest.reasons.get(str(name)):
             raise InputError(f"{name} failed in the run in {self.folder}: {reason}")
         choices = get_close_matches(name or "", stores, 8) or list(stores)[:8]
         problem = f"has no symbol {name!r}" if name else "has several symbols"
         raise InputError(f"The run in {self.folder} {problem}. Name the symbol, such as {', '.join(choices)}.")
 
-    def fits(self) -> Iterator[dict[str, Any]]:
+    def fits(self) -> Iterator[SeriesFit]:
         """Go through the fit of each symbol and series."""
         return (store.fit(series) for store in self.symbols() for series in store.entry.fits)
 
@@ -68,5 +68,6 @@ def find_run(place: Location) -> tuple[Location, RunStore]:
 
 def load_chain(store: SymbolStore, series: str) -> Chain:
     """Rebuild a series' fitted chain."""
-    stored, record = store.fit(series)["model"], store.series(series)
+    stored = store.fit(series).model
+    record = store.series(series)
     return Chain.parse(stored, record.arrays[series][: record.attrs["fitted"]])

@@ -1,9 +1,10 @@
 """How far a run has come, read from its store while it runs or after."""
 
-from typing import Any
+from typing import Literal, TypedDict
 
 from wismc_dist.jobs.job import Job
-from wismc_dist.runs.backtests import BacktestStore
+from wismc_dist.market.failures import FailureRow, failure_rows
+from wismc_dist.runs.backtests import BacktestManifest, BacktestStore
 from wismc_dist.runs.dated_runs import DatedRuns
 from wismc_dist.runs.results import find_run
 from wismc_dist.runs.store import RunStore, SymbolStore
@@ -11,8 +12,28 @@ from wismc_dist.storage.location import Location
 from wismc_dist.storage.lock import is_locked
 from wismc_dist.storage.records import read_attrs
 
+State = Literal["running", "interrupted", "finished"]
 
-def status_of(place: Location) -> dict[str, Any]:
+
+class SymbolProgress(TypedDict):
+    """How far one symbol has come."""
+
+    symbol: str
+    finished: bool
+    share: float  # of its replications, or in a backtest of its windows, from 0 to 1
+
+
+class Status(TypedDict):
+    """What ``wismc status --json`` prints."""
+
+    run: str  # the folder
+    state: State
+    started: str | None  # None while the data is being read
+    symbols: list[SymbolProgress]
+    failures: list[FailureRow]
+
+
+def status_of(place: Location) -> Status:
     """Describe a run, a backtest, or the newest run of a refit. It ranks nothing."""
     running = is_locked(place)
     if backtest := BacktestStore(place).manifest():
@@ -31,20 +52,20 @@ def status_of(place: Location) -> dict[str, Any]:
         "state": "running" if running else "interrupted" if store.begun else "finished",
         "started": manifest.time,
         "symbols": [_progress(SymbolStore(store.place, entry), job) for entry in manifest.entries],
-        "failures": [failure._asdict() for failure in manifest.failures],
+        "failures": failure_rows(manifest.failures),
     }
 
 
-def _of_backtest(store: BacktestStore, manifest: dict[str, Any], running: bool) -> dict[str, Any]:
-    symbols = []
+def _of_backtest(store: BacktestStore, manifest: BacktestManifest, running: bool) -> Status:
+    symbols: list[SymbolProgress] = []
     for symbol, folds in manifest["folds"].items():
         share = sum(read_attrs(store.place / "symbols" / fold) is not None for fold in folds) / len(folds)
         symbols.append({"symbol": symbol, "finished": share == 1, "share": share})
-    state = "running" if running else "finished" if manifest["finished"] else "interrupted"
+    state: State = "running" if running else "finished" if manifest["finished"] else "interrupted"
     return {"run": str(store.folder), "state": state, "started": manifest["time"], "symbols": symbols, "failures": []}
 
 
-def _progress(store: SymbolStore, job: Job) -> dict[str, Any]:
+def _progress(store: SymbolStore, job: Job) -> SymbolProgress:
     settings, stored, planned = job.settings_for(store.entry.symbol), 0, 0
     finished = read_attrs(store.place / store.entry.analysis) is not None
     for series in () if finished else store.entry.fits:

@@ -1,11 +1,13 @@
 """The run store: its manifest, and each symbol's records. ``docs/stores.md`` gives the format."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import Any, Literal, TypedDict, cast
 
 from wismc_dist.errors import InputError
 from wismc_dist.market.failures import Failure
+from wismc_dist.runs.analysis import Analysis
+from wismc_dist.runs.series_fit import SeriesFit
 from wismc_dist.storage.location import Location
 from wismc_dist.storage.names import slug
 from wismc_dist.storage.records import (
@@ -21,9 +23,17 @@ from wismc_dist.version import VERSION
 
 KIND, FORMAT = "wismc-run", 2
 STORE_NAME, MARKET_NAME, BACKTEST_NAME = "run.zarr", "market.zarr", "backtest.zarr"
+DriftStatus = Literal["new", "kept", "moved", "unchanged"]  # "kept": refitted to the same cell; "unchanged": no refit
 
 
-@dataclass(frozen=True)
+class Drift(TypedDict):
+    """How a refit's result compares with those of earlier nights."""
+
+    status: DriftStatus
+    flags: list[str]
+
+
+@dataclass(frozen=True, kw_only=True)
 class Entry:
     """A symbol's data hash, and the names of its records."""
 
@@ -34,7 +44,7 @@ class Entry:
     analysis: str
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Manifest:
     """One job, and the symbols that it covers."""
 
@@ -43,18 +53,33 @@ class Manifest:
     failures: list[Failure]
     time: str
     version: str = VERSION
-    drift: dict[str, dict[str, Any]] = field(default_factory=dict)  # in a refit: status and flags, by symbol and series
-    waiting: dict[str, str] = field(default_factory=dict)  # in a refit: the flags of symbols that are too short
-    refused: dict[str, str] = field(
-        default_factory=dict
-    )  # in a refit: a hash of the data of symbols that would not fit
+    # The rest are filled only by a refit.
+    drift: dict[str, dict[str, Drift]] = field(default_factory=dict)  # by symbol and series
+    waiting: dict[str, str] = field(default_factory=dict)  # by symbol: the flag of one that has too few days
+    refused: dict[str, str] = field(default_factory=dict)  # by symbol: a hash of the data that would not fit
 
     @classmethod
-    def parse(cls, stored: dict[str, Any]) -> "Manifest":
+    def parse(cls, stored: Mapping[str, Any]) -> "Manifest":
         """Read a manifest from its JSON."""
-        entries, failures = [Entry(**row) for row in stored["entries"]], [Failure(*row) for row in stored["failures"]]
-        nightly = (stored.get(key, {}) for key in ("drift", "waiting", "refused"))
-        return cls(stored["job"], entries, failures, stored["time"], stored["version"], *nightly)
+        return cls(
+            job=stored["job"],
+            entries=[Entry(**row) for row in stored["entries"]],
+            failures=[Failure(symbol=symbol, reason=reason) for symbol, reason in stored["failures"]],
+            time=stored["time"],
+            version=stored["version"],
+            drift=stored.get("drift", {}),
+            waiting=stored.get("waiting", {}),
+            refused=stored.get("refused", {}),
+        )
+
+    def recorded(self) -> dict[str, object]:
+        """Return the fields as JSON."""
+        return asdict(self) | {"failures": [(failure.symbol, failure.reason) for failure in self.failures]}
+
+    @property
+    def reasons(self) -> dict[str, str]:
+        """Why each symbol that failed did so."""
+        return {failure.symbol: failure.reason for failure in self.failures}
 
 
 @dataclass(frozen=True)
@@ -72,7 +97,9 @@ class RunStore:
         if (attrs := read_attrs(place)) is None:
             return cls(place)
         check_format(place, attrs, KIND, FORMAT)
-        return cls(place, *(attrs.get(key) and Manifest.parse(attrs[key]) for key in ("finished", "begun")))
+        finished = Manifest.parse(attrs["finished"]) if attrs.get("finished") else None
+        begun = Manifest.parse(attrs["begun"]) if attrs.get("begun") else None
+        return cls(place, finished=finished, begun=begun)
 
     def begin(self, manifest: Manifest | None) -> None:
         """Record the job that is under way, or that none is. A finished job stays readable meanwhile."""
@@ -87,8 +114,8 @@ class RunStore:
             (self.place / "symbols" / folder).remove()
 
     @staticmethod
-    def _attrs(finished: Manifest | None, begun: Manifest | None) -> dict[str, Any]:
-        manifests = {"finished": finished and asdict(finished), "begun": begun and asdict(begun)}
+    def _attrs(finished: Manifest | None, begun: Manifest | None) -> dict[str, object]:
+        manifests = {"finished": finished and finished.recorded(), "begun": begun and begun.recorded()}
         return {"kind": KIND, "format": FORMAT, "version": VERSION, **manifests}
 
 
@@ -114,16 +141,6 @@ class SymbolStore:
         """The symbol's name."""
         return self.entry.symbol
 
-    @property
-    def parameters(self) -> dict[str, Any]:
-        """What joins the symbol's chains."""
-        return self.analysis()["process"]
-
-    @property
-    def seasonal(self) -> bool:
-        """Whether the symbol's model is seasonal."""
-        return bool(self.series().attrs.get("seasonal"))
-
     def series(self, *names: str) -> Record:
         """Read some of the series, with the facts about the data."""
         if (record := read_record(self.place, names)) is None:
@@ -134,15 +151,15 @@ class SymbolStore:
         """List the places of a series' batches, whole or not."""
         return (self.place / name for name in self.place.children() if name.startswith(f"acf-{series}-"))
 
-    def fit(self, series: str) -> dict[str, Any]:
-        """Read a series' result."""
+    def fit(self, series: str) -> SeriesFit:
+        """Read a series' fit."""
         if series not in self.entry.fits:
             raise InputError(f"{self.entry.symbol} has no model of {series}, only of {', '.join(self.entry.fits)}.")
-        return self.attrs(self.place / self.entry.fits[series])
+        return SeriesFit.parse(self.attrs(self.place / self.entry.fits[series]))
 
-    def analysis(self) -> dict[str, Any]:
+    def analysis(self) -> Analysis:
         """Read the joint model, and its comparison with the market."""
-        return self.attrs(self.place / self.entry.analysis)
+        return cast(Analysis, self.attrs(self.place / self.entry.analysis))
 
     def attrs(self, place: Location) -> dict[str, Any]:
         """Read one of the symbol's records that has no arrays."""

@@ -16,7 +16,7 @@ from dataclasses import dataclass, field
 from itertools import count
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from wismc_dist.errors import OUR_FAULT, StoreError, WismcError
+from wismc_dist.errors import OUR_FAULT, InternalError, StoreError, WismcError
 from wismc_dist.runtime.checks import WorkerAccess, other_version
 from wismc_dist.runtime.progress import Progress
 from wismc_dist.runtime.workers import RESUME, Workers, watching
@@ -50,7 +50,7 @@ def attempt(task: Task) -> Any:
         return error
     except Exception as error:
         logger.debug("%s", scrub(traceback.format_exc()))
-        return WismcError(scrub(f"Unexpected {error!r} in {task.function.__name__}. {OUR_FAULT}"))
+        return InternalError(scrub(f"Unexpected {error!r} in {task.function.__name__}. {OUR_FAULT}"))
 
 
 @dataclass(frozen=True, repr=False)

@@ -1,14 +1,13 @@
 """Which paths to simulate, and the pieces in which they are made."""
 
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from wismc_dist.errors import InputError
-from wismc_dist.fitted.symbol_model import Start
+from wismc_dist.simulation.starts import Start
 
 COLUMNS = "path", "bar", "log_return", "log_volume_change", "price", "volume"
-DAY_COLUMNS = *COLUMNS, "time", "after_break"
 PIECE = 2**19  # bars in a task
 
 
@@ -39,16 +38,15 @@ class PathRequest(BaseModel):
 
 
 class Leg(NamedTuple):
-    """A stretch of a path that is short enough for one task."""
+    """A part of a path that is short enough for one task."""
 
     span: range  # of bars; or, where whole days are simulated, of the calendar's days
-    bars: int  # about
+    bars: int  # an estimate, which takes every day for a whole one
     work: float  # in the unit of the request
 
 
 class Piece(NamedTuple):
-    """One leg of some paths, and where the path stood after the leg before."""
+    """One leg of some paths."""
 
     paths: range
     span: range
-    carry: Any = None

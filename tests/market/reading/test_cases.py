@@ -21,6 +21,10 @@ WARNINGS = {
 }
 
 
+def is_of_reading(folder):
+    return "args" in json.loads((folder / "expected.json").read_text())
+
+
 def inspected(wismc, folder, *flags):
     answer = json.loads((folder / "expected.json").read_text())
     return answer, wismc("inspect", *(folder / name for name in answer["inputs"]), *answer["args"], *flags, "--json")
@@ -51,7 +55,7 @@ def faults(wismc, folder):
 
 
 def test_every_case_gives_its_right_values(wismc, real_data):
-    folders = sorted((real_data / "cases").iterdir())
+    folders = [folder for folder in sorted((real_data / "cases").iterdir()) if is_of_reading(folder)]
     assert len(folders) >= 33
     wrong = {folder.name: [*faults(wismc, folder)] for folder in folders}
     assert not any(wrong.values()), str({name: found for name, found in wrong.items() if found})

@@ -5,42 +5,64 @@ import pytest
 from scipy import stats
 
 import wismc_dist
-from wismc_dist.model.forecasts.risk import tails
+from wismc_dist.model.forecasts.random_bits import SeededBits
+from wismc_dist.model.forecasts.return_law import ReturnLaw, expected_shortfall, value_at_risk
 from wismc_dist.model.streams import generator
+from wismc_dist.simulation.starts import start_days
 
 
 def test_following_real_bars_retraces_the_fitted_chain(seasonal_fit):
     forecaster = vars(seasonal_fit)["_tracker"].forecaster
-    follower, days, history = forecaster.follower, forecaster.fitted_days, forecaster.follower.margin.history
-    spots = follower.follow(follower.start(), days, np.flatnonzero(days.schedule.has_return))[0].spots.take(
-        slice(500, None)
-    )
-    assert np.mean(spots.row == history.row[500:]) > 0.999
-    assert np.array_equal(spots.age, history.age[500:])
-    np.testing.assert_allclose(spots.volatility, history.index[500:], rtol=1e-4)
+    state_filter, days = forecaster.state_filter, forecaster.fitted.days
+    history = state_filter.margin.history
+    origins = state_filter.origins_at(state_filter.start(), days, np.flatnonzero(days.schedule.has_return))
+    chain = origins.chain.take(slice(500, None))
+    assert np.mean(chain.row == history.row[500:]) > 0.999
+    assert np.array_equal(chain.age, history.age[500:])
+    np.testing.assert_allclose(chain.variance_index, history.index[500:], rtol=1e-4)
 
 
 def test_the_short_paths_are_those_of_the_simulator_over_two_nights(seasonal_fit, later):
     tracker = vars(seasonal_fit.update(later[:300]))["_tracker"]
     forecaster, horizon = tracker.forecaster, 600
-    risk, outlooks = forecaster.learnt(horizon)[0], forecaster.outlooks(tracker.state.last, horizon)
-    ((own,),) = risk.simulate(outlooks, np.array([1]), 3000)
-    fitted, random = tracker.fitted, generator(0)
-    schedule = fitted.timetable.bars(
-        range(fitted.timetable.last_day + 1, fitted.timetable.last_day + 6), continues=True
-    ).schedule
-    moves = fitted.day_process.simulate(fitted.travellers("end", random, 3000), schedule, random).log_return[
-        :, schedule.has_return
-    ][:, :horizon]
-    assert stats.ks_2samp(own[0], moves.sum(axis=1)).pvalue > 0.01
-    assert stats.ks_2samp(own[1], (moves**2).sum(axis=1)).pvalue > 0.01
+    windows = forecaster.windows(tracker.state.last, horizon)
+    ((_, paths),) = forecaster.simulator.simulate(windows, SeededBits(np.array([1]), 3000))
+    model, random = tracker.extended_model, generator(0)
+    days = range(model.timetable.last_day + 1, model.timetable.last_day + 6)
+    schedule = model.timetable.bars(days, continues=True).schedule
+    simulated = model.day_process.simulate(start_days(model, "end", random, 3000), schedule, random)
+    returns = simulated.log_return[:, schedule.has_return][:, :horizon]
+    assert stats.ks_2samp(paths.sums[0], returns.sum(axis=1)).pvalue > 0.01
+    assert stats.ks_2samp(paths.squares[0], (returns**2).sum(axis=1)).pvalue > 0.01
 
 
-def test_tails_are_those_of_a_known_law():
-    chances = np.array([0.01, 0.05, 0.975])
-    quantiles, shortfalls = tails(stats.norm.ppf(np.arange(1, 20_000) / 20_000)[None], chances)
-    assert quantiles[0] == pytest.approx(stats.norm.ppf(chances))
-    assert shortfalls[0] == pytest.approx(-stats.norm.pdf(stats.norm.ppf(chances)) / chances, rel=0.005)
+def test_paths_are_a_function_of_the_random_numbers_that_they_are_given(seasonal_fit):
+    class Twins:
+        paths = 20
+
+        def bits(self, origins, bars):
+            return SeededBits(np.array([7]), 10).bits(origins, bars).repeat(2, axis=2)
+
+    tracker = vars(seasonal_fit)["_tracker"]
+    ((_, paths),) = tracker.forecaster.simulator.simulate(tracker.forecaster.windows(tracker.state.last, 30), Twins())
+    assert np.array_equal(paths.sums[0, ::2], paths.sums[0, 1::2])
+    assert len(np.unique(paths.sums)) == 10
+
+
+def test_the_seeded_bits_are_splitmix64s_in_any_blocks():
+    source = SeededBits(np.array([0]), 1)
+    assert source.bits(slice(1), range(2)).ravel().tolist() == [0xE220A8397B1DCDAF, 0x6E789E6AA1B965F4]
+    assert source.bits(slice(1), range(1, 2)).item() == 0x6E789E6AA1B965F4
+
+
+def test_the_measures_are_those_of_a_known_law():
+    law = ReturnLaw(stats.norm.ppf(np.arange(1, 20_000) / 20_000)[None], scale=np.array([2.0]), volatility=np.ones(1))
+    confidences = np.array([0.99, 0.95, 0.025])
+    normal = stats.norm.ppf(confidences)
+    assert value_at_risk(law, confidences)[0] == pytest.approx(2 * normal)
+    assert expected_shortfall(law, confidences)[0] == pytest.approx(
+        2 * stats.norm.pdf(normal) / (1 - confidences), 0.005
+    )
 
 
 def test_a_garchs_variance_is_forecast_nearly_as_by_the_truth():

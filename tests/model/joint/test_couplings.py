@@ -10,7 +10,7 @@ from wismc_dist.model.acf import autocorrelation
 from wismc_dist.model.joint.copulas import Copula
 from wismc_dist.model.joint.couplings import BarCoupling, PaperCoupling, rising_share
 from wismc_dist.model.joint.exact_passage import exact_passage, longest_horizon
-from wismc_dist.model.joint.fitting import build_process, fit_process
+from wismc_dist.model.joint.fitting import FittedProcess, fit_process
 from wismc_dist.model.joint.margin import plain_margin
 from wismc_dist.model.joint.passage import Event, passed_by
 from wismc_dist.model.joint.triplet import Triplet
@@ -27,7 +27,7 @@ def models(fit, market):
 @pytest.fixture(scope="module", params=["bar", "paper"])
 def process(request, models):
     """Each coupling on state values, strongly joined."""
-    fitted = fit_process(models, request.param, "gumbel", (-9.0, 9.0), (0,)).process
+    fitted = fit_process(models, coupling=request.param, family="gumbel", volume_range=(-9.0, 9.0), key=(0,))[0].process
     return replace(
         fitted, margins=tuple(margin.discretised() for margin in fitted.margins), copula=Copula("gumbel", 0.4)
     )
@@ -171,8 +171,10 @@ def test_a_move_of_exactly_the_threshold_counts():
 
 
 def test_a_million_bars_match_the_markets_correlation_and_keep_their_volume_level(models, market):
-    parameters = fit_process(models, "bar", "auto", (-np.inf, np.inf), (0,)).parameters
-    process, random = build_process(models, parameters), np.random.default_rng(0)
+    parameters = fit_process(models, coupling="bar", family="auto", volume_range=(-np.inf, np.inf), key=(0,))[
+        0
+    ].parameters
+    process, random = FittedProcess.build(models, parameters).process, np.random.default_rng(0)
     returns, volume = process.simulate(process.long_run(random), 1_000_000, random).values[:, 0]
     assert np.corrcoef(np.abs(returns), volume)[0, 1] == pytest.approx(
         np.corrcoef(np.abs(market[0]), market[1])[0, 1], abs=0.01

@@ -30,11 +30,15 @@ class Selection:
 def selections_of(
     settings: Settings, series: str, evidence: Evidence, prefer: Cell | None, warm_start: WarmStart | None
 ) -> list[Selection]:
-    """Search a series, or in a seasonal run each of its numbers of states. With a ``warm_start``, try to walk from there."""
+    """Search a series, or in a seasonal run each of its numbers of states.
+
+    With a ``warm_start``, walk from its cells, and search the whole grid only if that ends much worse.
+    """
 
     def searched(starts: Sequence[Cell]) -> list[Selection]:
-        arguments = settings, series, evidence, prefer, starts
-        return _search_each(*arguments) if settings.seasonal else [search(*arguments)]
+        if settings.seasonal:
+            return _search_each(settings, series, evidence, prefer, starts)
+        return [search(settings, series, evidence, prefer, starts)]
 
     if warm_start:
         walked = searched(warm_start.cells)
@@ -92,9 +96,9 @@ def search(
         cell for cell in scores.keys() - dropped if not scores[cell].beaten_by(scores[best], TIE_CONFIDENCE)
     )
     return Selection(
-        scores,
-        prefer if prefer and prefer in ties else best,
-        ties,
-        dropped,
+        scores=scores,
+        chosen=prefer if prefer and prefer in ties else best,
+        ties=ties,
+        dropped=dropped,
         walked=any(cell in grid for cell in starts),
     )

@@ -1,14 +1,15 @@
 """The walk: begin at the last fit's best cells, and move on while a neighbour wins."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from wismc_dist.calibration.search.evidence import Evidence, lowest
 from wismc_dist.jobs.settings import Cell
 from wismc_dist.model.chain.mape import Score
+from wismc_dist.runs.series_fit import SeriesFit
 
 _MOST_KEPT = 3  # of the last fit's cells, besides its choice
-_RISE, _POINTS = 1.25, 1.0  # a MAPE that rises by both sends the search over the whole grid
+_RISE, _POINTS = 1.25, 1.0  # if the MAPE rises by this factor and by these points, search the whole grid
 
 
 class WarmStart(NamedTuple):
@@ -18,12 +19,12 @@ class WarmStart(NamedTuple):
     mape: float
 
     @classmethod
-    def of(cls, fit: dict[str, Any]) -> "WarmStart":
+    def of(cls, fit: SeriesFit) -> "WarmStart":
         """Keep a stored fit's choice, the best cell of each number of states, and then the next best cells."""
-        rows = sorted((row for row in fit["grid"] if row["status"] != "dropped"), key=lambda row: row["mape"])
-        ranked = [Cell(*map(row.get, Cell._fields)) for row in (fit["result"], *rows)]
-        leaders = {cell.states: cell for cell in reversed(ranked[1:])}
-        return cls(tuple(sorted({*ranked[: _MOST_KEPT + 1], *leaders.values()})), rows[0]["mape"])
+        ranked = sorted((row for row in fit.grid if row.status != "dropped"), key=lambda row: row.mape)
+        best_by_states = {row.states: row.cell for row in reversed(ranked)}
+        cells = {fit.cell, *best_by_states.values(), *(row.cell for row in ranked[:_MOST_KEPT])}
+        return cls(cells=tuple(sorted(cells)), mape=ranked[0].mape)
 
     def is_lost(self, mape: float) -> bool:
         """Whether a walk ended so much higher that the best cell may now lie elsewhere."""

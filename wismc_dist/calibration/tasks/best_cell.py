@@ -1,22 +1,39 @@
 """The last step for a series: score the chosen cell on fresh random numbers, and store the result."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from wismc_dist.calibration.search.selection import Selection
 from wismc_dist.calibration.tasks.holdout import score_holdout
 from wismc_dist.calibration.tasks.series_cache import SeriesCache
+from wismc_dist.evaluation.fit_result import FitResult
 from wismc_dist.jobs.settings import Cell
 from wismc_dist.model.chain.chain import Chain, without_index
 from wismc_dist.model.chain.index import Indexed
 from wismc_dist.model.chain.mape import Score, Target
 from wismc_dist.model.chain.states import MOST_LEVELS, MOST_STATES
+from wismc_dist.runs.series_fit import (
+    AcfCurves,
+    CellStatus,
+    GridRow,
+    KernelSketch,
+    ScoredCell,
+    SeriesFit,
+    StoredSettings,
+)
 from wismc_dist.storage.records import write_record
 
 
-def store_choice(cache: SeriesCache, selection: Selection, used: Mapping[Cell, dict[str, Any]]) -> None:
+class BinsUsed(NamedTuple):
+    """The numbers of states and levels that a cell has once bins are merged for want of data."""
+
+    states: int
+    levels: int
+
+
+def store_choice(cache: SeriesCache, selection: Selection, used: Mapping[Cell, BinsUsed]) -> None:
     """Store a series' headline figures, its model's parameters, its ACF and its grid."""
     settings, cell = cache.settings, selection.chosen
     model = cache.fit(Indexed(cache.discretised(cell.states), cell.decay), cell)
@@ -28,49 +45,59 @@ def store_choice(cache: SeriesCache, selection: Selection, used: Mapping[Cell, d
     other_score = Score.of(cache.fresh_acfs(model, other_sizes), other_target)
     mapes = {settings.target: score.mape, other: other_score.mape}
     edges = _edges_reached(cache, selection, used[cell])
-    result = {
-        "symbol": cache.plan.source.symbol,
-        "series": cache.series,
-        **cell._asdict(),
-        "mape": score.mape,
-        "mape_se": score.error,
-        **used[cell],
-        "target": settings.target,
-        "mape_raw": mapes["raw"],
-        "mape_discretised": mapes["discretised"],
-        "mape_grid": selection.scores[cell].mape,
-        "ties": len(selection.ties) - 1,
-        "bars": target.bars,
-        "lags_scored": int(target.significant.sum()),
-        "lags_left_out": int((~target.significant).sum()),
-        "has_memory": target.has_memory,
-        "borrowed_rows": int(model.kernel.borrowed.sum()),
-        "on_edge": list(edges),
-        "warnings": list(_warnings(target, cell, edges, bool(settings.seasonal))),
-    }
+    model_acf = acfs.mean(axis=0)
+    holdout, held_out_acf = score_holdout(cache, cell.states, model, model_acf) if settings.holdout else (None, None)
+    result = FitResult(
+        symbol=cache.plan.source.symbol,
+        series=cache.series,
+        states=cell.states,
+        decay=cell.decay,
+        levels=cell.levels,
+        mape=score.mape,
+        mape_se=score.error,
+        states_used=used[cell].states,
+        levels_used=used[cell].levels,
+        target=settings.target,
+        mape_raw=mapes["raw"],
+        mape_discretised=mapes["discretised"],
+        mape_grid=selection.scores[cell].mape,
+        ties=len(selection.ties) - 1,
+        bars=target.bars,
+        lags_scored=int(target.significant.sum()),
+        lags_left_out=int((~target.significant).sum()),
+        has_memory=target.has_memory,
+        borrowed_rows=int(model.kernel.borrowed.sum()),
+        on_edge=list(edges),
+        warnings=list(_warnings(target, cell, edges, bool(settings.seasonal))),
+        holdout=holdout,
+    )
     low, high = np.quantile(acfs, [0.025, 0.975], axis=0)
-    curves = {"real": target.acf, "model": acfs.mean(axis=0), "low": low, "high": high}
-    if settings.holdout:
-        figures, curves["held_out"] = score_holdout(cache, cell.states, model, curves["model"])
-        result |= figures
-    record: dict[str, Any] = {
-        "settings": settings.model_dump(mode="json"),
-        "result": result,
-        "model": model.recorded(),
-        "acf": {"band": target.band, **{name: curve.tolist() for name, curve in curves.items()}},
-        "kernel": _kernel_sketch(model),
-        "grid": [_grid_row(selection, scored) | used[scored] for scored in sorted(selection.scores)],
-    }
-    if selection.walked:
-        record["walked"] = True
-    if selection.finalists:
-        rows = selection.finalists.items()
-        record["finalists"] = [{**own._asdict(), "mape": paths.mape, "mape_se": paths.error} for own, paths in rows]
+    curves = AcfCurves(
+        band=target.band,
+        real=target.acf.tolist(),
+        model=model_acf.tolist(),
+        low=low.tolist(),
+        high=high.tolist(),
+        held_out=None if held_out_acf is None else held_out_acf.tolist(),
+    )
+    fit = SeriesFit(
+        settings=cast(StoredSettings, settings.model_dump(mode="json")),
+        result=result,
+        model=model.recorded(),
+        acf=curves,
+        kernel=_kernel_sketch(model),
+        grid=[_grid_row(selection, scored, used[scored]) for scored in sorted(selection.scores)],
+        walked=selection.walked,
+        finalists=[
+            ScoredCell(states=own.states, decay=own.decay, levels=own.levels, mape=paths.mape, mape_se=paths.error)
+            for own, paths in selection.finalists.items()
+        ],
+    )
     store = cache.plan.store
-    write_record(store.place / store.entry.fits[cache.series], record)
+    write_record(store.place / store.entry.fits[cache.series], fit.recorded())
 
 
-def _kernel_sketch(model: Chain) -> dict[str, Any]:
+def _kernel_sketch(model: Chain) -> KernelSketch:
     """Sum the kernel up for the report: jumps over all levels, and the central state's survival at three levels."""
     plain, kernel, centre = without_index(model).kernel, model.kernel, int(np.abs(model.states.bins).argmin())
     jumps = np.add.reduceat(plain.counts, plain.first) * (1 - np.eye(len(model.states)))
@@ -85,19 +112,34 @@ def _kernel_sketch(model: Chain) -> dict[str, Any]:
     return {"bins": model.states.bins.tolist(), "jumps": shares.round(4).tolist(), "survival": survival}
 
 
-def _grid_row(selection: Selection, cell: Cell) -> dict[str, Any]:
+def _grid_row(selection: Selection, cell: Cell, used: BinsUsed) -> GridRow:
     score = selection.scores[cell]
-    status = "best" if cell == selection.chosen else "tie" if cell in selection.ties else "beaten"
-    status = "dropped" if cell in selection.dropped else status
-    figures = {"mape": score.mape, "mape_se": score.error, "replications": len(score.left_out)}
-    return {**cell._asdict(), **figures, "status": status}
+    return GridRow(
+        states=cell.states,
+        decay=cell.decay,
+        levels=cell.levels,
+        mape=score.mape,
+        mape_se=score.error,
+        replications=len(score.left_out),
+        status=_status(selection, cell),
+        states_used=used.states,
+        levels_used=used.levels,
+    )
 
 
-def _edges_reached(cache: SeriesCache, selection: Selection, used: Mapping[str, int]) -> dict[str, str]:
+def _status(selection: Selection, cell: Cell) -> CellStatus:
+    if cell in selection.dropped:
+        return "dropped"
+    if cell == selection.chosen:
+        return "best"
+    return "tie" if cell in selection.ties else "beaten"
+
+
+def _edges_reached(cache: SeriesCache, selection: Selection, used: BinsUsed) -> dict[str, str]:
     """Find the axes on whose edge the chosen cell lies, and the way to widen each, if that may help.
 
-    It cannot where the cell ties with one further in, or where bins were merged for want of data. Of two numbers of
-    states or levels, either is an edge, which tells nothing.
+    Widening cannot help where the cell ties with one further in, or where bins were merged for want of data. An axis
+    of states or levels needs three values to count, since with two the choice is always on an edge.
     """
     reached, chosen = {}, selection.chosen
     limits = {"states": (3, MOST_STATES), "decay": (0, 1), "levels": (1, MOST_LEVELS)}
@@ -109,13 +151,13 @@ def _edges_reached(cache: SeriesCache, selection: Selection, used: Mapping[str, 
             continue
         if value == min(values):
             reached[axis] = "below"
-        elif value == max(values) and used.get(f"{axis}_used", value) == value:
+        elif value == max(values) and getattr(used, axis, value) == value:
             reached[axis] = "above"
     return reached
 
 
 def _warnings(target: Target, cell: Cell, edges: Mapping[str, str], seasonal: bool) -> Iterator[str]:
-    if not target.has_memory and not seasonal:  # seasons that leave no memory have done well
+    if not target.has_memory and not seasonal:  # in a seasonal run, the seasons may explain all the memory
         yield (
             f"No memory to calibrate: only {target.significant.sum()} of {len(target.acf)} lags of the real ACF "
             "stand out from noise, so the MAPE means little."

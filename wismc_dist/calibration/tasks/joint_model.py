@@ -2,25 +2,26 @@
 
 import itertools
 from collections.abc import Iterator, Mapping
-from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from wismc_dist.calibration.tasks.paths_score import path_acf, path_count, settled_scores, volume_range
-from wismc_dist.evaluation.daily_facts import DailyFacts
+from wismc_dist.calibration.joining import join_chains
+from wismc_dist.calibration.tasks.paths_score import path_acf, path_count, settled_scores
+from wismc_dist.evaluation.daily_facts import DailyComparison, DailyFacts
 from wismc_dist.evaluation.stylised_facts import fact_states, stylised_facts
+from wismc_dist.fitted.data import StoredData
 from wismc_dist.fitted.symbol_model import SymbolModel
 from wismc_dist.jobs.settings import Settings
 from wismc_dist.market.series import series_in
 from wismc_dist.model.arrays import Floats, Ints
 from wismc_dist.model.chain.mape import Target
-from wismc_dist.model.joint.fitting import fit_process
+from wismc_dist.model.joint.parameters import CopulaStart
 from wismc_dist.model.joint.passage import Event, estimate, passed_by
 from wismc_dist.model.joint.process import Process
 from wismc_dist.model.seasons.simulation import ChainPaths
 from wismc_dist.model.streams import generator
-from wismc_dist.runs.days import read_days
+from wismc_dist.runs.data_summary import read_summary
 from wismc_dist.runs.results import load_chain
 from wismc_dist.runs.store import SymbolStore
 from wismc_dist.storage.records import read_attrs, write_record
@@ -41,30 +42,27 @@ class _Comparison(NamedTuple):
     more_acfs: Iterator[list[Floats]]  # of further paths, if the verdict rests on them
 
 
-def analyse(store: SymbolStore, settings: Settings, copula: tuple[str, float, float] | None) -> None:
+def analyse(store: SymbolStore, settings: Settings, copula: CopulaStart | None) -> None:
     """Store the joint model's parameters, its paths' MAPE, and its facts and first passage beside the market's."""
     place = store.place / store.entry.analysis
     if read_attrs(place) is not None:
         return
     chains = {series: load_chain(store, series) for series in store.entry.fits}
-    key, record = (settings.seed, store.entry.symbol), store.series(*chains)
-    process, parameters, trial = fit_process(
-        chains, settings.coupling, settings.copula, volume_range(record.attrs), key, bool(settings.seasonal), copula
-    )
+    model, trial = join_chains(chains, read_summary(store), StoredData(store), settings, copula)
     fitted = {series: chain.indexed.data.series for series, chain in chains.items()}
-    analysis: dict[str, Any] = {"process": parameters}
-    if settings.seasonal:
-        model = SymbolModel(process, parameters, record.arrays, record.attrs, partial(read_days, store))
-        walks = model.pilot_walks(settings.seed)
-        shared = list(itertools.islice(walks, min(path_count(settings), _MOST_HELD // record.attrs["fitted"])))
-        model = model.centred(settings.seed, itertools.chain(shared, walks))
-        analysis["process"] = model.parameters
-        comparison, analysis["days"] = _of_days(model, itertools.chain(shared, walks), settings, key)
+    random = generator(settings.seed, store.symbol, "analysis")
+    analysis: dict[str, object] = {}
+    if model.seasonal:
+        paths = model.pilot_paths(settings.seed)
+        shared = list(itertools.islice(paths, min(path_count(settings), _MOST_HELD // model.summary.fitted)))
+        model = model.with_bias_corrected(settings.seed, itertools.chain(shared, paths))
+        comparison, analysis["days"] = _of_days(model, itertools.chain(shared, paths), settings, random)
     else:
-        comparison = _of_bars(process, trial, fitted, settings, key)
+        comparison = _of_bars(model.process, trial, fitted, settings, random)
+    analysis["process"] = model.recorded_process()
 
     market, simulated, volume_chain, acfs, more = comparison
-    bars, states = record.attrs["fitted"], fact_states(market)
+    bars, states = model.summary.fitted, fact_states(market)
     targets = [Target.of(values, settings.lags, settings.power) for values in fitted.values()]
     analysis["paths"] = {
         series: {"mape_paths": score.mape, "mape_paths_se": score.error}
@@ -97,10 +95,10 @@ def _long_enough(bars: int) -> int:
 
 
 def _of_bars(
-    process: Process, trial: Floats, market: dict[str, Floats], settings: Settings, key: tuple[int, str]
+    process: Process, trial: Floats, market: dict[str, Floats], settings: Settings, random: np.random.Generator
 ) -> _Comparison:
     """Simulate a long path. Paths of the data's length are cut from it, and from the copula's ``trial``."""
-    bars, random = len(next(iter(market.values()))), generator(*key, "analysis")
+    bars = len(next(iter(market.values())))
     path_state = process.long_run(random)
     simulated = process.simulate(path_state, _long_enough(bars), random).values[:, 0]
     cut = (
@@ -109,28 +107,34 @@ def _of_bars(
     pieces = list(itertools.islice(cut, path_count(settings)))
     more = (process.simulate(path_state, bars, random).values[:, 0] for _ in range(path_count(settings) - len(pieces)))
     acfs = [_acfs(path, settings) for path in itertools.chain(pieces, more)]
-    return _Comparison(market, dict(zip(market, simulated, strict=True)), simulated[-1], acfs, iter(()))
+    return _Comparison(
+        market=market,
+        simulated=dict(zip(market, simulated, strict=True)),
+        simulated_volume_chain=simulated[-1],
+        acfs=acfs,
+        more_acfs=iter(()),
+    )
 
 
 def _of_days(
-    model: SymbolModel, walks: Iterator[ChainPaths], settings: Settings, key: tuple[int, str]
-) -> tuple[_Comparison, dict[str, Any]]:
+    model: SymbolModel, paths: Iterator[ChainPaths], settings: Settings, random: np.random.Generator
+) -> tuple[_Comparison, DailyComparison]:
     """Simulate the data's own days. Return the daily facts too."""
-    random, process, real = generator(*key, "analysis"), model.day_process, model.day_process.days
+    process, real = model.day_process, model.day_process.days
     facts, kept, measured, acfs = DailyFacts(model.trading_days, real, process.series), [], [], []
-    for number, walk in enumerate(itertools.islice(walks, path_count(settings))):
-        path = process.restored(walk, process.some_morning(random), real.schedule, random)
-        acfs.append(_acfs(walk.chains[:, 0], settings))
+    for number, own in enumerate(itertools.islice(paths, path_count(settings))):
+        path = process.with_seasons(own, process.some_morning(random), real.schedule, random)
+        acfs.append(_acfs(own.values[:, 0], settings))
         measured.append(facts.measure(path.path(0)))
-        if number * model.data["fitted"] < _long_enough(model.data["fitted"]):
+        if number * model.summary.fitted < _long_enough(model.summary.fitted):
             kept.append(path)
     market, each = series_in(real), [series_in(path.path(0)) for path in kept]
     comparison = _Comparison(
-        {series: market[series] for series in process.series},
-        {series: np.concatenate([path[series] for path in each]) for series in process.series},
-        np.concatenate([path.chains[-1, 0] for path in kept]),
-        acfs,
-        (_acfs(walk.chains[:, 0], settings) for walk in walks),
+        market={series: market[series] for series in process.series},
+        simulated={series: np.concatenate([path[series] for path in each]) for series in process.series},
+        simulated_volume_chain=np.concatenate([path.chains[-1, 0] for path in kept]),
+        acfs=acfs,
+        more_acfs=(_acfs(own.values[:, 0], settings) for own in paths),
     )
     return comparison, facts.compare(measured, kept[0].path(0))
 
@@ -148,7 +152,7 @@ def _passages(series: Mapping[str, Floats], horizon: int, stride: int, signs: In
     return times | {"either": np.minimum(*times.values()), "both": np.maximum(*times.values())} | given
 
 
-def _curves(observed: Ints, modelled: Ints, horizon: int) -> dict[str, Any]:
+def _curves(observed: Ints, modelled: Ints, horizon: int) -> dict[str, list[float]]:
     batches = np.array_split(modelled, _BATCHES)
     model, low, high = estimate(
         np.array([passed_by(times, horizon) for times in batches]), np.array([*map(len, batches)])

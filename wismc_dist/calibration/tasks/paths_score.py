@@ -1,9 +1,8 @@
 """Scoring the process that is simulated, reversion included, which the grid's kernel leaves out."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import count, islice
-from typing import Any
 
 import numpy as np
 
@@ -47,15 +46,6 @@ def settled_scores(acfs: list[list[Floats]], targets: list[Target], more: Iterat
         acfs = acfs + others
 
 
-def volume_range(data: Mapping[str, Any]) -> tuple[float, float]:
-    """Return the lowest and the highest level that the chain of volume has in the data, from its typical one."""
-    if data.get("seasonal"):
-        low, high = data["residual_range"]
-    else:
-        low, high = np.log(np.divide(data["volume_range"], data["typical_volume"])) if data["volume_range"] else (0, 0)
-    return float(low), float(high)
-
-
 def choose_by_paths(cache: SeriesCache, selections: Sequence[Selection], prefer: Cell | None) -> Selection:
     """Choose among the best cell of each number of states, in rising order, by the MAPE of their paths."""
     settings, finalists = cache.settings, dict[Cell, Score]()
@@ -87,7 +77,7 @@ def _score(cache: SeriesCache, cell: Cell) -> Score:
     """Score a cell's margin alone, since the copula leaves each margin as it is."""
     settings, key = cache.settings, (cache.settings.seed, cache.plan.source.symbol)
     chain = cache.fit(Indexed(cache.discretised(cell.states), cell.decay), cell)
-    margin = fit_margin(cache.series, chain, volume_range(cache.data), key)
+    margin = fit_margin(cache.series, chain, cache.summary.excess_range, key)
     twins = Process((margin, margin))  # two independent paths, each of which steps while the other waits for memory
     path_state = twins.long_run(random := generator(*key, cache.series, "finalists"))
     paths = (path for _ in count() for path in twins.simulate(path_state, len(cache.values), random).values[:, 0])

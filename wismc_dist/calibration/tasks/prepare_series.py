@@ -1,6 +1,6 @@
 """The first task for a symbol: from its stored bars to its series."""
 
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,9 +8,10 @@ from wismc_dist.calibration.plan import SymbolPlan
 from wismc_dist.errors import InputError
 from wismc_dist.evaluation.stylised_facts import overview
 from wismc_dist.jobs.settings import Settings
-from wismc_dist.market.bars import DAY, Bars, Note
+from wismc_dist.market.bars import DAY, Bars
 from wismc_dist.market.data_warnings import screened_series
 from wismc_dist.market.durations import duration_text
+from wismc_dist.market.notes import Note
 from wismc_dist.market.series import Series
 from wismc_dist.market.sessions.hours import active_hours, trading_days
 from wismc_dist.market.sessions.shaping import shape
@@ -19,8 +20,9 @@ from wismc_dist.model.arrays import Floats
 from wismc_dist.model.compiled.season_tables import Seasons
 from wismc_dist.model.seasons.adjusting import adjust
 from wismc_dist.model.seasons.fitting import fit_seasons
+from wismc_dist.runs.data_summary import DataSummary, Span, VolumeLevels
 from wismc_dist.runs.days import has_days, write_days
-from wismc_dist.storage.records import read_record, write_record
+from wismc_dist.storage.records import Record, read_record, write_record
 
 _FEWEST_MOVES = 20
 _NOISY_BELOW = 20_000
@@ -34,55 +36,57 @@ def prepare(plan: SymbolPlan) -> list[str]:
             (place / name).write((plan.carry.place / name).read() or b"")
         plan.store.page.write(plan.carry.page.read() or b"")
     record = read_record(place)
-    attrs = record.attrs if record and has_days(plan.store) else _store_series(plan, record.attrs if record else None)
-    return usable_series(attrs, plan.settings)
+    if record and has_days(plan.store):
+        return usable_series(DataSummary.parse(record.attrs), plan.settings)
+    return usable_series(_store_series(plan, record), plan.settings)
 
 
-def usable_series(attrs: dict[str, Any], settings: Settings) -> list[str]:
+def usable_series(summary: DataSummary, settings: Settings) -> list[str]:
     """Name the series that are asked for and that move."""
     if "returns" in settings.series:
-        _require_moves(attrs)
-    if not (usable := [name for name in settings.series if attrs["moves"].get(name, 0) >= _FEWEST_MOVES]):
+        _require_moves(summary)
+    if not (usable := [name for name in settings.series if summary.moves.get(name, 0) >= _FEWEST_MOVES]):
         raise InputError("There is no usable volume. Check the volume column, or use --series returns.")
     return list(usable)
 
 
-def prepared(days: TradingDays, settings: Settings) -> tuple[dict[str, Floats], dict[str, Any], Seasons | None]:
+def prepared(days: TradingDays, settings: Settings) -> tuple[dict[str, Floats], DataSummary, Seasons | None]:
     """Return the series to calibrate on, the facts about the data, and the seasons if they are asked for."""
     if settings.seasonal:
         days.require_time_of_day()
     series = screened_series(days.bars, settings)
-    attrs = _describe(days.bars, series, settings)
+    summary = _describe(days.bars, series, settings)
     if not settings.seasonal:
-        return series.values, attrs, None
-    _require_moves(attrs)
-    fitted = days.before(attrs["fitted"])
-    attrs["notes"] += check_for_seasons(fitted, days.bars.length, settings.holdout is not None)
-    adjusted = adjust(seasons := fit_seasons(fitted, days.slots), days.days).series
-    levels = adjusted["volume"][: attrs["fitted"]].cumsum()
-    attrs |= {"seasonal": True, "residual_range": [levels.min(), levels.max()]}
-    return {name: adjusted[name] for name in series.values}, attrs, seasons
+        return series.values, summary, None
+    _require_moves(summary)
+    fitted = days.before(summary.fitted)
+    notes = (*summary.notes, *check_for_seasons(fitted, days.bars.length, settings.holdout is not None))
+    seasons = fit_seasons(fitted, days.slots)
+    adjusted = adjust(seasons, days.days).series
+    residuals = adjusted["volume"][: summary.fitted].cumsum()
+    summary = replace(summary, notes=notes, residual_range=(float(residuals.min()), float(residuals.max())))
+    return {name: adjusted[name] for name in series.values}, summary, seasons
 
 
-def _store_series(plan: SymbolPlan, stored: dict[str, Any] | None) -> dict[str, Any]:
+def _store_series(plan: SymbolPlan, stored: Record | None) -> DataSummary:
     """Store the days, and then the series unless those are ``stored``. Return the facts about them."""
-    bars = shape(plan.source.load(), plan.settings)
-    if stored and "hours" not in stored:  # in format 1, whose series stay as they were made
-        bars = shape(plan.source.load(), plan.settings, guess=False)
-    values, attrs, seasons = prepared(TradingDays(bars, plan.settings), plan.settings)
+    in_format_1 = stored is not None and "hours" not in stored.attrs  # whose series stay as they were made
+    bars = shape(plan.source.load(), plan.settings, guess=not in_format_1)
+    values, summary, seasons = prepared(TradingDays(bars, plan.settings), plan.settings)
     write_days(plan.store, bars, plan.settings, seasons)
     if not stored:
+        attrs = summary.recorded() | {"overview": overview(bars)}
         write_record(plan.store.place, attrs, {name: (("bar",), own) for name, own in values.items()})
-    return attrs
+    return summary
 
 
-def _require_moves(attrs: dict[str, Any]) -> None:
-    if (moves := attrs["moves"]["returns"]) < _FEWEST_MOVES:
+def _require_moves(summary: DataSummary) -> None:
+    if (moves := summary.moves["returns"]) < _FEWEST_MOVES:
         how = f"moves only {moves} times" if moves else "is constant"
         raise InputError(f"The price {how}, so there are no returns to model. Check the price column.")
 
 
-def _describe(bars: Bars, series: Series, settings: Settings) -> dict[str, Any]:
+def _describe(bars: Bars, series: Series, settings: Settings) -> DataSummary:
     count, fitted = len(series.day), _fitted_bars(series, settings)
     if fitted < (fewest := settings.fewest_returns):
         raise InputError(
@@ -98,22 +102,24 @@ def _describe(bars: Bars, series: Series, settings: Settings) -> dict[str, Any]:
     moves = {name: int(np.count_nonzero(values[:fitted])) for name, values in series.values.items()}
     if moves.get("volume", _FEWEST_MOVES) < _FEWEST_MOVES:
         notes.append(Note("Volume hardly ever changes, so returns are modelled alone.", True))
-    return {
-        "symbol": bars.symbol,
-        "first": bars.stamp(0),
-        "last": bars.stamp(-1),
-        "bar": duration_text(bars.length),
-        "hours": str(active_hours(bars, 0.5)) if bars.length < DAY else None,
-        "bars": count,
-        "fitted": fitted,
-        "noisy": fitted < _NOISY_BELOW,
-        "days": len(np.unique(series.day)),
-        "moves": moves,
-        "last_price": float(bars.price[-1]),
-        **_volume_levels(bars, earlier),
-        "overview": overview(bars),
-        "notes": notes,
-    }
+    span = Span(
+        first=bars.stamp(0),
+        last=bars.stamp(-1),
+        bar=duration_text(bars.length),
+        hours=str(active_hours(bars, 0.5)) if bars.length < DAY else None,
+        days=len(np.unique(series.day)),
+    )
+    return DataSummary(
+        symbol=bars.symbol,
+        returns=count,
+        fitted=fitted,
+        moves=moves,
+        notes=tuple(notes),
+        noisy=fitted < _NOISY_BELOW,
+        span=span,
+        last_price=float(bars.price[-1]),
+        volume=_volume_levels(bars, earlier),
+    )
 
 
 def _fitted_bars(series: Series, settings: Settings) -> int:
@@ -127,12 +133,12 @@ def _fitted_bars(series: Series, settings: Settings) -> int:
     return fitted
 
 
-def _volume_levels(bars: Bars, fitted: Bars) -> dict[str, Any]:
-    """Return the last volume of the data, and the typical one and the range of the days that are fitted."""
+def _volume_levels(bars: Bars, fitted: Bars) -> VolumeLevels | None:
     if bars.volume is None or fitted.volume is None or not len(traded := fitted.volume[fitted.volume > 0]):
-        return dict.fromkeys(("last_volume", "typical_volume", "volume_range"))
-    return {
-        "last_volume": float(bars.volume[bars.volume > 0][-1]),
-        "typical_volume": float(np.exp(np.log(traded).mean())),
-        "volume_range": [float(traded.min()), float(traded.max())],
-    }
+        return None
+    return VolumeLevels(
+        last=float(bars.volume[bars.volume > 0][-1]),
+        typical=float(np.exp(np.log(traded).mean())),
+        least=float(traded.min()),
+        most=float(traded.max()),
+    )

@@ -1,10 +1,13 @@
 """The task that forecasts from the end of a symbol's data, for a job that publishes forecasts."""
 
 import json
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from wismc_dist.fitted.symbol_model import load_fitted, plain_warnings
+from wismc_dist.fitted import plain_warnings
+from wismc_dist.fitted.loading import load_model
+from wismc_dist.forecasting.table import forecast_table
 from wismc_dist.forecasting.tracker import Tracker
+from wismc_dist.forecasting.volume_curve import has_volume_curve, volume_curve
 from wismc_dist.jobs.forecast_request import ForecastRequest
 from wismc_dist.runs.forecasts import forecast_place
 from wismc_dist.runs.store import SymbolStore
@@ -16,17 +19,17 @@ if TYPE_CHECKING:
 
 def publish_forecasts(store: SymbolStore, request: ForecastRequest) -> None:
     """Store the forecasts, and the next day's volume curve if the model has one."""
-    if read_attrs(place := forecast_place(store, request.horizon)) is not None:
+    place = forecast_place(store, [horizon.written for horizon in request.horizon])
+    if read_attrs(place) is not None:
         return
-    tracker = Tracker.of(load_fitted(store))
+    tracker = Tracker.of(load_model(store))
     forecaster = tracker.forecaster
-    table = forecaster.table(tracker.origins(None, None), request).assign(time=tracker.last.stamp(0))
-    curve = forecaster.volume_curve(tracker.state.last) if forecaster.has_volume_curve else table[:0]
+    table = forecast_table(forecaster, tracker.origins(), request).assign(time=tracker.last.stamp(0))
+    curve = volume_curve(forecaster, tracker.state.last) if has_volume_curve(forecaster) else table[:0]
     curve = curve.assign(time=[time.isoformat() for time in curve["time"]])
-    write_record(
-        place, {"forecasts": _rows(table), "curve": _rows(curve), "warnings": plain_warnings(forecaster.fitted)}
-    )
+    warnings = plain_warnings.for_forecasts(tracker.model.summary)
+    write_record(place, {"forecasts": _rows(table), "curve": _rows(curve), "warnings": warnings})
 
 
-def _rows(table: "pd.DataFrame") -> list[dict[str, Any]]:
+def _rows(table: "pd.DataFrame") -> list[dict[str, str | float | None]]:
     return json.loads(table.to_json(orient="records", double_precision=15))

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from wismc_dist.model.chain.mape import Target
 from wismc_dist.model.chain.replications import scoring_chain, simulate_acfs, standardised_sizes
 from wismc_dist.model.chain.states import Discretised, discretise, state_edges
 from wismc_dist.model.streams import stream
+from wismc_dist.runs.data_summary import DataSummary
 from wismc_dist.storage.records import Record
 
 
@@ -34,12 +34,12 @@ class SeriesCache:
     @property
     def values(self) -> Floats:
         """The bars to fit on."""
-        return _record(self).arrays[self.series][: self.data["fitted"]]
+        return _record(self).arrays[self.series][: self.summary.fitted]
 
     @property
-    def data(self) -> dict[str, Any]:
+    def summary(self) -> DataSummary:
         """The facts about the data."""
-        return _record(self).attrs
+        return DataSummary.parse(_record(self).attrs)
 
     def discretised(self, states: int) -> Discretised:
         """Return the series in a number of states."""

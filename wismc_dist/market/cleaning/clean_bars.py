@@ -8,16 +8,17 @@ import numpy as np
 
 from wismc_dist.errors import InputError
 from wismc_dist.market import plausibility
-from wismc_dist.market.bars import DAY, MINUTE, Bars, Note
+from wismc_dist.market.bars import DAY, MINUTE, Bars
 from wismc_dist.market.cleaning.pace import bar_length, one_length, pace_of
 from wismc_dist.market.cleaning.repeats import NO_TIME_OF_DAY, Places, drop_repeats
 from wismc_dist.market.durations import duration_text, parse_duration
+from wismc_dist.market.notes import Kind, Note
 from wismc_dist.market.options import Reading
 from wismc_dist.market.reading.rows import Rows
 from wismc_dist.market.sessions.shaping import resample, zone_offsets
 from wismc_dist.model.arrays import Flags, Ints
 
-RUNNING_TOTAL = "The volume is a running total, so each row's own is its rise from the row before (--volume-column)."
+_RUNNING_TOTAL = "The volume is a running total, so each row's own is its rise from the row before (--volume-column)."
 LONGEST_GAP_YEARS = 10
 _MOST_NOTES, _TOP_ROWS = 20, 50_000
 
@@ -96,8 +97,17 @@ def _joined(parts: Sequence[Rows]) -> tuple[Bars, Places]:
 
     found = sorted(dict.fromkeys(note for part in parts for note in part.notes), key=lambda note: not note.warning)
     columns = ", ".join(f"{role} {name!r}" for role, name in parts[0].columns.items())
-    notes = (Note(f"Columns: {columns}."), *found[:_MOST_NOTES])
-    bars = Bars(parts[0].symbol, *map(column, ("time", "offset", "price", "volume")), 0, notes, origin_of(parts))  # type: ignore[call-arg]
+    notes = (Note(f"Columns: {columns}.", kind=Kind.COLUMNS), *found[:_MOST_NOTES])
+    bars = Bars(
+        symbol=parts[0].symbol,
+        time=column("time"),
+        offset=column("offset"),
+        price=column("price"),
+        volume=column("volume"),
+        length=0,
+        notes=notes,
+        origin=origin_of(parts),
+    )
     if any((part.time[1:] < part.time[:-1]).any() for part in parts):
         bars = bars.noting("Some rows were out of order, and were sorted.")
     order = np.argsort(bars.time, kind="stable") if (bars.time[1:] < bars.time[:-1]).any() else slice(None)
@@ -126,7 +136,7 @@ def _per_row_volume(bars: Bars) -> Bars:
     volume[known] = np.concatenate(
         [np.diff(np.maximum.accumulate(own), prepend=0) for own in np.split(totals, restarts)]
     )
-    return replace(bars, volume=volume).noting(RUNNING_TOTAL)
+    return replace(bars, volume=volume).noting(_RUNNING_TOTAL, kind=Kind.RUNNING_TOTAL)
 
 
 def _refuse_returns(bars: Bars) -> None:
@@ -176,5 +186,6 @@ def _gathered(trades: Bars, reading: Reading) -> Bars:
         trades = replace(trades, offset=zone_offsets(trades.time, reading.zone))
     bars = resample(trades, length)
     return bars.noting(
-        f"Took the rows for trades, and made {len(bars):,} bars of {duration_text(bars.length)} (--rows, --bar)."
+        f"Took the rows for trades, and made {len(bars):,} bars of {duration_text(bars.length)} (--rows, --bar).",
+        kind=Kind.GUESS,
     )

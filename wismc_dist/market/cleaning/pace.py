@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from wismc_dist.errors import InputError
-from wismc_dist.market.bars import DAY, MINUTE, SECOND, Bars, Note
+from wismc_dist.market.bars import DAY, MINUTE, SECOND, Bars
 from wismc_dist.market.durations import duration_text, parse_duration
+from wismc_dist.market.notes import Note
 from wismc_dist.market.options import Reading
 from wismc_dist.market.plausibility import ENOUGH
 from wismc_dist.model.arrays import Flags, Ints

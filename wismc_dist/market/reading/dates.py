@@ -1,13 +1,14 @@
 """Written dates, and whether the day or the month comes first."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from datetime import date
 from itertools import takewhile
 
 import numpy as np
 
 from wismc_dist.errors import InputError
+from wismc_dist.market.notes import Kind, Note
 from wismc_dist.model.arrays import Ints
 
 NO_TIME = np.iinfo(np.int64).min
@@ -36,7 +37,7 @@ class AmbiguousDatesError(InputError):
 
 def read_days(
     texts: Sequence[str], order: str | None, intraday: bool, hint: int | None
-) -> tuple[Ints, str | None, str | None]:
+) -> tuple[Ints, str | None, Note | None]:
     """Return each distinct text's day since 1970 (`NO_TIME` if it is no date), the order if it mattered, and a note.
 
     ``hint`` is a day that the file's name gives.
@@ -89,13 +90,8 @@ def _day_in(name: str) -> int | None:
     return found.pop() if len(found := found - {NO_TIME}) == 1 else None
 
 
-def orders_in(notes: Iterable[str]) -> set[str]:
-    """Return the orders of day and month that were detected, from the notes on some bars."""
-    return {order for text in notes for order, words in _WORDS.items() if text.startswith(f"Dates are {words},")}
-
-
-def _note(order: str, reason: str) -> str:
-    return f"Dates are {_WORDS[order]}, since {reason} (--date-order)."
+def _note(order: str, reason: str) -> Note:
+    return Note(f"Dates are {_WORDS[order]}, since {reason} (--date-order).", kind=Kind(order))
 
 
 def _usual_step(days: Ints) -> float:

@@ -12,7 +12,8 @@ import pyarrow as pa
 
 from wismc_dist.errors import InputError
 from wismc_dist.market import plausibility
-from wismc_dist.market.bars import DAY, SECOND, Note, iso_time
+from wismc_dist.market.bars import DAY, SECOND, iso_time
+from wismc_dist.market.notes import Kind, Note
 from wismc_dist.market.options import Reading
 from wismc_dist.market.reading.dates import NO_TIME, named_day
 from wismc_dist.market.reading.instruments import split_by
@@ -72,30 +73,43 @@ def rows_of(sheet: Sheet, reading: Reading) -> Iterator[Rows]:
         groups = {ticker: [at for at in free if sheet.tickers[at] == ticker] for ticker in tickers} or groups
 
     for symbol, among in groups.items():
-        notes = [*(Note(text, "cut short" in text) for text in (*sheet.notes, *times.notes)), *doubts]
+        notes = [*sheet.notes, *times.notes, *doubts]
         values, price, volume = _read_values(sheet, reading, among, times.clock, (date, time), notes)
         unused = [at for at in among if at not in (*values.price, *values.volume)]
         split = split_by(
             sheet, unused, times.clock, price, bool(symbols is not None or sheet.tickers or reading.symbol_column)
         )
         if split.symbol is not None:
-            notes.append(
-                Note(
-                    f"{sheet.label(symbols := split.symbol)!r} parts the prices, so it is the symbol (--symbol-column)."
-                )
-            )
+            symbols = split.symbol
+            text = f"{sheet.label(symbols)!r} parts the prices, so it is the symbol (--symbol-column)."
+            notes.append(Note(text, kind=Kind.GUESS))
         roles: dict[str, Sequence[int | None]] = {"date": [date], "time": [time], "price": values.price}
         roles |= {"volume": values.volume, "symbol": [symbols]}
         labels = {role: [sheet.label(at) for at in own if at is not None] for role, own in roles.items()}
         columns = {role: " and ".join(own) for role, own in labels.items() if own}
         if not values.volume and not reading.volume_column and (nameless := _nameless(sheet, unused)):
             notes.append(
-                Note(f"No column was taken for volume. If one of {nameless} is, name it with --volume-column.")
+                Note(
+                    f"No column was taken for volume. If one of {nameless} is, name it with --volume-column.",
+                    kind=Kind.GUESS,
+                )
             )
         if symbols is None and not sheet.tickers and not reading.symbol and symbol != sheet.stem != "":
             notes.append(Note(f"The symbol {symbol} is from the file's path, less any date or bar length (--symbol)."))
-        arrays = times.clock, times.offset, price, volume, sheet.lines, split.contract
-        whole = Rows(symbol, sheet.origin, *arrays, values.are_bars, columns, notes, times.order)
+        whole = Rows(
+            symbol=symbol,
+            origin=sheet.origin,
+            time=times.clock,
+            offset=times.offset,
+            price=price,
+            volume=volume,
+            line=sheet.lines,
+            contract=split.contract,
+            are_bars=values.are_bars,
+            columns=columns,
+            notes=notes,
+            date_order=times.order,
+        )
         kept = stamped & ~np.isnan(price) if len(groups) > 1 else stamped  # a wide table has every symbol's times
         if len(values.price) == 1 and (found := quote_rows(sheet, unused)):
             kept = kept & ~found[1]
@@ -115,7 +129,7 @@ def _doubts(sheet: Sheet, times: Times, stamped: Flags) -> Iterator[Note]:
     if 0 < zero.mean() < 0.1 and clock[~zero].min() > 3650 * DAY:
         stamped[rows := np.flatnonzero(stamped)[zero]] = False
         yield Note(f"Left out {len(rows):,} rows whose time is a zero, from line {sheet.lines[rows[0]]} on.", True)
-    if not any("--time-format" in text for text in times.notes):
+    if not times.counted:
         return
     day, found = named_day(sheet.origin), f"The times were read as {iso_time(int(clock[0]), None)[:10]}"
     if day and not clock.min() // DAY - 366 < day < clock.max() // DAY + 366:
@@ -167,8 +181,11 @@ def _read_values(
         if role_of(sheet.label(at))[0] in ("close", "price", "volume") or sheet.label(at) in reading.named_columns
     ]
     decimal, note = (reading.decimal, None) if reading.decimal else decimal_mark(sheet, likely or among, among)
-    notes += [Note(note)] if note else []
-    values = value_columns(Candidates(sheet, among, decimal, not _newest_first(clock[stamped]), notes), reading)
+    notes += [Note(note, kind=Kind.GUESS)] if note else []
+    values = value_columns(
+        Candidates(sheet=sheet, among=among, decimal=decimal, forward=not _newest_first(clock[stamped]), notes=notes),
+        reading,
+    )
     refuse_moved_columns(sheet, (*values.price, *values.volume), stamped)
     read = {at: parse_numbers(sheet.columns[at], decimal) for at in (*values.price, *values.volume)}
     for at, (_, wrong) in read.items():

@@ -5,6 +5,7 @@ from itertools import islice
 
 import pyarrow as pa
 
+from wismc_dist.market.notes import Note
 from wismc_dist.model.arrays import Ints
 
 SAMPLE = 2000  # rows on which guesses are first made
@@ -21,7 +22,7 @@ class Sheet:
     lines: Ints
     tickers: list[str] | None = None  # each column's symbol, in a wide table
     separator: str | None = None
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     stem: str = ""  # the file's name, if the symbol is from it
 
     def label(self, column: int) -> str:

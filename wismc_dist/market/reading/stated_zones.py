@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from wismc_dist.market.bars import Note
+from wismc_dist.market.notes import Note
 from wismc_dist.market.reading.sheet import Sheet
 from wismc_dist.market.reading.vocabulary import plain_name
 

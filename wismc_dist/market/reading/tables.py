@@ -15,6 +15,7 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from wismc_dist.errors import InputError
+from wismc_dist.market.notes import Note
 from wismc_dist.market.options import Reading
 from wismc_dist.market.reading.files import File, check_unpacked_size
 from wismc_dist.market.reading.formats import unreadable_format
@@ -77,7 +78,14 @@ def frame_sheet(frame: pd.DataFrame, origin: str, symbol: str) -> Sheet:
         names = [name or ticker for name, ticker in zip(names, tickers, strict=True)]
     columns = [_arrow(values) for values in (*levels, *(frame.iloc[:, at] for at in range(frame.shape[1])))]
     unnamed = frame.columns.dtype.kind in "iu" and not levels
-    return Sheet(origin, symbol, None if unnamed else names, columns, np.arange(1, len(frame) + 1), tickers)
+    return Sheet(
+        origin=origin,
+        symbol=symbol,
+        names=None if unnamed else names,
+        columns=columns,
+        lines=np.arange(1, len(frame) + 1),
+        tickers=tickers,
+    )
 
 
 def _arrow(values: Any) -> pa.Array:
@@ -122,7 +130,7 @@ def _workbook_sheets(file: File, reading: Reading) -> Iterator[Sheet]:
     if not tables:
         raise InputError(f"{NO_TABLE}, on any sheet. If it holds bars, name the --time-format.")
     notes = [
-        f"Sheet {name!r} holds no table, and was left out (--sheet)."
+        Note(f"Sheet {name!r} holds no table, and was left out (--sheet).")
         for name in grids
         if name not in tables and grids[name]
     ]
@@ -131,7 +139,15 @@ def _workbook_sheets(file: File, reading: Reading) -> Iterator[Sheet]:
         symbol = name if several and not re.fullmatch(_NAMELESS_SHEET, name) else file.symbol
         columns = [_workbook_column(cells) for cells in zip_longest(*rows, fillvalue="")]
         origin = f"{file.origin}, sheet {name}" if several else file.origin
-        yield Sheet(origin, symbol, names_of, columns, np.arange(len(rows)) + start + 1, tickers, notes=list(notes))
+        yield Sheet(
+            origin=origin,
+            symbol=symbol,
+            names=names_of,
+            columns=columns,
+            lines=np.arange(len(rows)) + start + 1,
+            tickers=tickers,
+            notes=list(notes),
+        )
 
 
 def _refuse_far_cells(data: bytes) -> None:

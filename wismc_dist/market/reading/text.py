@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from wismc_dist.errors import InputError
+from wismc_dist.market.notes import Note
 from wismc_dist.market.options import Reading
 from wismc_dist.market.reading.cells import is_clock, is_data, is_date, is_number, is_time
 from wismc_dist.market.reading.decoding import as_utf8
@@ -45,12 +46,21 @@ def text_sheet(file: File, reading: Reading) -> Sheet:
     body = [row for row in rows[header.start :] if is_data(row, reading.time_format)]
     width = Counter(map(len, body)).most_common(1)[0][0]
     names = header.names and _fitted(header.names, [row for row in body if len(row) == width], header.start + 1)
-    notes = [] if encoding.startswith("utf-8") else [f"Read as {encoding} (--encoding)."]
+    notes = [] if encoding.startswith("utf-8") else [Note(f"Read as {encoding} (--encoding).")]
     start = sum(map(len, lines[: header.start]))
     columns, numbers = _read_rows(pa.py_buffer(data)[start:], separator, width, header.start + 1, reading, notes)
     shift = int(bool(names and header.names and names[0] != header.names[0]))  # a name was put in front
     tickers = header.tickers and [*[""] * shift, *header.tickers, *[""] * width][:width]
-    return Sheet(file.origin, file.symbol, names, columns, numbers, tickers, separator, notes)
+    return Sheet(
+        origin=file.origin,
+        symbol=file.symbol,
+        names=names,
+        columns=columns,
+        lines=numbers,
+        tickers=tickers,
+        separator=separator,
+        notes=notes,
+    )
 
 
 def _top(data: bytes) -> list[bytes]:
@@ -94,7 +104,7 @@ def _fitted(names: list[str], rows: list[list[str]], line: int) -> list[str]:
 
 
 def _read_rows(
-    data: pa.Buffer, separator: str, width: int, first_line: int, reading: Reading, notes: list[str]
+    data: pa.Buffer, separator: str, width: int, first_line: int, reading: Reading, notes: list[Note]
 ) -> tuple[list[pa.Array], Ints]:
     """Return the columns, and each row's line. A row of another width is mended, skipped or refused."""
     odd: dict[int, str] = {}
@@ -125,7 +135,7 @@ def _read_rows(
         if (row := _mended(cells, table)) is not None:
             mended[at] = row
         elif at == last and len(cells) < width:
-            notes.append(f"Dropped line {first_line + at}, the last, which is cut short.")
+            notes.append(Note(f"Dropped line {first_line + at}, the last, which is cut short.", warning=True))
         elif is_time(cells[0]) or at < rows.max(initial=0):
             raise InputError(
                 f"line {first_line + at} has {len(cells)} cells where the others have {width}. Mend or remove it."

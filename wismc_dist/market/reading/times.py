@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from wismc_dist.errors import InputError
 from wismc_dist.market import plausibility
 from wismc_dist.market.bars import DAY, SECOND
+from wismc_dist.market.notes import Note
 from wismc_dist.market.options import Reading
 from wismc_dist.market.reading.cells import is_clock
 from wismc_dist.market.reading.clocks import NO_OFFSET, read_clocks
@@ -36,7 +37,8 @@ class Times:
     offset: Ints | None = None
     zone: str | None = None  # a named zone that the times are in
     order: str | None = None  # of day and month, if the sheet settled it
-    notes: list[str] = field(default_factory=list)
+    counted: bool = False  # whether they were written as numbers, whose unit and epoch were guessed
+    notes: list[Note] = field(default_factory=list)
 
 
 def read_times(sheet: Sheet, date: int | None, time: int, reading: Reading) -> Times:
@@ -51,7 +53,7 @@ def read_times(sheet: Sheet, date: int | None, time: int, reading: Reading) -> T
             "Name the --date-column, or put the date in the file's name, year first, as in 2024-01-31."
         )
     clock = np.where(times.clock == NO_TIME, NO_TIME, hint * DAY + times.clock - top[0] // DAY * DAY)
-    return replace(times, clock=clock, notes=[*times.notes, "Took the date from the file's name."])
+    return replace(times, clock=clock, notes=[*times.notes, Note("Took the date from the file's name.")])
 
 
 def _read(sheet: Sheet, date: int | None, time: int, reading: Reading, hint: int | None) -> Times:
@@ -67,7 +69,13 @@ def _read(sheet: Sheet, date: int | None, time: int, reading: Reading, hint: int
         if np.mean(clocks.clock[:SAMPLE] == NO_TIME) > 0.1 or form:
             clocks = _since_midnight(column, form) or clocks
         clock = _sum(np.where(days.clock == NO_TIME, NO_TIME, days.clock // DAY), clocks.clock)
-        return replace(clocks, clock=clock, order=days.order, notes=days.notes + clocks.notes)
+        return replace(
+            clocks,
+            clock=clock,
+            order=days.order,
+            counted=days.counted or clocks.counted,
+            notes=days.notes + clocks.notes,
+        )
     sample = sheet.sample(time)
     dotted = all(re.fullmatch(r"([01]?\d|2[0-3])\.[0-5]\d\.[0-5]\d([.,]\d+)?", cell) for cell in sample)
     if sample and (
@@ -106,7 +114,11 @@ def _since_midnight(column: pa.Array, unit: str | None) -> Times | None:
     if not fitting:
         return None
     clock = np.rint(np.where(known, numbers, 0) * _UNITS[fitting[0]]).astype(np.int64)
-    return Times(np.where(known, clock, NO_TIME), notes=[f"Times count {fitting[0]} since midnight (--time-format)."])
+    return Times(
+        np.where(known, clock, NO_TIME),
+        counted=True,
+        notes=[Note(f"Times count {fitting[0]} since midnight (--time-format).")],
+    )
 
 
 def _whole(sheet: Sheet, at: int, reading: Reading, hint: int | None, intraday: bool) -> Times:
@@ -228,7 +240,9 @@ def _counted(column: pa.Array, unit: str | None) -> Times:
     if unit == "excel" or (unit is None and size < 1e5):
         seconds = np.rint((np.where((numbers >= 1e4) & (numbers < 1e5), numbers, np.nan) - _SPREADSHEET_EPOCH) * 86_400)
         clock = np.where(np.isnan(seconds), NO_TIME, np.nan_to_num(seconds).astype(np.int64) * SECOND)
-        return Times(clock, notes=["Times are a spreadsheet's days, rounded to the second (--time-format)."])
+        return Times(
+            clock, counted=True, notes=[Note("Times are a spreadsheet's days, rounded to the second (--time-format).")]
+        )
     scales = np.array(list(_UNITS.values()))
     scale = _UNITS[unit] if unit else scales[np.searchsorted([1e11, 1e14, 1e17], np.nan_to_num(numbers))]
     valid = (numbers * scale >= (0 if unit else 1e17)) & (numbers * scale < 7e18)
@@ -237,5 +251,5 @@ def _counted(column: pa.Array, unit: str | None) -> Times:
     except pa.ArrowException:
         clock = np.rint(np.where(valid, numbers, 0) * (scale / 1000)).astype(np.int64) * 1000
     name = unit or list(_UNITS)[int(np.searchsorted([1e11, 1e14, 1e17], size))]
-    notes = [f"Times count {name} since 1970, in UTC (--time-format)."]
-    return Times(np.where(valid, clock, NO_TIME), np.zeros(len(clock), np.int32), notes=notes)
+    notes = [Note(f"Times count {name} since 1970, in UTC (--time-format).")]
+    return Times(np.where(valid, clock, NO_TIME), np.zeros(len(clock), np.int32), counted=True, notes=notes)

@@ -10,7 +10,7 @@ import numpy as np
 
 from wismc_dist.errors import InputError
 from wismc_dist.market import plausibility
-from wismc_dist.market.bars import Note
+from wismc_dist.market.notes import Kind, Note
 from wismc_dist.market.options import Reading
 from wismc_dist.market.reading.cells import is_number
 from wismc_dist.market.reading.numbers import parse_numbers
@@ -104,7 +104,10 @@ def value_columns(columns: Candidates, reading: Reading) -> Values:
         return Values((price,), volumes, False)
     price, others, are_bars = _unnamed_price(columns)
     columns.notes.append(
-        Note("There is no header, so the columns were told by their values (--price-column, --volume-column).")
+        Note(
+            "There is no header, so the columns were told by their values (--price-column, --volume-column).",
+            kind=Kind.GUESS,
+        )
     )
     return Values(
         (price,), volumes if reading.volume_column else _unnamed_volume(columns, price, others, are_bars), are_bars
@@ -114,7 +117,9 @@ def value_columns(columns: Candidates, reading: Reading) -> Values:
 def _named_price(columns: Candidates) -> tuple[int, ...]:
     quotes, known = columns.pair(_QUOTES), [at for role in ("close", "price", "adjusted") for at in columns.named(role)]
     if quotes and not any(map(columns.has_data, known)):
-        columns.notes.append(Note(f"The price is the middle of {columns.listed(quotes)} (--price-column)."))
+        columns.notes.append(
+            Note(f"The price is the middle of {columns.listed(quotes)} (--price-column).", kind=Kind.GUESS)
+        )
         return quotes
     if not (found := known or columns.like("clos(e|ing)", f"time|date|prev|pre|last|prior|{_LOG}")):
         raise InputError(
@@ -148,7 +153,10 @@ def _named_price(columns: Candidates) -> tuple[int, ...]:
         )
     if passed := [at for at in known if at not in rivals]:
         columns.notes.append(
-            Note(f"The price is {columns.listed([price])}, not {columns.listed(passed)} (--price-column).")
+            Note(
+                f"The price is {columns.listed([price])}, not {columns.listed(passed)} (--price-column).",
+                kind=Kind.GUESS,
+            )
         )
     return (price,)
 
@@ -171,7 +179,9 @@ def _named_volume(columns: Candidates, prices: Sequence[int]) -> tuple[int, ...]
     halves = columns.pair(_HALVES)
     for rivals in first, second, loose, amounts, halves, ticks, totals, list(dict.fromkeys(shares.values()))[:1]:
         if halves and rivals is halves:
-            columns.notes.append(Note(f"Volume is the sum of {columns.listed(halves)} (--volume-column)."))
+            columns.notes.append(
+                Note(f"Volume is the sum of {columns.listed(halves)} (--volume-column).", kind=Kind.GUESS)
+            )
             return halves
         if rivals := [at for at in rivals if candidates == [at] or columns.has_data(at)]:
             volume = columns.the_one([at for at in rivals if at not in shares] or [shares[rivals[0]]], "volume")
@@ -180,7 +190,9 @@ def _named_volume(columns: Candidates, prices: Sequence[int]) -> tuple[int, ...]
             why = ", which holds none" if volume in ticks else why
             if passed or volume not in (*first, *second, *loose, *ticks):
                 other = f", not {columns.listed(passed)}{why}" if passed else ""
-                columns.notes.append(Note(f"Volume is {columns.listed([volume])}{other} (--volume-column)."))
+                columns.notes.append(
+                    Note(f"Volume is {columns.listed([volume])}{other} (--volume-column).", kind=Kind.GUESS)
+                )
             return (volume,)
     return ()
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from wismc_dist.market import plausibility
 from wismc_dist.market.bars import DAY, MINUTE, Bars
+from wismc_dist.market.notes import Kind
 from wismc_dist.market.sessions.breaks import RECURRING, default_gap
 from wismc_dist.market.sessions.hours import Hours, active_hours, trading_days
 from wismc_dist.model.arrays import Flags, Ints
@@ -42,7 +43,8 @@ def with_own_breaks(bars: Bars) -> Bars:
             f" and {len(closes) - 3} more" if closes[3:] else ""
         )
         bars = bars.noting(
-            f"Trading seems to have closed early at {days}, so the gaps after that are breaks (--calendar)."
+            f"Trading seems to have closed early at {days}, so the gaps after that are breaks (--calendar).",
+            kind=Kind.GUESS,
         )
     return replace(bars, breaks=tuple(sorted({*bars.breaks, *bars.time[holes[daily | late] + 1].tolist()})))
 

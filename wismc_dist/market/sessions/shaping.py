@@ -11,6 +11,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict
 from wismc_dist.errors import InputError
 from wismc_dist.market.bars import DAY, MINUTE, SECOND, Bars
 from wismc_dist.market.durations import duration_text, parse_duration
+from wismc_dist.market.notes import Kind
 from wismc_dist.market.sessions.breaks import default_gap
 from wismc_dist.market.sessions.calendars import Calendar, known_calendar, zone_of
 from wismc_dist.market.sessions.detection import ends_are_stamped, with_own_breaks
@@ -83,7 +84,7 @@ def shape(bars: Bars, shaping: Shaping, guess: bool = True) -> Bars:
         and ends_are_stamped(bars, shaping.breaks[1])
     ):
         bars = replace(bars, at_end=True).noting(
-            "Took each time for the end of its bar, as the sessions show (--stamps)."
+            "Took each time for the end of its bar, as the sessions show (--stamps).", kind=Kind.GUESS
         )
     if (hours := shaping.breaks[1]) and bars.length < DAY:
         inside = _held(bars, lambda clock: hours.sessions(clock) >= 0)

@@ -70,6 +70,11 @@ class Timetable:
         """The timetable with no holidays and no clock changes, which has no last year."""
         return replace(self, zone=None, calendar=None)
 
+    @property
+    def usual_weeks(self) -> Schedule:
+        """The bars of a few weeks with no holiday."""
+        return self.regular.after(self.last_day, 7 * len(self.longest)).schedule
+
     def dates(self, count: int) -> Ints:
         """Return the first trading days after the data."""
         days = 7 * count // sum(len(slots) > 0 for slots in self.week) + 7

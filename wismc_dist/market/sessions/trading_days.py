@@ -3,12 +3,14 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
 from wismc_dist.errors import InputError
-from wismc_dist.market.bars import DAY, MINUTE, SECOND, Bars, Note
+from wismc_dist.market.bars import DAY, MINUTE, SECOND, Bars
 from wismc_dist.market.durations import duration_text
+from wismc_dist.market.notes import Note
 from wismc_dist.market.sessions.breaks import Pauses, recurring_pauses, steps_of
 from wismc_dist.market.sessions.hours import day_start
 from wismc_dist.market.sessions.shaping import Shaping
@@ -19,6 +21,15 @@ from wismc_dist.model.seasons.fitting import FEWEST_DAYS
 
 _FEWEST_BARS = 4  # in a day
 _SHIFTED_SHARE = 0.1
+
+
+class SeasonsError(InputError):
+    """Some days cannot show their seasons. A command whose flags differ gives its own remedy after the ``cause``."""
+
+    def __init__(self, message: str, cause: str = "", lacks: Literal["days", "bars"] = "days") -> None:
+        super().__init__(message)
+        self.cause = cause
+        self.lacks = lacks
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,16 +132,17 @@ def check_for_seasons(days: Days, length: int, held_out: bool) -> Iterator[Note]
     """Refuse days that cannot show their seasons, and warn of a session that moves with the clocks."""
     bars = np.unique(days.schedule.day[days.schedule.has_return], return_counts=True)[1]
     if np.median(bars) < _FEWEST_BARS:
-        raise InputError(
+        cause = (
             f"A day has only {np.median(bars):.0f} returns of {duration_text(length)}, and a time-of-day profile needs "
-            f"{_FEWEST_BARS}. Give shorter bars, or leave out --seasonal."
+            f"{_FEWEST_BARS}."
         )
+        raise SeasonsError(f"{cause} Give shorter bars, or leave out --seasonal.", cause, lacks="bars")
     if len(bars) < FEWEST_DAYS:
-        remedy = "Give more days, hold fewer out," if held_out else "Give more days,"
-        raise InputError(
-            f"Too few days: the seasonal model needs {FEWEST_DAYS} trading days to fit on, and there are {len(bars)}. "
-            f"{remedy} or leave out --seasonal."
+        cause = (
+            f"Too few days: the seasonal model needs {FEWEST_DAYS} trading days to fit on, and there are {len(bars)}."
         )
+        remedy = "Give more days, hold fewer out," if held_out else "Give more days,"
+        raise SeasonsError(f"{cause} {remedy} or leave out --seasonal.", cause, lacks="days")
     firsts = np.flatnonzero(np.diff(days.schedule.day, prepend=days.schedule.day[0] - 1))
     opens, closes = days.schedule.slot[firsts], days.schedule.slot[np.append(firsts[1:], 0) - 1]
     early, late = ((slots - np.bincount(slots).argmax()) * length / MINUTE for slots in (opens, closes))

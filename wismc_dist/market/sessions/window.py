@@ -43,7 +43,15 @@ def windowed(source: Source, shaping: Shaping, days: int) -> Window:
         ends, unfinished = ends[:-1], whole.stamp(-1)
     bars = whole.take(slice(ends[-days - 1] + 1 if len(ends) > days else 0, ends[-1] + 1))
     returns, newest = int(steps_of(bars, *shaping.breaks)[1].sum()), int(whole.time[-1]) + whole.length
-    return Window(cut_to(source, bars), bars.stamp(-1)[:10], min(len(ends), days), returns, newest, due, unfinished)
+    return Window(
+        source=cut_to(source, bars),
+        last=bars.stamp(-1)[:10],
+        days=min(len(ends), days),
+        returns=returns,
+        newest=newest,
+        due=due,
+        unfinished=unfinished,
+    )
 
 
 def _closed_early(bars: Bars, missing: int, shaping: Shaping) -> bool:

@@ -50,7 +50,15 @@ def scoring_chain(model: Chain, sizes: Floats) -> ScoringChain:
     moments = (sums[:, 1:] / sums[:, :1]).reshape(*shape, 2)
     values = model.states.values
     mean_index = float(np.average(values**2, weights=visits))
-    return ScoringChain(model.kernel, model.decay, model.level_edges, values, moments, mean_index, int(visits.argmax()))
+    return ScoringChain(
+        kernel=model.kernel,
+        decay=model.decay,
+        level_edges=model.level_edges,
+        state_values=values,
+        moments=moments,
+        mean_index=mean_index,
+        start=int(visits.argmax()),
+    )
 
 
 def standardised_sizes(series: Floats, power: int = 1) -> Floats:
@@ -121,7 +129,17 @@ def _tables(chains: Sequence[ScoringChain]) -> "Tables":
     lane_edges[:] = edges[model_of].T
     decay = np.array([chain.decay for chain in chains], np.float32)
     origin = (model_of * states * levels).astype(np.uint32)
-    return Tables(aliases, slot_bits, cells.reshape(-1, 4), squares, levels, lane_edges, decay, 1 - decay, origin)
+    return Tables(
+        aliases=aliases,
+        slot_bits=slot_bits,
+        cells=cells.reshape(-1, 4),
+        squares=squares,
+        levels=levels,
+        edges=lane_edges,
+        decay=decay,
+        weight=1 - decay,
+        origin=origin,
+    )
 
 
 def _walkers(chains: Sequence[ScoringChain], streams: Sequence[Ints], tables: "Tables") -> "Walkers":
@@ -130,7 +148,13 @@ def _walkers(chains: Sequence[ScoringChain], streams: Sequence[Ints], tables: "T
     state = np.array([chain.start for chain in chains], np.uint32)
     index = np.array([chain.mean_index for chain in chains], np.float32)
     node = tables.cells[tables.origin + state * tables.levels + (tables.edges < index).sum(axis=0), 0].copy()
-    return Walkers(np.stack(streams, axis=1).astype(np.uint32), state, node, index, np.zeros((2, len(chains))))
+    return Walkers(
+        generator=np.stack(streams, axis=1).astype(np.uint32),
+        state=state,
+        node=node,
+        indices=index,
+        totals=np.zeros((2, len(chains))),
+    )
 
 
 def _products(lags: int) -> "Products":

@@ -4,15 +4,22 @@ import numpy as np
 from numpy import float32, uint64, uintp  # an unsigned index spares the test for a negative one
 
 from wismc_dist.model.arrays import Floats, Ints
-from wismc_dist.model.compiled.forecast_tables import Coming, Scratch, Spots, Starts, Stepper
+from wismc_dist.model.compiled.daily_regression import forecast_day, remember_day
+from wismc_dist.model.compiled.forecast_tables import (
+    ForecastPaths,
+    FutureSchedule,
+    OriginProgress,
+    ReturnState,
+    ReturnTables,
+)
 from wismc_dist.model.compiled.jit import inlined, kernel
 from wismc_dist.model.compiled.path_tables import WIDTH
-from wismc_dist.model.compiled.season_tables import BARS, FORECAST, TOTAL, WEIGHT
 from wismc_dist.model.compiled.vectors import count, load
 
 
 @inlined
 def _below(edges: Floats, first: int, width: int, value: float32) -> int:
+    """Count the edges from ``first`` on that lie below a value."""
     below = 0
     for at in range(first, first + width, WIDTH):
         below += count(load(edges, at, WIDTH) < value)
@@ -20,110 +27,111 @@ def _below(edges: Floats, first: int, width: int, value: float32) -> int:
 
 
 @inlined
-def _enter(chain: Stepper, spots: Spots, at: uintp, state: int) -> int:
-    """Move the index on by a bar in a state, and return the first of that state and level's two reversion bins."""
-    decay = float32(chain.decay)
-    index = decay * spots.volatility[at] + (float32(1) - decay) * chain.squares[uintp(state)]
-    spots.volatility[at] = index
-    return 2 * (state * chain.levels + _below(chain.level_edges, 0, len(chain.level_edges), index))
+def _update_index(tables: ReturnTables, chain: ReturnState, at: uintp, state: int) -> int:
+    """Move the index on by a bar in a state. Return the first of the two rows that this state and level have."""
+    decay = float32(tables.decay)
+    index = decay * chain.variance_index[at] + (float32(1) - decay) * tables.squares[uintp(state)]
+    chain.variance_index[at] = index
+    return 2 * (state * tables.levels + _below(tables.level_edges, 0, len(tables.level_edges), index))
 
 
 @inlined
-def _settle(chain: Stepper, spots: Spots, at: uintp, state: int, cell: int, value: float32) -> None:
-    """Move the rest on, once the bar's value is known."""
-    deviation = float32(chain.kappa) * spots.deviation[at] + value
-    stays = state == spots.state[at]
-    spots.row[at] += (1 - stays) * (cell + (deviation > 0) - spots.row[at])
-    spots.state[at], spots.age[at], spots.deviation[at] = state, stays * spots.age[at] + 1, deviation
-
-
-@inlined
-def _copy(source: Spots, at: int, target: Spots, to: int) -> None:
-    target.state[to], target.row[to], target.age[to] = source.state[at], source.row[at], source.age[at]
-    target.volatility[to], target.deviation[to] = source.volatility[at], source.deviation[at]
+def _update_sojourn(tables: ReturnTables, chain: ReturnState, at: uintp, state: int, cell: int, value: float32) -> None:
+    """Move the reverting index and the sojourn on. A new sojourn takes the second row if that index is positive."""
+    deviation = float32(tables.kappa) * chain.deviation[at] + value
+    stays = state == chain.state[at]
+    chain.row[at] += (1 - stays) * (cell + (deviation > 0) - chain.row[at])  # without a branch
+    chain.age[at] = stays * chain.age[at] + 1
+    chain.state[at] = state
+    chain.deviation[at] = deviation
 
 
 @kernel
-def follow(chain: Stepper, states: Ints, values: Floats, spots: Spots) -> None:
-    """Fill in where the chain stands after each real bar. The first spot is where it stood before them."""
+def follow_returns(tables: ReturnTables, states: Ints, values: Floats, chain: ReturnState) -> None:
+    """Fill in where the chain stands after each real bar. Its first entry is where it stood before them."""
     for bar in range(len(states)):
-        _copy(spots, bar, spots, bar + 1)
-        cell = _enter(chain, spots, uintp(bar + 1), states[bar])
-        _settle(chain, spots, uintp(bar + 1), states[bar], cell, float32(values[bar]))
+        at = uintp(bar + 1)
+        chain.state[at] = chain.state[bar]
+        chain.row[at] = chain.row[bar]
+        chain.age[at] = chain.age[bar]
+        chain.variance_index[at] = chain.variance_index[bar]
+        chain.deviation[at] = chain.deviation[bar]
+        cell = _update_index(tables, chain, at, states[bar])
+        _update_sojourn(tables, chain, at, states[bar], cell, float32(values[bar]))
 
 
 @kernel
 def smooth(values: Floats, decays: Floats, means: Floats) -> None:
-    """Fill ``means[bar + 1, kind]`` with running means of ``values[bar, kind]``."""
+    """Fill ``means[bar + 1, decay]`` with the running means of the values."""
     for bar in range(len(values)):
-        for kind in range(len(decays)):
-            means[bar + 1, kind] = decays[kind] * means[bar, kind] + (1 - decays[kind]) * values[bar, kind]
+        for at in range(len(decays)):
+            means[bar + 1, at] = decays[at] * means[bar, at] + (1 - decays[at]) * values[bar]
+
+
+@kernel
+def fill_bits(counters: Ints, bits: Ints) -> None:
+    """Fill ``bits[stream, draw]`` with the outputs of SplitMix64 that follow each stream's counter."""
+    for stream in range(len(bits)):
+        for draw in range(bits.shape[1]):
+            mixed = (counters[stream] + uint64(draw + 1)) * uint64(0x9E3779B97F4A7C15)
+            mixed = (mixed ^ (mixed >> uint64(30))) * uint64(0xBF58476D1CE4E5B9)
+            mixed = (mixed ^ (mixed >> uint64(27))) * uint64(0x94D049BB133111EB)
+            bits[stream, draw] = mixed ^ (mixed >> uint64(31))
 
 
 @inlined
-def _random(counter: uint64) -> uint64:
-    """SplitMix64's output at a counter."""
-    bits = counter * uint64(0x9E3779B97F4A7C15)
-    bits = (bits ^ (bits >> uint64(30))) * uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> uint64(27))) * uint64(0x94D049BB133111EB)
-    return bits ^ (bits >> uint64(31))
-
-
-@inlined
-def _step(chain: Stepper, spots: Spots, path: uintp, bits: uint64) -> float32:
-    row, width = uintp(spots.row[path]), chain.cuts.shape[1]
-    node = chain.first[row] + min(spots.age[path], chain.longest[row]) - 1
-    state = _below(chain.cuts, node * width, width, float32(np.int32(bits >> uint64(40))) * float32(2.0**-24))
-    cell = _enter(chain, spots, path, state)
-    pool = uintp(cell + (spots.deviation[path] > 0))
-    pick = (bits & uint64(0xFFFFFFFF)) * uint64(chain.size[pool]) >> uint64(32)
-    value = chain.values[uint64(chain.start[pool]) + pick]
-    _settle(chain, spots, path, state, cell, value)
+def _draw_return(tables: ReturnTables, chain: ReturnState, path: uintp, bits: uint64) -> float32:
+    """Draw a bar's state with the top 24 bits, and its adjusted return with the low 32."""
+    row = uintp(chain.row[path])
+    node = tables.first[row] + min(chain.age[path], tables.longest[row]) - 1
+    width = tables.cumulative.shape[1]
+    uniform = float32(np.int32(bits >> uint64(40))) * float32(2.0**-24)
+    state = _below(tables.cumulative, node * width, width, uniform)
+    cell = _update_index(tables, chain, path, state)
+    pool = uintp(cell + (chain.deviation[path] > 0))
+    pick = (bits & uint64(0xFFFFFFFF)) * uint64(tables.pool_size[pool]) >> uint64(32)
+    value = tables.pool_values[uint64(tables.pool_start[pool]) + pick]
+    _update_sojourn(tables, chain, path, state, cell, value)
     return value
 
 
 @inlined
-def _open_day(coming: Coming, paths: Scratch, weight: float, counted: bool) -> None:
-    """Hand each path's day to the regression, which sets the next day's scale."""
-    for path in range(len(paths.scale)):
-        past, forecast = paths.past[path], 0.0
-        if counted and paths.total[path] > 0:
-            for back in range(len(past) - 1, 0, -1):
-                past[back] = past[back - 1]
-            past[0] = np.log(paths.scale[path] * paths.total[path] / weight)
-        for back in range(len(past)):
-            forecast += coming.weights[back] * past[back]
-        paths.scale[path], paths.total[path] = np.exp(forecast), 0.0
-
-
-@inlined
-def _set_out(starts: Starts, origin: int, paths: Scratch, past_too: bool) -> None:
-    scale = np.exp(starts.today[origin, FORECAST])
-    for path in range(len(paths.scale)):
-        _copy(starts.spots, origin, paths.spots, path)
-        paths.scale[path], paths.total[path] = scale, starts.today[origin, TOTAL]
-        for back in range(paths.past.shape[1] * past_too):
-            paths.past[path, back] = starts.past[origin, back]
+def _open_day(future: FutureSchedule, progress: OriginProgress, origin: int, paths: ForecastPaths, each: int) -> None:
+    """Hand the day of each of an origin's paths to the daily regression, which sets that path's next scale."""
+    for path in range(origin * each, (origin + 1) * each):
+        if progress.day_bars[origin] >= future.fewest_bars and paths.day_total[path] > 0:
+            size = paths.scale[path] * paths.day_total[path] / progress.day_weight[origin]
+            remember_day(paths.past[path], np.log(size))
+        paths.scale[path] = np.exp(forecast_day(paths.past[path], future.persistence))
+        paths.day_total[path] = 0.0
+    progress.day[origin] = future.day[progress.next_bar[origin]]
+    progress.day_weight[origin] = 0.0
+    progress.day_bars[origin] = 0.0
 
 
 @kernel
-def fan_out(chain: Stepper, coming: Coming, starts: Starts, horizon: int, paths: Scratch, out: Floats) -> None:
-    """Add each path's returns, and their squares, to ``out[origin, sum or square, path]``."""
-    for origin in range(len(out)):
-        first, day, counter = starts.ahead[origin], starts.day[origin], uint64(starts.seed[origin])
-        weight, bars = starts.today[origin, WEIGHT], starts.today[origin, BARS]
-        sums, squares = out[origin, 0], out[origin, 1]
-        _set_out(starts, origin, paths, coming.day[first + horizon - 1] != day)
-        for bar in range(first, first + horizon):
-            if coming.day[bar] != day:
-                _open_day(coming, paths, weight, bars >= coming.fewest_bars)
-                day, weight, bars = coming.day[bar], 0.0, 0.0
-            profile, gain = float32(coming.profile[bar]), float32(coming.gain)
-            weight, bars = weight + profile, bars + 1
-            for path in range(uintp(len(sums))):
-                counter += uint64(1)
-                value = profile * _step(chain, paths.spots, uintp(path), _random(counter))
-                paths.total[path] += gain * abs(value)
-                value *= paths.scale[path]
-                sums[path] += value
-                squares[path] += value * value
+def advance_paths(
+    tables: ReturnTables, future: FutureSchedule, progress: OriginProgress, paths: ForecastPaths, bits: Ints
+) -> None:
+    """Move the paths on by as many bars as there are random ``bits[origin, bar, path]``.
+
+    A bar's return is the chain's value, times the profile of its time of day, times its day's scale.
+    """
+    origins, bars, each = bits.shape
+    gain = float32(future.gain)
+    for origin in range(origins):
+        for bar in range(bars):
+            if future.day[progress.next_bar[origin]] != progress.day[origin]:
+                _open_day(future, progress, origin, paths, each)
+            profile = float32(future.profile[progress.next_bar[origin]])
+            progress.next_bar[origin] += 1
+            progress.day_weight[origin] += profile
+            progress.day_bars[origin] += 1
+            draws = bits[origin, bar]
+            for number in range(uintp(each)):
+                path = uintp(origin * each) + uintp(number)
+                unscaled = profile * _draw_return(tables, paths.chain, path, draws[number])
+                paths.day_total[path] += gain * abs(unscaled)
+                log_return = unscaled * paths.scale[path]
+                paths.sums[path] += log_return
+                paths.squares[path] += log_return * log_return

@@ -72,6 +72,7 @@ class Paths(NamedTuple):
 
     values: Floats
     states: Ints
+    queued: Ints  # [series, pool]: the place of the value that each pool gives next, or -1
 
 
 class ChainTables(NamedTuple):
@@ -94,12 +95,11 @@ class ChainTables(NamedTuple):
 
 
 class Draws(NamedTuple):
-    """A block's random numbers. The last two axes of the first three are the path and the bar."""
+    """A block's random numbers. The last two axes of each field are the path and the bar."""
 
     groups: Floats  # [series]
     uniforms: Floats  # [sign or value, series]
-    waits: Floats
-    queued: Ints  # [series, pool]: the value that each pool gives next, or -1
+    waits: Floats  # none if the states are drawn at every bar
 
 
 def padded(edges: Floats) -> Floats:

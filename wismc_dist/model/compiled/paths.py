@@ -54,7 +54,7 @@ def _step(
     level = _below(chain.level_edges, memory[INDEX])
     cell = (state * chain.levels + level) * chain.bins
     value = _draw_value(
-        chain.pools, uintp(cell + place[BIN]), draws.uniforms[VALUE, series, path, bar], draws.queued[series]
+        chain.pools, uintp(cell + place[BIN]), draws.uniforms[VALUE, series, path, bar], out.queued[series]
     )
     value = min(max(value, chain.floor - memory[EXCESS]), chain.ceiling - memory[EXCESS])
     memory[DEVIATION] = chain.kappa * memory[DEVIATION] + value
@@ -75,12 +75,12 @@ def _draw_wait(returns: ChainTables, volume: ChainTables, waits: Pools, places: 
 
 
 @kernel
-def walk(
+def fill_paths(
     chains: tuple[ChainTables, ChainTables], waits: Pools, path_state: PathState, draws: Draws, out: Paths, start: int
 ) -> None:
-    """Fill the paths from bar ``start`` for as long as the draws last, and leave the walkers there.
+    """Fill the paths from bar ``start`` for as long as the draws last, and leave their state there.
 
-    With no waiting times the states are drawn at every bar. With one series the second mover is idle.
+    With no waiting times the states are drawn at every bar. With one series the second chain is idle.
     """
     first, second = chains
     for path in range(draws.groups.shape[1]):

@@ -11,6 +11,7 @@ SPANS = 1, 5, 22  # days that a daily regression's three means cover
 DECAYS = 0.7, 0.95, 0.99  # of the running means of |y|
 # What is forecast for each day, in logs: the size of its returns, its level of volume, and the noise of its volume.
 SIZE, LEVEL, NOISE = range(3)
+# The tallies of a day so far: its forecast, the weighted sum of its values, the sum of those weights, and its bars.
 FORECAST, TOTAL, WEIGHT, BARS = range(4)
 
 
@@ -46,8 +47,16 @@ class Seasons(NamedTuple):
     @classmethod
     def parse(cls, stored: Mapping[str, Any]) -> "Seasons":
         """Read what `recorded` gave."""
-        fields: dict[str, Any] = {name: np.array(value) if np.ndim(value) else value for name, value in stored.items()}
-        return cls(**fields)
+        return cls(
+            profiles=np.array(stored["profiles"]),
+            persistence=np.array(stored["persistence"]),
+            level_on_size=np.array(stored["level_on_size"]),
+            activity=np.array(stored["activity"]),
+            noise_on_level=stored["noise_on_level"],
+            level_on_surprise=stored["level_on_surprise"],
+            usual_day=stored["usual_day"],
+            fewest_bars=stored["fewest_bars"],
+        )
 
     def recorded(self) -> dict[str, Any]:
         """Return the fields as JSON."""
@@ -68,8 +77,14 @@ class Memory(NamedTuple):
     def after(cls, past: Floats) -> "Memory":
         """Start between two days."""
         paths = len(past)
-        today, running = np.zeros((paths, 3, 4)), np.ones((paths, len(DECAYS)))
-        return cls(np.full(paths, -(2**62)), past.copy(), today, running, np.zeros(paths), np.zeros((paths, 3, 2)))
+        return cls(
+            day=np.full(paths, -(2**62)),
+            past=past.copy(),
+            today=np.zeros((paths, 3, 4)),
+            running=np.ones((paths, len(DECAYS))),
+            residual=np.zeros(paths),
+            surprises=np.zeros((paths, 3, 2)),
+        )
 
     def repeated(self, paths: int) -> "Memory":
         """Copy one path's memory for many."""
@@ -88,3 +103,10 @@ class Layers(NamedTuple):
     residual: Floats  # w
     traded: Flags
     activity: Floats  # what |y| adds to log volume
+
+
+class SizeTrace(NamedTuple):
+    """How the seasons read the size of each real bar."""
+
+    divisor: Floats  # [bar]: the day's scale times the profile; after a break, the day's scale alone
+    today: Floats  # [bar; forecast, total, weight or bars]: the tallies of the day's size at the bar's close

@@ -1,8 +1,9 @@
-"""Taking the seasons out of real bars, and putting them into simulated ones. Both keep the same accounts."""
+"""Taking the seasons out of real bars, and putting them into simulated ones. Both keep the same `Memory`."""
 
 import numpy as np
 
 from wismc_dist.model.arrays import Floats
+from wismc_dist.model.compiled.daily_regression import forecast_day, remember_day
 from wismc_dist.model.compiled.jit import inlined, kernel
 from wismc_dist.model.compiled.season_tables import (
     BARS,
@@ -11,13 +12,13 @@ from wismc_dist.model.compiled.season_tables import (
     LEVEL,
     NOISE,
     SIZE,
-    SPANS,
     TOTAL,
     WEIGHT,
     Layers,
     Memory,
     Schedule,
     Seasons,
+    SizeTrace,
 )
 
 
@@ -36,15 +37,6 @@ def running_means(sizes: Floats, running: Floats, means: Floats) -> None:
 
 
 @inlined
-def _regression(past: Floats, weights: Floats) -> float:
-    forecast = 0.0
-    for at in range(len(SPANS)):
-        for day in range(SPANS[at]):
-            forecast += weights[at] / SPANS[at] * past[day]
-    return forecast
-
-
-@inlined
 def _open_day(seasons: Seasons, memory: Memory, path: int, day: int) -> None:
     """Hand the day that has ended to the regressions, and forecast the new one."""
     past, today = memory.past[path], memory.today[path]
@@ -52,14 +44,12 @@ def _open_day(seasons: Seasons, memory: Memory, path: int, day: int) -> None:
         if today[kind, BARS] >= seasons.fewest_bars and (kind == LEVEL or today[kind, TOTAL] > 0):
             mean = today[kind, TOTAL] / today[kind, WEIGHT]
             surprise = mean if kind == LEVEL else np.log(mean)
-            for back in range(past.shape[1] - 1, 0, -1):
-                past[kind, back] = past[kind, back - 1]
-            past[kind, 0] = today[kind, FORECAST] + surprise
+            remember_day(past[kind], today[kind, FORECAST] + surprise)
             memory.surprises[path, kind, 0] += surprise
             memory.surprises[path, kind, 1] += 1.0
-        today[kind, FORECAST] = _regression(past[kind], seasons.persistence[kind])
+        today[kind, FORECAST] = forecast_day(past[kind], seasons.persistence[kind])
         today[kind, TOTAL] = today[kind, WEIGHT] = today[kind, BARS] = 0.0
-    today[LEVEL, FORECAST] += _regression(past[SIZE], seasons.level_on_size)
+    today[LEVEL, FORECAST] += forecast_day(past[SIZE], seasons.level_on_size)
     memory.day[path] = day
 
 
@@ -86,17 +76,20 @@ def _count_volume(memory: Memory, path: int, above: float, residual: float, gain
 
 
 @kernel
-def adjust_returns(seasons: Seasons, memory: Memory, schedule: Schedule, bars: Layers) -> None:
-    """Fill in one path's adjusted returns. These decide its activity, which `adjust_volume` needs."""
+def adjust_returns(seasons: Seasons, memory: Memory, schedule: Schedule, bars: Layers, trace: SizeTrace) -> None:
+    """Divide one path's returns by the day's scale and the time of day. `adjust_volume` needs the result."""
     today, scale = memory.today[0], np.exp(memory.today[0, SIZE, FORECAST])
     for bar in range(len(schedule.day)):
         if schedule.day[bar] != memory.day[0]:
             _open_day(seasons, memory, 0, schedule.day[bar])
             scale = np.exp(today[SIZE, FORECAST])
         profile = 1.0 if schedule.after_break[bar] else seasons.profiles[SIZE, schedule.slot[bar]]
-        bars.adjusted[0, bar] = bars.log_return[0, bar] / (scale * profile)
+        trace.divisor[bar] = scale * profile
+        bars.adjusted[0, bar] = bars.log_return[0, bar] / trace.divisor[bar]
         if not schedule.after_break[bar]:
             _count(today, SIZE, abs(bars.adjusted[0, bar]), profile)
+        for tally in range(today.shape[1]):
+            trace.today[bar, tally] = today[SIZE, tally]
 
 
 @kernel
@@ -136,7 +129,10 @@ def _surprise_ahead(seasons: Seasons, schedule: Schedule, adjusted: Floats, firs
 
 @kernel
 def restore(seasons: Seasons, bias: Floats, memory: Memory, schedule: Schedule, bars: Layers) -> None:
-    """Fill in each path's moves and log volumes. ``bias`` is the chains' mean daily surprise, which is taken out."""
+    """Multiply the day's scale and the time of day back into each path's returns, and add their parts of volume.
+
+    ``bias`` is the chains' mean daily surprise, which is taken out.
+    """
     size_gain, noise_gain = np.exp(-bias[SIZE]), np.exp(-bias[NOISE])
     for path in range(len(memory.day)):
         today, scale, lift = memory.today[path], 1.0, 0.0

@@ -1,136 +1,114 @@
-"""The returns to come: paths of the chain, scaled by how such forecasts missed on the fitted days.
+"""The law of the coming return: paths of the chain, corrected by how such forecasts missed on the fitted days.
 
-The chain's index has one memory, of some minutes. A regression on longer and shorter ones corrects the paths' scale.
-A second one corrects how far their moves add up, since they cancel more at midday than at the open.
-Their tails are then stretched as far as those of the real outcomes reached. Each path counts with both signs: the
-few bars that a rare level holds have a drift of their own, which is only chance.
+Let ``S`` be a path's summed return, ``v`` the paths' mean sum of squares, ``m`` their mean ``|S|``, and ``x`` the
+regressions' terms at the origin. Then::
+
+    volatility = sqrt(v * exp(x @ a))
+    scenario   = ±|S| * stretch(|S| / m) * exp(x @ a / 2) * exp(x @ b)
+
+The chain's index has one memory, of some minutes, so ``a`` corrects the variance by longer and shorter ones. ``b``
+corrects the variance ratio, since returns cancel more at midday than at the open. Each path counts with both signs:
+the few bars that a rare level holds have a drift of their own, which is only chance.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
-from wismc_dist.model.arrays import Floats, Ints
-from wismc_dist.model.compiled.forecast_tables import Coming, Scratch, Starts
-from wismc_dist.model.compiled.season_tables import FORECAST, SIZE
-from wismc_dist.model.forecasts.state_filter import StateFilter
-from wismc_dist.model.forecasts.windows import ForecastWindows, TrainingSet
+from wismc_dist.model.arrays import Floats
+from wismc_dist.model.forecasts.horizon_paths import HorizonPaths, HorizonSimulator
+from wismc_dist.model.forecasts.random_bits import BitSource
+from wismc_dist.model.forecasts.return_law import ReturnLaw
+from wismc_dist.model.forecasts.tails import TailStretch
+from wismc_dist.model.forecasts.training import Design, Signals, TrainingSet, predicted
+from wismc_dist.model.forecasts.windows import ForecastWindows
 
-_LESSON_PATHS = 32
-_BLOCK = 2**17  # paths in memory at once
-_TAILS = np.array([0.3, 0.1, 0.02, 0.004])  # both sides together
-_SPREAD_RIDGE = 10  # times the usual penalty: one return is a far noisier outcome than a sum of squares
-_NEW_DAYS = 1.05  # outcomes reach this much further on new days than on the fitted ones
-_PRIOR_BREAKS = 10  # a stretch is half trusted once this many outcomes lie beyond it
-
-
-class Risk(NamedTuple):
-    """Each forecast's volatility, and as ``[forecast, chance]`` its quantiles and the mean returns below them."""
-
-    volatility: Floats
-    quantiles: Floats
-    shortfalls: Floats
+_RATIO_CAUTION = 10  # times the usual ridge: one return is a far noisier outcome than a sum of squares
+_SIZE_FLOOR, _SQUARE_FLOOR = 0.05, 0.02  # of the day's scale and of its square: added before the log
+_LEAST_MEAN_SIZE = 0.05  # of the volatility, for paths whose returns all cancelled
 
 
 @dataclass(frozen=True, eq=False)
 class RiskModel:
-    """Forecasts the returns over one horizon."""
+    """Forecasts the return over windows of one length."""
 
-    follower: StateFilter
-    bias: float  # the chain's mean daily surprise
-    centres: Floats  # of the signals
-    weights: Floats  # of the correction to the variance
-    spread: Floats  # of the correction to the mean size of the summed return
-    knots: Floats  # sizes of a path's summed return, over their mean
-    stretches: Floats  # by which it is multiplied there
+    simulator: HorizonSimulator
+    design: Design
+    variance_weights: Floats  # a
+    ratio_weights: Floats  # b
+    tails: TailStretch
 
     @classmethod
-    def of(cls, follower: StateFilter, bias: float, lessons: TrainingSet, random: np.random.Generator) -> "RiskModel":
-        """Learn the corrections."""
-        (outlooks, real), model = lessons, cls(follower, bias, *np.zeros((5, 0)))
-        seeds = random.integers(2**63, size=len(outlooks))
-        sums, squares = np.concatenate([*model.simulate(outlooks, seeds, _LESSON_PATHS)]).swapaxes(0, 1).astype(float)
-        variance, sizes, seen = _positive(squares.mean(axis=1)), np.abs(sums), np.abs(outlooks.sums(real.log_return))
-        model = replace(model, centres=model.signals(outlooks, variance).mean(axis=0))
-        terms, typical = model.terms(outlooks, variance), _typical(sizes.mean(axis=1), variance)
-        weights = lessons.scale_weights(terms, outlooks.sums(real.log_return**2) / variance)
-        seen /= typical * np.exp(terms @ weights / 2)
-        spread = lessons.scale_weights(terms, seen, _SPREAD_RIDGE)
+    def learn(cls, simulator: HorizonSimulator, training: TrainingSet, source: BitSource) -> "RiskModel":
+        """Simulate the training windows, and learn the three corrections from what really followed."""
+        windows = training.windows
+        blocks = [paths for _, paths in simulator.simulate(windows, source)]
+        paths = HorizonPaths._make(map(np.concatenate, zip(*blocks, strict=True)))
+        variance = paths.variance
+        signals = _signals(simulator, windows, variance)
+        design = Design.of(signals)
+        terms = design.terms(signals)
 
-        # Like a real outcome, each path is measured against a mean in which it had no part.
-        others = _typical((sizes.sum(axis=1)[:, None] - sizes) / (_LESSON_PATHS - 1), variance[:, None])
-        knots, reached = (np.quantile(values, 1 - _TAILS) for values in (sizes / others, seen / np.exp(terms @ spread)))
-        trust = _TAILS * lessons.independent / (_TAILS * lessons.independent + _PRIOR_BREAKS)
-        stretches = np.divide(reached, knots, out=np.ones(len(knots)), where=reached * knots > 0).clip(0.5, 2)
-        for at in range(len(knots)):  # a rare tail leans on the one before it
-            stretches[at] += (1 - trust[at]) * ((stretches[at - 1] if at else 1.0) - stretches[at])
-        return replace(model, weights=weights, spread=spread, knots=knots, stretches=_NEW_DAYS * stretches)
+        # 1. The real sum of squares against the paths'.
+        real_variance = windows.sums(training.real.log_return**2)
+        variance_weights = training.least_qlike(terms, real_variance / variance)
 
-    def forecast(self, outlooks: ForecastWindows, seeds: Ints, paths: int, chances: Floats) -> Risk:
-        """Simulate each outlook from its own seed."""
-        parts = []
-        for sums, squares in (block.swapaxes(0, 1) for block in self.simulate(outlooks, seeds, paths)):
-            variance, sizes = _positive(squares.mean(axis=1, dtype=float)), np.sort(np.abs(sums), axis=1).astype(float)
-            sizes *= np.interp(sizes / _typical(sizes.mean(axis=1), variance)[:, None], self.knots, self.stretches)
-            sizes = np.maximum.accumulate(sizes, axis=1)
-            parts.append((variance, *tails(np.hstack([-sizes[:, ::-1], sizes]), chances)))
-        variance, quantiles, shortfalls = map(np.concatenate, zip(*parts, strict=True))
-        terms = self.terms(outlooks, variance)
-        scale, spread = (np.exp((terms * weights).sum(axis=1)) for weights in (self.weights / 2, self.spread))
-        return Risk(np.sqrt(variance) * scale, *(tail * (scale * spread)[:, None] for tail in (quantiles, shortfalls)))
+        # 2. The real |S| against the paths' mean, once their variance is corrected.
+        sizes = np.abs(paths.sums)
+        expected_size = _floored(sizes.mean(axis=1), variance) * np.exp(terms @ variance_weights / 2)
+        real_size = np.abs(windows.sums(training.real.log_return)) / expected_size
+        ratio_weights = training.least_qlike(terms, real_size, _RATIO_CAUTION)
 
-    def simulate(self, outlooks: ForecastWindows, seeds: Ints, paths: int) -> Iterator[Floats]:
-        """Yield ``[forecast, sum or sum of squares, path]``, a block of forecasts at a time."""
-        from wismc_dist.model.compiled.forecast import fan_out
+        # 3. The tails. A real outcome is no part of its forecast, so each path is set against the leave-one-out mean.
+        mean_of_others = (sizes.sum(axis=1, keepdims=True) - sizes) / (source.paths - 1)
+        tails = TailStretch.learn(
+            simulated=sizes / _floored(mean_of_others, variance[:, None]),
+            real=real_size / np.exp(terms @ ratio_weights),
+            independent=training.independent,
+        )
+        return cls(
+            simulator=simulator,
+            design=design,
+            variance_weights=variance_weights,
+            ratio_weights=ratio_weights,
+            tails=tails,
+        )
 
-        follower, scratch, step = self.follower, Scratch.empty(paths), max(_BLOCK // paths, 1)
-        rule = follower.daily_weights, follower.seasons.fewest_bars, float(np.exp(-self.bias))
-        coming = Coming(outlooks.schedule.day, self._profile(outlooks), *rule)
-        for some in (slice(first, first + step) for first in range(0, len(outlooks), step)):
-            at = outlooks.standings.take(some)
-            starts = Starts(at.spots, at.today, at.past, at.day, outlooks.ahead[some], seeds[some])
-            out = np.zeros((len(at.day), 2, paths), np.float32)
-            fan_out(follower.chain, coming, starts, outlooks.horizon, scratch, out)
-            yield out
-
-    def _profile(self, outlooks: ForecastWindows) -> Floats:
-        return self.follower.seasons.profiles[SIZE, outlooks.schedule.slot]
-
-    def signals(self, outlooks: ForecastWindows, variance: Floats) -> Floats:
-        """Return, in logs, each measure of the present scale over the paths' own, the profile ahead, and its peak."""
-        at, profile = outlooks.standings, outlooks.sums(self._profile(outlooks) ** 2)
-        scale = np.exp(at.today[:, FORECAST, None])
-        measures = np.hstack([at.sizes[:, :-1] + 0.05 * scale, np.sqrt(at.sizes[:, -1:] + 0.02 * scale**2), scale])
-        own = np.sqrt(variance / (profile * self.follower.units[1]))
-        peak = profile * outlooks.horizon / outlooks.sums(self._profile(outlooks)) ** 2
-        return np.log(np.column_stack([measures / own[:, None], profile, peak]))
-
-    def terms(self, outlooks: ForecastWindows, variance: Floats) -> Floats:
-        """Return the terms of the regression that corrects the variance."""
-        return outlooks.terms(self.signals(outlooks, variance) - self.centres, self._profile(outlooks) ** 2)
+    def laws(self, windows: ForecastWindows, source: BitSource) -> Iterator[ReturnLaw]:
+        """Yield the corrected law of each window's return, a block of origins at a time."""
+        for own, paths in self.simulator.simulate(windows, source):
+            variance = paths.variance
+            terms = self.design.terms(_signals(self.simulator, own, variance))
+            volatility_factor = np.exp(predicted(terms, self.variance_weights / 2))
+            ratio_factor = np.exp(predicted(terms, self.ratio_weights))
+            sizes = np.sort(np.abs(paths.sums), axis=1)
+            sizes = self.tails.stretched(sizes, _floored(sizes.mean(axis=1), variance))
+            yield ReturnLaw(
+                shape=np.hstack([-sizes[:, ::-1], sizes]),
+                scale=volatility_factor * ratio_factor,
+                volatility=np.sqrt(variance) * volatility_factor,
+            )
 
 
-def tails(ordered: Floats, chances: Floats) -> tuple[Floats, Floats]:
-    """Return the quantiles of sorted rows, and the mean of each row below them.
+def _signals(simulator: HorizonSimulator, windows: ForecastWindows, variance: Floats) -> Signals:
+    """Return, in logs, each measure of the present scale over the paths' own, the profile ahead, and its peakedness."""
+    origins = windows.origins
+    profile = simulator.profile(windows)
+    profile_variance = windows.sums(profile**2)
+    peakedness = profile_variance * windows.bars / windows.sums(profile) ** 2
 
-    The k-th of n values stands for the chance k / (n + 1), so that a new draw falls below it just that often.
-    """
-    paths = ordered.shape[1]
-    place = np.clip(chances * (paths + 1) - 1, 0, paths - 1)
-    low = np.minimum(place.astype(np.int64), paths - 2)
-    quantiles = ordered[:, low] + (place - low) * (ordered[:, low + 1] - ordered[:, low])
-    whole = (chances * paths).astype(np.int64)
-    sums = ordered.cumsum(axis=1)[:, whole] - (whole + 1 - chances * paths) * ordered[:, whole]
-    return quantiles, np.minimum(sums / (chances * paths), quantiles)
+    scales = np.column_stack(
+        [
+            origins.mean_sizes + _SIZE_FLOOR * origins.scale[:, None],
+            np.sqrt(origins.mean_square + _SQUARE_FLOOR * origins.scale**2),
+            origins.scale,
+        ]
+    )
+    scale_of_paths = np.sqrt(variance / (profile_variance * simulator.state_filter.usual_square))
+    values = np.log(np.column_stack([scales / scale_of_paths[:, None], profile_variance, peakedness]))
+    return Signals(values, windows.share_after_today(profile**2))
 
 
-def _typical(size: Floats, variance: Floats) -> Floats:
-    """Keep a mean size from falling to zero where the paths' moves all cancelled."""
-    return np.maximum(size, 0.05 * np.sqrt(variance))
-
-
-def _positive(variance: Floats) -> Floats:
-    """Keep a forecast whose paths all stood still from dividing by zero."""
-    return np.maximum(variance, 1e-30)
+def _floored(mean_size: Floats, variance: Floats) -> Floats:
+    return np.maximum(mean_size, _LEAST_MEAN_SIZE * np.sqrt(variance))

@@ -1,55 +1,80 @@
-"""The volume to come: its profile, times a regression on running means of how busy the market has been."""
+"""The volume to come: its profile, times a regression on running means of how busy the market has been.
 
-from dataclasses import dataclass, replace
+With ``e`` the volume that the last week's level would give, and ``x`` the regression's terms::
+
+    quantile = e * exp(x @ weights + exp(x @ spread_weights) * (that quantile of the standardised errors))
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from wismc_dist.model.arrays import Floats
-from wismc_dist.model.forecasts.windows import ForecastWindows, TrainingSet
+from wismc_dist.model.forecasts.training import Design, Signals, TrainingSet, predicted
+from wismc_dist.model.forecasts.windows import ForecastWindows
 
 _BAND = 0.05, 0.5, 0.95
 _LEAST = 1e-3  # of the expected volume: stands in for an outcome with no trade, which has no log
 
 
-@dataclass(frozen=True, eq=False)
-class VolumeModel:
-    """Forecasts the summed volume over one horizon."""
+class VolumeBand(NamedTuple):
+    """The median of each window's summed volume, and its 90% band."""
 
-    profile: Floats  # [slot]
-    centres: Floats  # of the signals
-    weights: Floats
-    spread: Floats  # the weights of the error's size, which is larger overnight
-    misses: Floats  # quantiles of the log error, at the usual size
+    low: Floats
+    median: Floats
+    high: Floats
 
     @classmethod
-    def of(cls, profile: Floats, lessons: TrainingSet) -> "VolumeModel":
+    def unknown(cls, origins: int) -> "VolumeBand":
+        """Stand for the forecasts of bars that have no volume."""
+        missing = np.full(origins, np.nan)
+        return cls(low=missing, median=missing, high=missing)
+
+
+@dataclass(frozen=True, eq=False)
+class VolumeModel:
+    """Forecasts the summed volume over windows of one length."""
+
+    profile: Floats  # [slot]
+    design: Design
+    weights: Floats
+    spread_weights: Floats  # of the error's size, which is larger overnight
+    errors: Floats  # the band's quantiles of the log error, at its usual size
+
+    @classmethod
+    def learn(cls, profile: Floats, training: TrainingSet) -> "VolumeModel":
         """Fit the regression, and take the band from its errors."""
-        (outlooks, real), model = lessons, cls(profile, *np.zeros((4, 0)))
-        model = replace(model, centres=model.signals(outlooks).mean(axis=0))
-        terms = model.terms(outlooks)
-        above = np.log(np.maximum(outlooks.sums(real.volume) / model.expected(outlooks), _LEAST))
-        weights = np.linalg.solve(terms.T @ terms + lessons.ridge * np.eye(terms.shape[1]), above @ terms)
-        errors = above - terms @ weights
-        spread = lessons.scale_weights(terms, np.abs(errors) / (np.abs(errors).mean() or 1.0))
-        misses = np.quantile(errors * np.exp(-terms @ spread), _BAND)
-        wider = np.sqrt(1 + terms.shape[1] / lessons.independent)  # fitted errors are smaller than new ones
-        return replace(model, weights=weights, spread=spread, misses=misses[1] + wider * (misses - misses[1]))
+        windows = training.windows
+        signals = _signals(profile, windows)
+        design = Design.of(signals)
+        terms = design.terms(signals)
 
-    def forecast(self, outlooks: ForecastWindows) -> Floats:
-        """Return ``[forecast, quantile]``."""
-        terms = self.terms(outlooks)
-        above, spread = ((terms * weights).sum(axis=1, keepdims=True) for weights in (self.weights, self.spread))
-        return self.expected(outlooks)[:, None] * np.exp(above + np.exp(spread) * self.misses)
+        outcomes = np.log(np.maximum(windows.sums(training.real.volume) / _at_weeks_level(profile, windows), _LEAST))
+        weights = training.least_squares(terms, outcomes)
+        errors = outcomes - terms @ weights
+        spread_weights = training.least_qlike(terms, np.abs(errors) / (np.abs(errors).mean() or 1.0))
 
-    def expected(self, outlooks: ForecastWindows) -> Floats:
-        """Return the volume if the last week's level holds."""
-        return outlooks.sums(self.profile[outlooks.schedule.slot]) * outlooks.standings.volumes[:, 0]
+        band = np.quantile(errors * np.exp(-terms @ spread_weights), _BAND)
+        wider = np.sqrt(1 + terms.shape[1] / training.independent)  # fitted errors are smaller than new ones
+        band = band[1] + wider * (band - band[1])
+        return cls(profile=profile, design=design, weights=weights, spread_weights=spread_weights, errors=band)
 
-    def signals(self, outlooks: ForecastWindows) -> Floats:
-        """Return, in logs, each running mean over the week's, and the profile ahead."""
-        week, logs = np.hsplit(outlooks.standings.volumes, [1])
-        return np.column_stack([logs - np.log(week), np.log(outlooks.sums(self.profile[outlooks.schedule.slot]))])
+    def forecast(self, windows: ForecastWindows) -> VolumeBand:
+        """Return each window's median and band."""
+        terms = self.design.terms(_signals(self.profile, windows))
+        excess = predicted(terms, self.weights)
+        spread = np.exp(predicted(terms, self.spread_weights))
+        expected = _at_weeks_level(self.profile, windows)
+        return VolumeBand._make(expected * np.exp(excess + spread * error) for error in self.errors)
 
-    def terms(self, outlooks: ForecastWindows) -> Floats:
-        """Return the terms of the regression."""
-        return outlooks.terms(self.signals(outlooks) - self.centres, self.profile[outlooks.schedule.slot])
+
+def _at_weeks_level(profile: Floats, windows: ForecastWindows) -> Floats:
+    return windows.sums(profile[windows.schedule.slot]) * windows.origins.week_volume
+
+
+def _signals(profile: Floats, windows: ForecastWindows) -> Signals:
+    """Return, in logs, each running mean over the week's, and the profile ahead."""
+    ahead = profile[windows.schedule.slot]
+    above_week = windows.origins.log_volumes - np.log(windows.origins.week_volume[:, None])
+    return Signals(np.column_stack([above_week, np.log(windows.sums(ahead))]), windows.share_after_today(ahead))

@@ -1,8 +1,8 @@
-"""Fitting what joins the margins: their reversion and the copula. The result is plain JSON."""
+"""Fitting what joins the margins: their reversion and the copula."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, replace
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,8 +11,9 @@ from wismc_dist.model.chain.chain import Chain
 from wismc_dist.model.joint.copulas import Copula, rank_copulas
 from wismc_dist.model.joint.couplings import COUPLINGS, Coupling, JointProcess, PaperCoupling
 from wismc_dist.model.joint.margin import Margin, reverting_margin
+from wismc_dist.model.joint.parameters import CopulaStart, Dependence, JointParameters, RankedCopula
 from wismc_dist.model.joint.process import Process
-from wismc_dist.model.joint.reversion import Reversion, price_reversion, volume_reversion
+from wismc_dist.model.joint.reversion import price_reversion, volume_reversion
 from wismc_dist.model.streams import generator
 
 _ROOM = float(np.log(10))  # volume may go to a tenth of the least that was seen, and ten times the most
@@ -21,37 +22,44 @@ _CLOSE_ENOUGH = 0.006  # about twice the error of the simulated correlation
 _LONGEST_TRIAL = 300_000
 
 
-class Joined(NamedTuple):
-    """A process, the parameters from which `build_process` makes it, and what was simulated to find them."""
+class FittedProcess(NamedTuple):
+    """A process, with the parameters from which it can be built again."""
 
     process: Process
-    parameters: dict[str, Any]
-    trial: Floats  # [series, bar]: a long-run path, at a tau that was then corrected a little. Empty for one series.
+    parameters: JointParameters
+
+    @classmethod
+    def build(cls, chains: Mapping[str, Chain], parameters: JointParameters) -> "FittedProcess":
+        """Join chains by known parameters."""
+        margins = tuple(reverting_margin(chains[series], own) for series, own in parameters.reversion.items())
+        if not (dependence := parameters.dependence):
+            return cls(Process(margins), parameters)
+        return cls(COUPLINGS[dependence.coupling](margins, dependence.copula), parameters)
 
 
 def fit_process(
     models: Mapping[str, Chain],
+    *,
     coupling: Coupling,
     family: str,
     volume_range: tuple[float, float],
     key: tuple[str | int, ...],
     seasonal: bool = False,
-    start: tuple[str, float, float] | None = None,
-) -> Joined:
-    """Join the calibrated series.
+    start: CopulaStart | None = None,
+) -> tuple[FittedProcess, Floats]:
+    """Join the calibrated series. Return the last trial path too, as ``[series, bar]``; one series needs none.
 
     Families are ranked by likelihood. The best, or ``family`` unless it is "auto", then has its parameter set so
     that the simulated correlation of the continuous values is the market's. ``volume_range`` holds the data's
-    lowest and highest log volume, from the typical one. ``start`` is an earlier fit's family, tau and slope.
+    lowest and highest log volume, from the typical one.
 
     A ``seasonal`` model has already regressed volume on the bar's own return. Its copula matches what that leaves
     in the level of volume, since matching the changes would undo part of the regression.
     """
     margins = [fit_margin(series, model, volume_range, key) for series, model in models.items()]
-    reversions = (asdict(margin.reversion) | {"edges": margin.reversion.edges.tolist()} for margin in margins)
-    fitted: dict[str, Any] = {"reversion": dict(zip(models, reversions, strict=True))}
+    reversion = {series: margin.reversion for series, margin in zip(models, margins, strict=True)}
     if len(margins) == 1:
-        return Joined(Process(tuple(margins)), fitted, np.zeros((1, 0)))
+        return FittedProcess(Process(tuple(margins)), JointParameters(reversion)), np.zeros((1, 0))
 
     process = COUPLINGS[coupling](tuple(margins), Copula("gaussian", 0.0))
     ranking = rank_copulas(process.observed_intervals())
@@ -64,28 +72,19 @@ def fit_process(
     target = correlation(series)
     able = (copula for copula, _ in ranking if target >= 0 or copula.bounds[0] < 0)
     chosen = next(able if family == "auto" else (copula for copula, _ in ranking if copula.family == family))
-    bars, known = min(10 * series.shape[1], _LONGEST_TRIAL), start[1:] if start and start[0] == chosen.family else None
-    process, slope, trial = _matched(replace(process, copula=chosen), correlation, target, bars, key, known)
-    fitted |= {
-        "coupling": coupling,
-        "copula": asdict(process.copula),
-        "slope": slope,
-        "parameter": process.copula.parameter,
-        "ranking": [asdict(copula) | {"parameter": copula.parameter, "gain": gain} for copula, gain in ranking],
-        "pooled": _pooled_shares(process),
-    }
-    return Joined(process, fitted, trial)
-
-
-def build_process(models: Mapping[str, Chain], fitted: Mapping[str, Any]) -> Process:
-    """Make the process that `fit_process` described."""
-    margins = [
-        reverting_margin(models[series], Reversion(**stored | {"edges": np.array(stored["edges"], float)}))
-        for series, stored in fitted["reversion"].items()
-    ]
-    if len(margins) == 1:
-        return Process(tuple(margins))
-    return COUPLINGS[fitted["coupling"]](tuple(margins), Copula(**fitted["copula"]))
+    bars = min(10 * series.shape[1], _LONGEST_TRIAL)
+    start = start if start and start.family == chosen.family else None
+    process, slope, trial = _matched(
+        replace(process, copula=chosen), correlation, target, bars=bars, key=key, start=start
+    )
+    dependence = Dependence(
+        coupling=coupling,
+        copula=process.copula,
+        slope=slope,
+        ranking=tuple(RankedCopula(copula, gain) for copula, gain in ranking),
+        pooled=_pooled_shares(process),
+    )
+    return FittedProcess(process, JointParameters(reversion, dependence)), trial
 
 
 def fit_margin(series: str, model: Chain, seen: tuple[float, float], key: tuple[str | int, ...]) -> Margin:
@@ -105,7 +104,7 @@ def _matched(
     target: float,
     bars: int,
     key: tuple[str | int, ...],
-    start: tuple[float, float] | None,
+    start: CopulaStart | None,
 ) -> tuple[JointProcess, float, Floats]:
     """Move tau until the simulated correlation is the target. Return its slope in tau too, and the last path."""
 
@@ -114,8 +113,8 @@ def _matched(
         return tried.simulate(tried.long_run(random), length, random).values[:, 0]
 
     # The correlation is nearly proportional to tau.
-    slope = start[1] if start else max(measure(trial(process.copula.at(_PROBE_TAU), bars // 3)) / _PROBE_TAU, 0.05)
-    copula = process.copula.at(start[0] if start else target / slope)
+    slope = start.slope if start else max(measure(trial(process.copula.at(_PROBE_TAU), bars // 3)) / _PROBE_TAU, 0.05)
+    copula = process.copula.at(start.tau if start else target / slope)
     for _ in range(4):
         miss = target - measure(path := trial(copula, bars))
         copula = copula.at(copula.tau + miss / slope)

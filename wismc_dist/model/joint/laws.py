@@ -34,4 +34,4 @@ def _law(counts: Ints, groups: Ints, first: Ints, longest: Ints) -> Law:
     grouped = counts @ np.eye(len(members))[groups]
     cumulative = grouped.cumsum(axis=1) / grouped.sum(axis=1, keepdims=True)
     upper = np.ascontiguousarray(counts[:, members[:, 1]] / np.maximum(grouped, 1))
-    return Law(cumulative, upper, members, first, longest)
+    return Law(cumulative=cumulative, upper=upper, members=members, first=first, longest=longest)

@@ -28,7 +28,7 @@ class ChainState:
 
     def take(self, contexts: Ints) -> "ChainState":
         """Pick some of the contexts."""
-        return ChainState(*(values[contexts] for values in vars(self).values()))
+        return ChainState(**{name: values[contexts] for name, values in vars(self).items()})
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,16 +63,32 @@ class Margin:
         cells = states.astype(np.int64) * model.levels + np.searchsorted(model.level_edges, index)
         rows, stays = cells * self.bins + bins, states == position.state
         ages = np.where(stays, position.age + 1, 1)
-        return ChainState(states, np.where(stays, position.row, rows), ages, bins, index, deviation, excess)
+        return ChainState(
+            state=states,
+            row=np.where(stays, position.row, rows),
+            age=ages,
+            bin=bins,
+            index=index,
+            deviation=deviation,
+            excess=excess,
+        )
 
 
 def history_of(model: Chain, reversion: Reversion) -> ChainState:
-    """Return the position at each bar of a model's data."""
+    """Return where a chain stands at each bar of its data."""
     data, deviation = model.indexed.data, reversion.deviation(model.indexed.data.series)
     bins = reversion.bins(deviation, data.series)
     rows = model.cells * (len(reversion.edges) + 1) + bins
     entries, ages = entries_of(data.path)
-    return ChainState(data.path, rows[entries], ages, bins, model.indexed.index, deviation, deviation)
+    return ChainState(
+        state=data.path,
+        row=rows[entries],
+        age=ages,
+        bin=bins,
+        index=model.indexed.index,
+        deviation=deviation,
+        excess=deviation,
+    )
 
 
 def plain_margin(model: Chain) -> Margin:
@@ -111,13 +127,18 @@ def reverting_margin(model: Chain, reversion: Reversion) -> Margin:
     pools = Pools.of(data.series, by_state + before, states * bins)
     pools = pools.at(nearest_seen(pools.size.reshape(states, bins) > 0)).at(pooled)
     if model.draws == "state":
-        return Margin(model, kernel, pools, history, reversion)
+        return Margin(model=model, kernel=kernel, pools=pools, history=history, reversion=reversion)
     cells = model.cells * bins + before
     own = Pools.of(data.series, cells, len(cell))
     thin = own.size < _THIN
     lender = _nearest_level(~thin.reshape(shape))
     return Margin(
-        model, kernel, own.at(lender).replacing(thin[lender], pools), history, reversion, int(thin[cells].sum())
+        model=model,
+        kernel=kernel,
+        pools=own.at(lender).replacing(thin[lender], pools),
+        history=history,
+        reversion=reversion,
+        pooled_draws=int(thin[cells].sum()),
     )
 
 

@@ -1,7 +1,8 @@
 """A process of one or two series, and its simulation."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from wismc_dist.model.joint.margin import ChainState, Margin
 
 BURN_IN = 2048  # bars from a real context to the model's own long-run behaviour
 _BLOCK = 2**12  # bars whose random numbers are drawn at once
+DrawSource = Callable[[int, int], Draws]  # gives the random numbers of so many paths for their next so many bars
 _NO_WAITS = Pools(np.zeros(0), np.zeros(0, np.int64), np.zeros(0, np.int64))
 
 
@@ -48,19 +50,29 @@ class Process:
         return path_state
 
     def simulate(self, path_state: PathState, bars: int, random: np.random.Generator) -> Paths:
-        """Simulate each path for ``bars`` more bars."""
-        from wismc_dist.model.compiled.paths import walk
+        """Simulate each path for ``bars`` more bars, on independent random numbers."""
+        return self.drive(path_state, bars, partial(self.draw, random))
 
-        series, paths = len(self.margins), len(path_state.remaining)
-        result = Paths(np.empty((series, paths, bars)), np.empty((series, paths, bars), np.uint8))
-        queued = np.full((series, max(len(margin.pools.size) for margin in self.margins)), -1)
+    def drive(self, path_state: PathState, bars: int, source: DrawSource) -> Paths:
+        """Move each path on by ``bars`` bars. The paths are a function of the numbers that the ``source`` gives."""
+        from wismc_dist.model.compiled.paths import fill_paths
+
+        paths = len(path_state.remaining)
+        shape = len(self.margins), paths, bars
+        pools = max(len(margin.pools.size) for margin in self.margins)
+        result = Paths(values=np.empty(shape), states=np.empty(shape, np.uint8), queued=np.full((shape[0], pools), -1))
         step = max(_BLOCK // paths, 1)
         for done in range(0, bars, step):
-            shape = paths, min(step, bars - done)
-            waits = random.random(shape if len(self.waits.size) else (0, 0))
-            draws = Draws(self._draw_groups(shape, random), random.random((2, series, *shape)), waits, queued)
-            walk((self._tables[0], self._tables[-1]), self.waits, path_state, draws, result, done)
+            draws = source(paths, min(step, bars - done))
+            fill_paths((self._tables[0], self._tables[-1]), self.waits, path_state, draws, result, done)
         return result
+
+    def draw(self, random: np.random.Generator, paths: int, bars: int) -> Draws:
+        """Draw the numbers of a block of bars. Stored seeds keep their paths only while this order stays."""
+        waits = random.random((paths, bars) if len(self.waits.size) else (0, 0))
+        groups = self._draw_groups((paths, bars), random)
+        uniforms = random.random((2, len(self.margins), paths, bars))
+        return Draws(groups=groups, uniforms=uniforms, waits=waits)
 
     def _draw_groups(self, shape: tuple[int, int], random: np.random.Generator) -> Floats:
         """Draw the numbers ``[series, path, bar]`` that pick each series' next group of states."""
@@ -75,14 +87,24 @@ class Process:
 
     @cached_property
     def _tables(self) -> tuple[ChainTables, ...]:
+        return tuple(map(self._tables_of, self.margins, self.laws))
 
-        chains = []
-        for law, margin in zip(self.laws, self.margins, strict=True):
-            chances, model = law.cumulative[:, :-1], margin.model
-            cuts = np.where(chances <= 0, -np.inf, np.where(chances >= 1, np.inf, self._on_draw_scale(chances)))
-            edges, *constants = vars(margin.reversion).values()
-            index = model.states.values**2, float(model.decay), model.levels, margin.bins, padded(model.level_edges)
-            chains.append(
-                ChainTables(law._replace(cumulative=padded(cuts)), margin.pools, *index, padded(edges), *constants)
-            )
-        return tuple(chains)
+    def _tables_of(self, margin: Margin, law: Law) -> ChainTables:
+        chances = law.cumulative[:, :-1]
+        cuts = np.where(chances <= 0, -np.inf, np.where(chances >= 1, np.inf, self._on_draw_scale(chances)))
+        return ChainTables(
+            law=law._replace(cumulative=padded(cuts)),
+            pools=margin.pools,
+            squares=margin.model.states.values**2,
+            decay=float(margin.model.decay),
+            levels=margin.model.levels,
+            bins=margin.bins,
+            level_edges=padded(margin.model.level_edges),
+            bin_edges=padded(margin.reversion.edges),
+            kappa=margin.reversion.kappa,
+            echo=margin.reversion.echo,
+            anchor=margin.reversion.anchor,
+            centre=margin.reversion.centre,
+            floor=margin.reversion.floor,
+            ceiling=margin.reversion.ceiling,
+        )

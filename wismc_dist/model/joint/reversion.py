@@ -1,6 +1,8 @@
 """A margin's second index, which pulls a series back toward where it has been."""
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +28,15 @@ class Reversion:
     centre: float = 0.0
     floor: float = -UNBOUNDED
     ceiling: float = UNBOUNDED
+
+    @classmethod
+    def parse(cls, stored: Mapping[str, Any]) -> "Reversion":
+        """Read what `recorded` gave."""
+        return cls(**{**stored, "edges": np.array(stored["edges"], float)})
+
+    def recorded(self) -> dict[str, float | list[float]]:
+        """Return the fields as JSON."""
+        return asdict(self) | {"edges": self.edges.tolist()}
 
     def deviation(self, series: Floats) -> Floats:
         """Return D at each bar."""

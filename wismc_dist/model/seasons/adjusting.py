@@ -1,4 +1,8 @@
-"""Taking the seasons out of real bars. A bar's adjusted values depend on no later bar."""
+"""Taking the seasons out of real bars: the time of day, and each day's forecast.
+
+`DayProcess.with_seasons` puts them back into simulated days, and `HorizonSimulator` into a forecast's paths.
+A bar's adjusted values depend on no later bar.
+"""
 
 from copy import deepcopy
 from dataclasses import dataclass
@@ -7,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wismc_dist.model.arrays import Flags, Floats, Ints
-from wismc_dist.model.compiled.season_tables import DECAYS, SPANS, Layers, Memory, Schedule, Seasons
+from wismc_dist.model.compiled.season_tables import DECAYS, SPANS, Layers, Memory, Schedule, Seasons, SizeTrace
 
 SPLIT = np.log(1.4)  # a move this large may be a split: 3-for-2 is the smallest common one
 _OWN_FLOOR, _MEAN_FLOOR = 0.5, 0.05  # added before the log, since |y| is often 0. Its mean is about 1.
@@ -33,6 +37,7 @@ class Adjusted:
     returns: Floats  # y; after a break, the move in units of the day's scale
     residual: Floats  # w; after a break, the log volume above the day's forecast
     mornings: Floats  # [day, size, level or noise, day back]: the past on which each day opened
+    sizes: SizeTrace
     memory: Memory  # after the last bar
 
     @property
@@ -78,10 +83,24 @@ def adjust(seasons: Seasons, days: Days, memory: Memory | None = None) -> Adjust
     schedule, inside = days.schedule, days.schedule.has_return
     with np.errstate(divide="ignore"):
         log_volume = np.log(days.volume)
-    adjusted, residual, activity = np.zeros((3, 1, len(inside)))
-    bars = Layers(np.array([days.log_return]), log_volume[None], adjusted, residual, days.volume[None] > 0, activity)
-    adjust_returns(seasons, deepcopy(memory), schedule, bars)
-    activity[:, inside] = activity_of(seasons, np.array([adjusted[0, inside]]), memory.running)
+    bars = Layers(
+        log_return=np.array([days.log_return]),
+        log_volume=log_volume[None],
+        adjusted=np.zeros((1, len(inside))),
+        residual=np.zeros((1, len(inside))),
+        traded=days.volume[None] > 0,
+        activity=np.zeros((1, len(inside))),
+    )
+    sizes = SizeTrace(divisor=np.empty(len(inside)), today=np.empty((len(inside), 4)))
+    adjust_returns(seasons, deepcopy(memory), schedule, bars, sizes)
+    bars.activity[:, inside] = activity_of(seasons, np.array([bars.adjusted[0, inside]]), memory.running)
     mornings = np.empty((np.count_nonzero(np.diff(schedule.day, prepend=memory.day)), 3, SPANS[-1]))
     adjust_volume(seasons, memory, schedule, bars, mornings)
-    return Adjusted(schedule, adjusted[0], residual[0], mornings, memory)
+    return Adjusted(
+        schedule=schedule,
+        returns=bars.adjusted[0],
+        residual=bars.residual[0],
+        mornings=mornings,
+        sizes=sizes,
+        memory=memory,
+    )

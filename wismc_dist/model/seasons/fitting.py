@@ -47,7 +47,14 @@ def no_seasons(slots: int, log_volume: float) -> Seasons:
     """Return the seasons that change nothing, with which the plain model simulates days."""
     profiles = np.array([[1.0], [log_volume], [1.0]]).repeat(slots, axis=1)
     return Seasons(
-        profiles, np.zeros((3, len(SPANS))), np.zeros(len(SPANS)), np.zeros(2 + len(DECAYS)), 0.0, 0.0, 1.0, 1
+        profiles=profiles,
+        persistence=np.zeros((3, len(SPANS))),
+        level_on_size=np.zeros(len(SPANS)),
+        activity=np.zeros(2 + len(DECAYS)),
+        noise_on_level=0.0,
+        level_on_surprise=0.0,
+        usual_day=1.0,
+        fewest_bars=1,
     )
 
 

@@ -1,6 +1,6 @@
-"""Simulating trading days: the chains run on, and the seasons are put back."""
+"""Simulating trading days: the chains run on, and the seasons that `adjusting` took out are put back."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, islice
@@ -13,6 +13,7 @@ from wismc_dist.model.compiled.path_tables import PathState
 from wismc_dist.model.compiled.season_tables import LEVEL, SPANS, Layers, Memory, Schedule, Seasons
 from wismc_dist.model.joint.process import Process
 from wismc_dist.model.seasons.adjusting import SPLIT, Adjusted, Days, activity_of, spread
+from wismc_dist.model.seasons.bias import BiasCorrection
 
 _LONGEST_BREAK = 7  # days: a longer one is a hole in the data
 _PILOT_DAYS = 4000  # a daily regression multiplies the error of its mean surprise by up to 33
@@ -20,40 +21,10 @@ _LEVEL_BARS = 2**18  # on which the quantiles of w are measured
 _KNOTS = np.linspace(-4, 4, 17)  # normal scores
 
 
-class BiasCorrection(NamedTuple):
-    """How the chains' paths differ from the series that they were fitted to, so that this can be taken out."""
-
-    simulated: Floats  # quantiles of w
-    real: Floats
-    bias: Floats  # [size, level or noise]: the mean daily surprise, which is 0 in the data
-
-    @classmethod
-    def none(cls) -> "BiasCorrection":
-        """Leave the paths as they are."""
-        return cls(np.zeros(0), np.zeros(0), np.zeros(3))
-
-    @classmethod
-    def parse(cls, stored: Mapping[str, list[float]]) -> "BiasCorrection":
-        """Read what `recorded` gave."""
-        return cls(**{name: np.array(values, float) for name, values in stored.items()})
-
-    def recorded(self) -> dict[str, list[float]]:
-        """Return the fields as JSON."""
-        return {name: values.tolist() for name, values in self._asdict().items()}
-
-    def real_levels(self, simulated: Floats) -> Floats:
-        """Give the chain's levels of w the distribution of the real ones."""
-        return np.interp(simulated, self.simulated, self.real) if len(self.real) else simulated
-
-    def simulated_level(self, real: float) -> float:
-        """Return the chain's level that stands for a real w."""
-        return float(np.interp(real, self.real, self.simulated))
-
-
 class DayPathState(NamedTuple):
     """Paths under way, which `DayProcess.simulate` moves on in place."""
 
-    path_state: PathState
+    chains: PathState
     memory: Memory
 
 
@@ -61,7 +32,7 @@ class ChainPaths(NamedTuple):
     """What the chains did, before any season is put back."""
 
     start: Floats  # [path, 1]: the level of w before the first bar
-    chains: Floats  # [series, path, bar inside a stretch]
+    values: Floats  # [series, path, bar inside a stretch]
 
 
 class Simulated(NamedTuple):
@@ -86,7 +57,7 @@ class DayProcess:
     seasons: Seasons
     days: Days
     adjusted: Adjusted
-    centring: BiasCorrection
+    correction: BiasCorrection
 
     def long_run(self, random: np.random.Generator) -> DayPathState:
         """Set one path at the morning of a real day, with the chains in their long-run behaviour."""
@@ -98,74 +69,79 @@ class DayProcess:
         mornings = self.adjusted.mornings
         return Memory.after(mornings[random.integers(min(SPANS[-1], len(mornings) // 2), len(mornings), size=1)])
 
-    def walks(self, random: np.random.Generator) -> Iterator[ChainPaths]:
+    def long_run_paths(self, random: np.random.Generator) -> Iterator[ChainPaths]:
         """Yield independent long-run paths of the chains without end, each as long as the fitted days."""
         while True:
-            yield self._walk(self.process.long_run(random), self.days.schedule, random)
+            yield self._run_chains(self.process.long_run(random), self.days.schedule, random)
 
-    def simulate(self, travellers: DayPathState, schedule: Schedule, random: np.random.Generator) -> Simulated:
+    def simulate(self, state: DayPathState, schedule: Schedule, random: np.random.Generator) -> Simulated:
         """Simulate each path over the scheduled bars. A series that has no chain stands still."""
-        return self.restored(self._walk(travellers.path_state, schedule, random), travellers.memory, schedule, random)
+        return self.with_seasons(self._run_chains(state.chains, schedule, random), state.memory, schedule, random)
 
     def simulate_each(
-        self, travellers: Sequence[DayPathState], schedule: Schedule, randoms: Sequence[np.random.Generator]
+        self, states: Sequence[DayPathState], schedule: Schedule, randoms: Sequence[np.random.Generator]
     ) -> tuple[Simulated, Memory]:
         """Simulate single paths, each on its own random numbers. Return their memory after that, too."""
-        walks = [self._walk(own.path_state, schedule, random) for own, random in zip(travellers, randoms, strict=True)]
-        walk = ChainPaths(
-            np.concatenate([own.start for own in walks]), np.concatenate([own.chains for own in walks], axis=1)
+        each = [self._run_chains(state.chains, schedule, random) for state, random in zip(states, randoms, strict=True)]
+        paths = ChainPaths(
+            start=np.concatenate([path.start for path in each]),
+            values=np.concatenate([path.values for path in each], axis=1),
         )
-        memory = Memory._make(map(np.concatenate, zip(*(own.memory for own in travellers), strict=True)))
-        return self.restored(walk, memory, schedule, *randoms), memory
+        memory = Memory._make(map(np.concatenate, zip(*(state.memory for state in states), strict=True)))
+        return self.with_seasons(paths, memory, schedule, *randoms), memory
 
-    def restored(
-        self, walk: ChainPaths, memory: Memory, schedule: Schedule, *randoms: np.random.Generator
+    def with_seasons(
+        self, paths: ChainPaths, memory: Memory, schedule: Schedule, *randoms: np.random.Generator
     ) -> Simulated:
-        """Put the seasons into a walk, and move the memory on. Give one generator for all paths, or one for each."""
+        """Put the seasons into the chains' paths, and move the memory on. Give one generator, or one for each path."""
         from wismc_dist.model.compiled.seasons import restore
 
-        (start, chains), inside = walk, schedule.has_return
-        values = dict(zip(self.series, chains, strict=True))
+        inside = schedule.has_return
+        by_series = dict(zip(self.series, paths.values, strict=True))
         returns, changes = (
-            values[name] if name in values else np.zeros_like(chains[0]) for name in ("returns", "volume")
+            by_series[name] if name in by_series else np.zeros_like(paths.values[0]) for name in ("returns", "volume")
         )
-        residual = self.centring.real_levels(start + changes.cumsum(axis=1))
+        residual = self.correction.real_levels(paths.start + changes.cumsum(axis=1))
         breaks = self._draw_breaks(schedule.slot[schedule.after_break], len(returns), randoms)
-        moves, levels = self._breaks[1:, breaks]
+        break_returns, opening_volumes = self._breaks[1:, breaks]
+        shape = len(returns), len(inside)
         bars = Layers(
-            np.empty(shape := (len(returns), len(inside))),
-            np.empty(shape),
-            spread(inside, returns, moves),
-            spread(inside, residual, levels),
-            spread(inside, self._draw_trades(returns, changes, randoms), True),  # type: ignore[arg-type]
-            spread(inside, activity_of(self.seasons, returns, memory.running)),
+            log_return=np.empty(shape),
+            log_volume=np.empty(shape),
+            adjusted=spread(inside, returns, break_returns),
+            residual=spread(inside, residual, opening_volumes),
+            traded=spread(inside, self._draw_trades(returns, changes, randoms), True),  # type: ignore[arg-type]
+            activity=spread(inside, activity_of(self.seasons, returns, memory.running)),
         )
-        restore(self.seasons, self.centring.bias, memory, schedule, bars)
+        restore(self.seasons, self.correction.bias, memory, schedule, bars)
         volume = np.exp(bars.log_volume, out=bars.log_volume)
-        return Simulated(schedule, bars.log_return, np.multiply(volume, bars.traded, out=volume), chains)
+        volume *= bars.traded
+        return Simulated(schedule=schedule, log_return=bars.log_return, volume=volume, chains=paths.values)
 
-    def measured_centring(self, walks: Iterator[ChainPaths], random: np.random.Generator) -> BiasCorrection:
-        """Measure the centring on a pilot run, in which the fitted days come again and again."""
+    def measure_bias(self, paths: Iterator[ChainPaths], random: np.random.Generator) -> BiasCorrection:
+        """Measure the correction on a pilot run, in which the fitted days come again and again."""
         from scipy.special import ndtr
 
-        schedule, centring = self.days.schedule, BiasCorrection.none()
-        first = list(islice(walks, -(-_LEVEL_BARS // len(schedule.day))))
+        schedule = self.days.schedule
+        correction = BiasCorrection.none()
+        first = list(islice(paths, -(-_LEVEL_BARS // len(schedule.day))))
         if "volume" in self.series:
-            levels = np.concatenate([walk.start[0] + walk.chains[-1, 0].cumsum() for walk in first])
+            simulated = np.concatenate([path.start[0] + path.values[-1, 0].cumsum() for path in first])
             real = self.adjusted.residual[schedule.has_return & (self.days.volume > 0)]
-            knots = (np.quantile(values, ndtr(_KNOTS)) for values in (levels, real))
-            centring = BiasCorrection(next(knots), next(knots), np.zeros(3))
-        pilot, surprises = replace(self, centring=centring), np.zeros((3, 2))
-        for walk in islice(chain(first, walks), -(-_PILOT_DAYS // len(self.adjusted.mornings))):
-            pilot.restored(walk, memory := self.some_morning(random), schedule, random)
+            chances = ndtr(_KNOTS)
+            correction = correction._replace(simulated=np.quantile(simulated, chances), real=np.quantile(real, chances))
+        pilot = replace(self, correction=correction)
+        surprises = np.zeros((3, 2))
+        for path in islice(chain(first, paths), -(-_PILOT_DAYS // len(self.adjusted.mornings))):
+            memory = self.some_morning(random)
+            pilot.with_seasons(path, memory, schedule, random)
             surprises += memory.surprises[0]
-        return centring._replace(bias=surprises[:, 0] / np.maximum(surprises[:, 1], 1))
+        return correction._replace(bias=surprises[:, 0] / np.maximum(surprises[:, 1], 1))
 
-    def _walk(self, path_state: PathState, schedule: Schedule, random: np.random.Generator) -> ChainPaths:
-        start = path_state.excess[:, -1:] * ("volume" in self.series)
-        return ChainPaths(
-            start, self.process.simulate(path_state, int(np.count_nonzero(schedule.has_return)), random).values
-        )
+    def _run_chains(self, state: PathState, schedule: Schedule, random: np.random.Generator) -> ChainPaths:
+        start = state.excess[:, -1:] * ("volume" in self.series)
+        bars = int(np.count_nonzero(schedule.has_return))
+        return ChainPaths(start, self.process.simulate(state, bars, random).values)
 
     @cached_property
     def _breaks(self) -> Floats:

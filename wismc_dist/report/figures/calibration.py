@@ -1,6 +1,6 @@
 """Charts of a series' calibration, and of a batch's."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -19,18 +19,20 @@ from wismc_dist.report.figures.chart import (
     model,
     noise,
 )
+from wismc_dist.runs.judged_fit import JudgedFit
+from wismc_dist.runs.series_fit import SeriesFit
 
 _MOST_PRINTED = 14  # rows or columns, past which a key replaces the numbers
 _MOST_NAMED = 16  # stocks, past which only the worst are named
 
 
-def heat_map(fit: dict[str, Any]) -> Chart:
+def heat_map(fit: SeriesFit) -> Chart:
     """The MAPE of every cell that was tried, with the best one, its ties, and the cells that a race dropped."""
-    grid, settings = fit["grid"], fit["settings"]
-    rows = sorted({(cell["states"], levels) for cell in grid for levels in settings["levels"]})
-    decays = sorted({*settings["decay"], *(cell["decay"] for cell in grid)})
-    places = np.array([(decays.index(cell["decay"]), rows.index((cell["states"], cell["levels"]))) for cell in grid])
-    logs, statuses = np.log([max(cell["mape"], 0.01) for cell in grid]), np.array([cell["status"] for cell in grid])
+    grid, settings = fit.grid, fit.settings
+    rows = sorted({(cell.states, levels) for cell in grid for levels in settings["levels"]})
+    decays = sorted({*settings["decay"], *(cell.decay for cell in grid)})
+    places = np.array([(decays.index(cell.decay), rows.index((cell.states, cell.levels))) for cell in grid])
+    logs, statuses = np.log([max(cell.mape, 0.01) for cell in grid]), np.array([cell.status for cell in grid])
     shades = np.full((len(rows), len(decays)), np.nan)
     shades[places[:, 1], places[:, 0]] = own = (logs - logs.min()) / (np.ptp(logs) or 1.0)
 
@@ -45,16 +47,16 @@ def heat_map(fit: dict[str, Any]) -> Chart:
     if not printed:
         marks += key_to({shade: f"{np.exp(logs.min() + shade * np.ptp(logs)):.3g}" for shade in (0, 0.5, 1)})
     texts = [
-        Text(column, row, f"{cell['mape']:.{int(cell['mape'] < 20)}f}", "white" if shade > 0.45 else INK)
+        Text(column, row, f"{cell.mape:.{int(cell.mape < 20)}f}", "white" if shade > 0.45 else INK)
         for (column, row), cell, shade in zip(places, grid, own, strict=True)
     ]
     return Chart(
-        f"MAPE of {fit['result']['series']}, %",
-        "decay λ",
-        "states, levels",
-        marks,
-        shades,
-        texts if printed else [],
+        title=f"MAPE of {fit.result.series}, %",
+        xlabel="decay λ",
+        ylabel="states, levels",
+        marks=marks,
+        shades=shades,
+        texts=texts if printed else [],
         height=float(np.clip(1.3 + 0.24 * len(rows), 3.2, 5.0)),
         xticks=thinned([f"{decay:g}".removeprefix("0") for decay in decays], 11),
         yticks=thinned([f"{states}, {levels}" for states, levels in rows], 25),
@@ -72,21 +74,25 @@ def _boxes(places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return x, y
 
 
-def autocorrelation(fit: dict[str, Any]) -> Chart:
+def autocorrelation(fit: SeriesFit) -> Chart:
     """The real ACF against the model's, with the band that holds 95% of single replications."""
-    acf, series = fit["acf"], fit["result"]["series"]
-    size = f"|{LETTERS[series]}|" if fit["settings"]["power"] == 1 else f"{LETTERS[series]}²"
-    adjusted, lags = "adjusted " if fit["settings"].get("seasonal") else "", np.arange(1, len(acf["real"]) + 1)
-    marks: list[Line | Band] = [market(lags, acf["real"]), model(lags, acf["model"])]
-    marks += [Band(lags, acf["low"], acf["high"], "95% of replications"), noise(len(lags), acf["band"])]
-    marks += [Line(lags, acf["held_out"], "held-out days", BLUE, 1.4, "dotted")] if "held_out" in acf else []
-    return Chart(f"Memory of {adjusted}{series}", "lag, in bars", f"ACF of {size}, {fit['result']['target']}", marks)
+    acf, series = fit.acf, fit.result.series
+    size = f"|{LETTERS[series]}|" if fit.settings["power"] == 1 else f"{LETTERS[series]}²"
+    adjusted, lags = "adjusted " if fit.seasonal else "", np.arange(1, len(acf.real) + 1)
+    marks: list[Line | Band] = [market(lags, acf.real), model(lags, acf.model)]
+    marks += [Band(lags, acf.low, acf.high, "95% of replications"), noise(len(lags), acf.band)]
+    marks += (
+        [Line(lags, acf.held_out, label="held-out days", colour=BLUE, width=1.4, dash="dotted")] if acf.held_out else []
+    )
+    return Chart(f"Memory of {adjusted}{series}", "lag, in bars", f"ACF of {size}, {fit.result.target}", marks)
 
 
-def comparison(results: list[dict[str, Any]], series: str) -> Chart:
+def comparison(fits: Sequence[JudgedFit], series: str) -> Chart:
     """Each stock's MAPE against its noise floor. The further above the line, the worse the fit."""
-    rows = sorted((row for row in results if row["series"] == series), key=lambda row: row["noise_floor"] - row["mape"])
-    floors, mapes = (np.array([row[key] for row in rows]) for key in ("noise_floor", "mape"))
+    rows = [fit for fit in fits if fit.result.series == series]
+    rows.sort(key=lambda fit: fit.checks.noise_floor - fit.result.mape)
+    floors = np.array([fit.checks.noise_floor for fit in rows])
+    mapes = np.array([fit.result.mape for fit in rows])
     reach, top = 1.15 * floors.max() or 1.0, 1.15 * max(mapes.max(), floors.max()) or 1.0
     marks: list[Line | Band] = [
         Line(floors, mapes, "a stock", BLUE, dash=None, marker="o", size=4 if len(rows) < 200 else 2),
@@ -94,8 +100,8 @@ def comparison(results: list[dict[str, Any]], series: str) -> Chart:
     ]
     texts: list[Text] = []
     for row in rows[:_MOST_NAMED]:  # the worst first, and none over another
-        x, y = row["noise_floor"], row["mape"] + top / 22
+        x, y = row.checks.noise_floor, row.result.mape + top / 22
         if all(abs(x - other.x) > reach / 7 or abs(y - other.y) > top / 18 for other in texts):
-            texts.append(Text(x, y, row["symbol"][:12]))
+            texts.append(Text(x, y, row.result.symbol[:12]))
     title = f"The stocks' fits of {series}"
     return Chart(title, "noise floor, %", "MAPE, %", marks, texts=texts, xlim=(0, reach), ylim=(0, top))

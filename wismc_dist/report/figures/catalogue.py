@@ -4,12 +4,14 @@ from collections.abc import Callable
 from typing import Any
 
 from wismc_dist.errors import InputError
+from wismc_dist.evaluation.daily_facts import DailyComparison
 from wismc_dist.report.figures import calibration, days, facts, kernel, passage
 from wismc_dist.report.figures.chart import Chart
+from wismc_dist.runs.series_fit import SeriesFit
 from wismc_dist.runs.store import SymbolStore
 
 
-def _of_fit(draw: Callable[[dict[str, Any]], Chart]) -> Callable[..., Chart]:
+def _of_fit(draw: Callable[[SeriesFit], Chart]) -> Callable[..., Chart]:
     return lambda store, series="returns": draw(store.fit(series))
 
 
@@ -21,8 +23,9 @@ def _of_series(draw: Callable[[Any, str], Chart], read: Callable[[SymbolStore], 
     return figure
 
 
-def _daily_facts(store: SymbolStore) -> dict[str, Any]:
-    if "days" not in (analysis := store.analysis()):
+def _daily_facts(store: SymbolStore) -> DailyComparison:
+    analysis = store.analysis()
+    if "days" not in analysis:
         raise InputError(f"The model of {store.entry.symbol} has no trading days to draw. Calibrate with --seasonal.")
     return analysis["days"]
 

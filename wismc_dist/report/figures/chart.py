@@ -102,7 +102,7 @@ def market(x: ArrayLike, y: ArrayLike, **changes: Any) -> Line:
 
 def model(x: ArrayLike, y: ArrayLike, **changes: Any) -> Line:
     """Draw what the model does."""
-    return replace(Line(x, y, "model", ORANGE, 1.8, "dashed"), **changes)
+    return replace(Line(x, y, label="model", colour=ORANGE, width=1.8, dash="dashed"), **changes)
 
 
 def zero(x: ArrayLike) -> Line:
@@ -112,7 +112,7 @@ def zero(x: ArrayLike) -> Line:
 
 def noise(lags: int, band: float) -> Band:
     """Draw the band in which the ACF of pure noise lies."""
-    return Band([1, lags], [-band] * 2, [band] * 2, "noise", GREY, 0.2)
+    return Band([1, lags], [-band] * 2, [band] * 2, label="noise", colour=GREY, opacity=0.2)
 
 
 def colours_of(shades: ArrayLike) -> Floats:
@@ -124,6 +124,6 @@ def colours_of(shades: ArrayLike) -> Floats:
 def key_to(labels: Mapping[float, str]) -> list[Band]:
     """Return marks that only stand in the legend, to say what some shades mean."""
     return [
-        Band([], [], [], label, "#{:02x}{:02x}{:02x}".format(*colours_of(shade).astype(int)), 1.0)
+        Band([], [], [], label=label, colour="#{:02x}{:02x}{:02x}".format(*colours_of(shade).astype(int)), opacity=1.0)
         for shade, label in labels.items()
     ]

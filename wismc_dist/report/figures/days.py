@@ -1,13 +1,12 @@
 """Charts of whole trading days, market beside model."""
 
-from typing import Any
-
 import numpy as np
 
+from wismc_dist.evaluation.daily_facts import DailyComparison
 from wismc_dist.report.figures.chart import GREY, INK, ORANGE, Band, Chart, Line, market, model, zero
 
 
-def profile(days: dict[str, Any], series: str) -> Chart:
+def profile(days: DailyComparison, series: str) -> Chart:
     """The mean size of a return, or the mean volume, at each time of day, against the day's mean."""
     hours, curves = np.array(days["hour"]), days["series"][series]["profile"]
     pauses = np.flatnonzero((steps := np.diff(hours)) > 3 * np.median(steps)) + 1
@@ -22,7 +21,7 @@ def profile(days: dict[str, Any], series: str) -> Chart:
     return Chart(f"{series.capitalize()} by time of day", "", label, marks, height=2.8, ylim=(0, None), xticks=ticks)
 
 
-def memory(days: dict[str, Any], series: str) -> Chart:
+def memory(days: DailyComparison, series: str) -> Chart:
     """The ACF over five days, with the band that holds most simulated paths."""
     name, acf, lags = "|r|" if series == "returns" else "log volume", days["series"][series]["acf"], days["lag"]
     marks: list[Line | Band] = [market(lags, acf["market"]), model(lags, acf["model"], width=1.1), zero(lags)]
@@ -30,15 +29,16 @@ def memory(days: dict[str, Any], series: str) -> Chart:
     return Chart(f"Memory of {series} over five days", "lag, in days", f"ACF of {name}", marks, height=2.8)
 
 
-def through_time(days: dict[str, Any], series: str) -> Chart:
+def through_time(days: DailyComparison, series: str) -> Chart:
     """Each day's volatility or volume, in the market and in one simulated path."""
     title, label, unit = ("volatility", "%", 100) if series == "returns" else ("volume", "for a whole day", 1)
-    real, simulated = (unit * np.array(days["series"][series]["daily"][side]) for side in ("market", "model"))
+    daily = days["series"][series]["daily"]
+    real, simulated = unit * np.array(daily["market"]), unit * np.array(daily["model"])
     marks: list[Line | Band] = [market(days["date"], real), model(days["date"], simulated, width=1.1, label="one path")]
     return Chart(f"Daily {title}", "", f"{title}, {label}", marks, height=2.6, ylim=(0, None), dated=True)
 
 
-def samples(days: dict[str, Any], side: str) -> Chart:
+def samples(days: DailyComparison, side: str) -> Chart:
     """A calm, a middling and a busy day: the price from the open, above the volume. Both sides share their scales."""
     title, colour = ("real", INK) if side == "market" else ("simulated", ORANGE)
     every = [day for own in days["samples"].values() for day in own]
@@ -49,7 +49,14 @@ def samples(days: dict[str, Any], side: str) -> Chart:
         price, volume = 100 * np.array(day["price"]), reach * (np.array(day["volume"]) / most - 1.6)
         marks.append(Line(np.linspace(at, at + 0.94, len(price)), price, colour=colour, width=1))
         marks.append(
-            Band(np.linspace(at, at + 0.94, len(volume)), np.full(len(volume), -1.6 * reach), volume, "", GREY, 1)
+            Band(
+                np.linspace(at, at + 0.94, len(volume)),
+                np.full(len(volume), -1.6 * reach),
+                volume,
+                label="",
+                colour=GREY,
+                opacity=1,
+            )
         )
     return Chart(
         f"Three {title} days, with their volume",

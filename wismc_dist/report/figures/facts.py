@@ -1,9 +1,8 @@
 """Charts of the stylised facts: the market's, and the model's beside them where there is one."""
 
-from typing import Any
-
 import numpy as np
 
+from wismc_dist.evaluation.stylised_facts import Overview
 from wismc_dist.report.figures.chart import BLUE, LETTERS, Band, Chart, Line, market, model, noise
 from wismc_dist.report.tables import Sides, number
 
@@ -11,12 +10,13 @@ _LINES = {"market": market, "model": model}
 _NAMES = {"returns": "log return r", "volume": "log volume change v"}
 
 
-def history(overview: dict[str, Any], series: str) -> Chart:
+def history(overview: Overview, series: str) -> Chart:
     """The price, or the volume of a bar, through the data."""
-    name, label = ("price", "price") if series == "returns" else ("volume", "mean volume of a bar")
-    return Chart(
-        name.capitalize(), "", label, [Line(overview["day"], overview[name], width=0.9)], height=2.4, dated=True
-    )
+    if series == "returns":
+        title, label, values = "Price", "price", overview["price"]
+    else:
+        title, label, values = "Volume", "mean volume of a bar", overview["volume"]
+    return Chart(title, "", label, [Line(overview["day"], values, width=0.9)], height=2.4, dated=True)
 
 
 def distribution(sides: Sides, series: str) -> Chart:
@@ -24,7 +24,8 @@ def distribution(sides: Sides, series: str) -> Chart:
     real, marks = sides["market"]["series"][series], list[Line | Band]()
     lowest = np.log10(1 / (real["bars"] * real["deviation"]))
     for side, facts in sides.items():
-        edges, density = (np.array(facts["series"][series]["histogram"][key]) for key in ("edges", "density"))
+        histogram = facts["series"][series]["histogram"]
+        edges, density = np.array(histogram["edges"]), np.array(histogram["density"])
         heights = np.log10(np.maximum(density, 10 ** (lowest - 1)))
         steps, crosses = (
             market(edges.repeat(2)[1:-1], heights.repeat(2)),
@@ -33,7 +34,11 @@ def distribution(sides: Sides, series: str) -> Chart:
         marks.append(steps if side == "market" else crosses)
     scores = np.linspace(-6, 6, 61)
     gaussian = (-(scores**2) / 2 - np.log(real["deviation"] * np.sqrt(2 * np.pi))) / np.log(10)
-    marks.append(Line(real["mean"] + real["deviation"] * scores, gaussian, "Gaussian", BLUE, 1.5, "dotted"))
+    marks.append(
+        Line(
+            real["mean"] + real["deviation"] * scores, gaussian, label="Gaussian", colour=BLUE, width=1.5, dash="dotted"
+        )
+    )
     ticks = {power: number(10.0**power, "g") for power in range(int(np.ceil(lowest)), int(gaussian.max()) + 2)}
     return Chart(
         f"Distribution of {series}", _NAMES[series], "density, log scale", marks, ylim=(lowest, None), yticks=ticks
@@ -60,5 +65,13 @@ def waiting_times(sides: Sides, series: str) -> Chart:
         )
         for side, facts in sides.items()
     ]
-    labels = f"Waiting time by state of {series}", f"the state's mean {_NAMES[series]}", "mean wait, in bars"
-    return Chart(*labels, marks, height=2.6, xlim=(-0.3, len(ticks) - 0.7), ylim=(0, None), xticks=ticks)
+    return Chart(
+        title=f"Waiting time by state of {series}",
+        xlabel=f"the state's mean {_NAMES[series]}",
+        ylabel="mean wait, in bars",
+        marks=marks,
+        height=2.6,
+        xlim=(-0.3, len(ticks) - 0.7),
+        ylim=(0, None),
+        xticks=ticks,
+    )

@@ -1,29 +1,30 @@
 """Charts of forecasts."""
 
-from typing import Any
-
 import numpy as np
 
+from wismc_dist.forecasting.fan import Fan
 from wismc_dist.report.figures.chart import BLUE, ORANGE, Band, Chart, Line, market, zero
+from wismc_dist.runs.backtest_summary import SymbolBacktest
 
 
-def fan(forecasts: dict[str, Any]) -> Chart:
+def fan(forecasts: Fan) -> Chart:
     """The latest prices, and the bands in which the next ones should lie."""
-    past, quantiles, bars = 100 * forecasts["past"], list(forecasts["quantiles"].items()), forecasts["bars"]
+    past, quantiles, bars = 100 * forecasts.past, 100 * forecasts.quantiles, forecasts.bars
     marks: list[Line | Band] = [market(np.arange(1 - len(past), 1), past), zero([1 - len(past), bars[-1]])]
-    for at, ((chance, low), (_, high)) in enumerate(zip(quantiles[:3], quantiles[::-1], strict=False)):
-        marks.append(Band(bars, 100 * low, 100 * high, f"{1 - 2 * chance:.0%}", opacity=0.15 + 0.1 * at))
-    return Chart(forecasts["title"], "bars from the last", "log return from the last, %", marks)
+    for at, chance in enumerate(forecasts.chances[forecasts.chances < 0.5]):
+        label = f"{1 - 2 * chance:.0%}"
+        marks.append(Band(bars, quantiles[:, at], quantiles[:, -1 - at], label, opacity=0.15 + 0.1 * at))
+    return Chart(forecasts.title, "bars from the last", "log return from the last, %", marks)
 
 
-def series_of(card: dict[str, Any]) -> list[str]:
+def series_of(tested: SymbolBacktest) -> list[str]:
     """Name the series whose bands a symbol's backtest has."""
-    return ["returns", "volume"] if "volume_low" in card["bands"] else ["returns"]
+    return ["returns", "volume"] if "volume_low" in tested.scorecard.bands else ["returns"]
 
 
-def bands(card: dict[str, Any], series: str) -> Chart:
+def bands(tested: SymbolBacktest, series: str) -> Chart:
     """The band of some forecasts, spread evenly over the backtest, and the outcome of each."""
-    own, horizon = {key: np.array(values) for key, values in card["bands"].items()}, f"{card['horizon']:,} bars"
+    own, horizon = {key: np.array(values) for key, values in tested.scorecard.bands.items()}, f"{tested.horizon:,} bars"
     if series == "returns":
         title, label = f"Returns over {horizon}, and their 95% band", "log return, %"
         outcome, low, high = (100 * own[key] for key in ("log_return", "low", "high"))
@@ -32,7 +33,14 @@ def bands(card: dict[str, Any], series: str) -> Chart:
         outcome, low, high = (own[key] for key in ("realised_volume", "volume_low", "volume_high"))
     time, outside = own["clock"], (outcome < low) | (outcome > high)
     marks: list[Line | Band] = [
-        Line(time.repeat(3), np.column_stack([low, high, np.nan * low]).ravel(), "band", ORANGE, 1, opacity=0.35),
+        Line(
+            time.repeat(3),
+            np.column_stack([low, high, np.nan * low]).ravel(),
+            label="band",
+            colour=ORANGE,
+            width=1,
+            opacity=0.35,
+        ),
         Line(time[~outside], outcome[~outside], "inside", dash=None, marker="o", size=0.9),
         Line(time[outside], outcome[outside], "outside", BLUE, dash=None, marker="x"),
     ]

@@ -26,24 +26,24 @@ _WARY = "Forecasts from there reach beyond what the model has seen."
 
 
 @dataclass(frozen=True, eq=False)
-class Seen:
+class NewBarChecks:
     """What a forecaster's fitted bars held. Each figure is worked out once, so a check costs only its own bars."""
 
     forecaster: Forecaster
 
     def warnings(self, last: Bars | Returns, fresh: Bars | Returns, days: Days) -> Iterator[str]:
         """Check the bars that follow the last known one. ``days`` holds a row for each of them."""
-        symbol = self.forecaster.fitted.symbol
+        symbol = self.forecaster.model.symbol
         for text in (*self._out_of_range(fresh, days), *self._quiet(days), *self._missing(last, fresh)):
             yield f"{symbol}: {text}"
 
     def _out_of_range(self, fresh: Bars | Returns, days: Days) -> Iterator[str]:
-        size, (log_return, volume, slots) = np.abs(days.log_return), self._range
+        size, (largest_return, largest_volume, slots) = np.abs(days.log_return), self._range
         adjust = "Use adjusted prices, and check that they are this symbol's."
         for found, what, remedy in [
             ((size >= SPLIT) & isinstance(fresh, Bars), "a split-sized jump", adjust),
-            (days.schedule.has_return & (size > log_return), "a return beyond the fitted range", _WARY),
-            (days.volume > volume, "a volume beyond the fitted range", _WARY),
+            (days.schedule.has_return & (size > largest_return), "a return beyond the fitted range", _WARY),
+            (days.volume > largest_volume, "a volume beyond the fitted range", _WARY),
             (~slots[days.schedule.slot], "a time of day that no fitted bar has", "Calibrate with --hours."),
         ]:
             if found.any():
@@ -83,25 +83,25 @@ class Seen:
     @cached_property
     def _range(self) -> tuple[float, float, Flags]:
         """The largest move and volume, and the times of day."""
-        days = self.forecaster.fitted_days
-        slots = np.bincount(days.schedule.slot, minlength=len(self.forecaster.follower.volume_profile)) > 0
+        days = self.forecaster.fitted.days
+        slots = np.bincount(days.schedule.slot, minlength=len(self.forecaster.state_filter.volume_profile)) > 0
         return np.abs(days.log_return[days.schedule.has_return]).max(), days.volume.max(), slots
 
     @cached_property
     def _least_volumes(self) -> dict[int, float]:
-        sums = self.forecaster.fitted_days.volume.cumsum()
+        sums = self.forecaster.fitted.days.volume.cumsum()
         return {bars: min(sums[bars:] - sums[:-bars], default=0.0) for bars in _STRETCHES}
 
     @cached_property
     def _timetable(self) -> Timetable | None:
         with suppress(InputError):  # daily bars, or no regular session
-            return self.forecaster.fitted.timetable
+            return self.forecaster.model.timetable
         return None
 
     @cached_property
     def _usual_lack(self) -> float:
         """The most bars in a row that a day may lack: a thinly traded stock lacks some on most days."""
-        timetable, bars = self.forecaster.fitted.timetable, self.forecaster.fitted.trading_days.bars
+        timetable, bars = self.forecaster.model.timetable, self.forecaster.model.trading_days.bars
         dates, day = np.unique(timetable.data.place(bars.clock)[0], return_inverse=True)
         recent, most = day >= len(dates) - _RECENT_DAYS, np.zeros(len(dates))
         np.maximum.at(most, day[recent][1:], _lacking(timetable, bars.take(recent)))

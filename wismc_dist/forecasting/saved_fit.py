@@ -4,6 +4,7 @@ import io
 import json
 import zipfile
 import zlib
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,8 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from wismc_dist.errors import InputError
-from wismc_dist.fitted.symbol_model import SymbolModel, series_of_data
+from wismc_dist.fitted.data import DataInMemory
+from wismc_dist.fitted.loading import restored_model
 from wismc_dist.forecasting.tracker import Tracker
 from wismc_dist.market.bars import Bars
 from wismc_dist.market.options import Reading
@@ -19,7 +21,7 @@ from wismc_dist.market.returns import Returns
 from wismc_dist.market.sessions.trading_days import TradingDays
 from wismc_dist.model.chain.chain import Chain
 from wismc_dist.model.compiled.season_tables import Seasons
-from wismc_dist.model.joint.fitting import build_process
+from wismc_dist.runs.data_summary import DataSummary
 from wismc_dist.storage.location import Location
 from wismc_dist.storage.records import check_format
 from wismc_dist.version import VERSION
@@ -38,24 +40,24 @@ def save_fit(place: Location, tracker: Tracker, reading: Reading) -> None:
 
 def packed_fit(tracker: Tracker, reading: Reading) -> bytes:
     """Return the file's bytes."""
-    fitted, known = tracker.forecaster.fitted, tracker.known()
-    model = {
+    model, known = tracker.model, tracker.known()
+    header = {
         "kind": KIND,
         "format": FORMAT,
         "version": VERSION,
-        "data": {key: value for key, value in fitted.data.items() if key != "overview"},
-        "rows": len(tracker.forecaster.known),
+        "data": model.summary.recorded(),
+        "rows": len(model.bars),
         "layout": {"dated": known.dated, "zone": known.zone} if isinstance(known, Returns) else known.attrs,
         "reading": reading.model_dump(mode="json", exclude_none=True),
-        "chains": {series: chain.recorded() for series, chain in fitted.chains.items()},
-        "process": fitted.parameters,
-        "seasons": (seasons := fitted.observed[1]) and seasons.recorded(),
+        "chains": {series: chain.recorded() for series, chain in model.chains.items()},
+        "process": model.recorded_process(),
+        "seasons": model.data.seasons and model.data.seasons.recorded(),
     }
     table, data = pa.table(known.columns), io.BytesIO()
     packing = {"use_dictionary": ["price", "offset"], "column_encoding": {"time": "DELTA_BINARY_PACKED"}}
     parquet.write_table(table, data, compression="zstd", compression_level=9, **packing)
     with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
-        archive.writestr(zipfile.ZipInfo(_MODEL), json.dumps(model), zipfile.ZIP_DEFLATED)
+        archive.writestr(zipfile.ZipInfo(_MODEL), json.dumps(header), zipfile.ZIP_DEFLATED)
         archive.writestr(zipfile.ZipInfo(_DATA), data.getvalue())
     return file.getvalue()
 
@@ -73,29 +75,26 @@ def unpacked_fit(content: bytes, place: Location | str) -> tuple[Tracker, Readin
     """Read the bytes of the file at some place."""
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            check_format(place, model := json.loads(archive.read(_MODEL)), KIND, FORMAT)
+            check_format(place, header := json.loads(archive.read(_MODEL)), KIND, FORMAT)
             table = parquet.read_table(pa.BufferReader(archive.read(_DATA)))
-        return _rebuilt(model, {name: np.array(table[name]) for name in table.column_names})
+        return _rebuilt(header, {name: np.array(table[name]) for name in table.column_names})
     except InputError:
         raise
     except _DAMAGE:
         raise InputError(f"{place} is damaged, or is not a file that Fit.save wrote. Save the fit again.") from None
 
 
-def _rebuilt(model: dict[str, Any], columns: dict[str, Any]) -> tuple[Tracker, Reading]:
-    data, reading, layout = model["data"], Reading(**model["reading"]), model["layout"]
-    seasons = Seasons.parse(model["seasons"]) if model["seasons"] else None
+def _rebuilt(header: Mapping[str, Any], columns: Mapping[str, np.ndarray]) -> tuple[Tracker, Reading]:
+    summary = DataSummary.parse(header["data"])
+    reading = Reading(**header["reading"])
+    seasons = Seasons.parse(header["seasons"]) if header["seasons"] else None
     known: Bars | Returns
-    known = (
-        Returns(data["symbol"], **columns, **layout)
-        if "value" in columns
-        else Bars.of_columns(data["symbol"], columns, layout)
-    )
-    own = known.take(slice(model["rows"]))
-    observed = own if isinstance(own, Returns) else TradingDays(own, reading)
-    series = {name: values for name, values in series_of_data(observed, seasons).items() if name in model["chains"]}
-    chains = {name: Chain.parse(model["chains"][name], values[: data["fitted"]]) for name, values in series.items()}
-    fitted = SymbolModel(
-        build_process(chains, model["process"]), model["process"], series, data, lambda: (observed, seasons)
-    )
-    return Tracker.of(fitted).moved_on(known)[0], reading
+    if "value" in columns:
+        known = Returns(summary.symbol, columns["time"], columns["value"], **header["layout"])
+    else:
+        known = Bars.of_columns(summary.symbol, columns, header["layout"])
+    own = known.take(slice(header["rows"]))
+    data = DataInMemory(own if isinstance(own, Returns) else TradingDays(own, reading), seasons)
+    chains = {name: Chain.parse(chain, data.series[name][: summary.fitted]) for name, chain in header["chains"].items()}
+    model = restored_model(summary, data, chains, header["process"])
+    return Tracker.of(model).updated(known)[0], reading

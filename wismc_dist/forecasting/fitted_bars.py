@@ -1,0 +1,39 @@
+"""The part of a model's data that was fitted. Forecasts learn from no other."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wismc_dist.fitted.symbol_model import SymbolModel
+from wismc_dist.forecasting.filled_bars import fill_gaps
+from wismc_dist.market.returns import Returns
+from wismc_dist.market.sessions.horizon import Pace
+from wismc_dist.model.seasons.adjusting import Days
+
+
+@dataclass(frozen=True, eq=False)
+class FittedBars:
+    """A model's data, cut where the held-out days begin."""
+
+    count: int  # of the real bars that were fitted
+    days: Days  # those bars, with their gaps filled
+    held_out: Days  # the rest, which may be none
+
+    @classmethod
+    def of(cls, model: SymbolModel) -> "FittedBars":
+        """Cut a model's data."""
+        days, rows = fill_gaps(model)
+        count = len(rows)
+        if model.summary.fitted < model.summary.returns:
+            last_return = np.flatnonzero(days.schedule.has_return)[model.summary.fitted - 1]
+            count = int(np.searchsorted(rows, last_return, "right"))
+        stop = rows[count - 1] + 1
+        return cls(count=count, days=days.take(slice(stop)), held_out=days.take(slice(stop, None)))
+
+
+def pace_of(model: SymbolModel) -> Pace | None:
+    """Return the length of a model's bars and of its usual day. Bare returns have neither."""
+    if isinstance(model.bars, Returns):
+        return None
+    schedule = model.timetable.usual_weeks if model.seasonal else model.trading_days.days.schedule
+    return Pace.of(model.bars.length, schedule)
