@@ -11,6 +11,10 @@ class InputError(WismcError, ValueError):
     """The data or the options are at fault."""
 
 
+class DamageError(InputError):
+    """Something that was stored is no longer whole."""
+
+
 class OptionError(InputError):
     """An option is mistyped. The message spells it as a flag or a job file does, and ``in_python`` as a keyword."""
 

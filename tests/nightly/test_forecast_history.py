@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import wismc_dist
+from tests.nightly.conftest import DATES
 from wismc_dist.market.synthetic import synthetic_stock
 from wismc_dist.nightly.forecast_history import coverage
 
@@ -25,12 +26,13 @@ def test_forecasts_are_published_scored_and_flagged(quarter, client, tmp_path):
 
     def night(days, forecast=("30min", "1d")):
         bars[: days * 390].to_csv(tmp_path / "QQQ.csv", index=False)
-        return wismc_dist.refit(inputs=tmp_path / "QQQ.csv", out=out, client=client, forecast=forecast, **JOB)
+        asked = {"forecast": forecast, "as_of": DATES[days - 1], **JOB}
+        return wismc_dist.refit(inputs=tmp_path / "QQQ.csv", out=out, client=client, **asked)
 
     before, run = night(46, None), night(46)
     assert before.path != run.path == night(46).path
     published = pd.read_csv(f"{run.path}/forecasts.csv")
-    np.testing.assert_allclose(published.iloc[:, 2:], run.fit().forecast(horizon=[30, 389]).iloc[:, 2:], rtol=1e-9)
+    np.testing.assert_allclose(published.iloc[:, 2:-2], run.fit().forecast(horizon=[30, 389]).iloc[:, 2:], rtol=1e-9)
     curve = pd.read_csv(f"{run.path}/volume_curves.csv", parse_dates=["time"])
     assert curve["time"].tolist() == bars["time"][46 * 390 : 47 * 390].tolist()
 
@@ -50,15 +52,15 @@ def test_outcomes_that_overlap_count_once():
     track = pd.DataFrame(
         {"time": days[:9], "until": days[3:], "horizon": 3, "log_return": -1.0, "var_95": 0.5, "var_99": 2.0}
     )
-    assert [(row["breaks"], row["outcomes"], row["too_often"]) for row in coverage(track)] == [
+    assert [(row.exceptions, row.outcomes, row.too_often) for row in coverage(track)] == [
         (3, 3, True),
         (0, 3, False),
     ]
 
 
 def test_a_revision_or_a_late_day_mends_the_outcomes(nights):
-    def outcomes():
-        nights.refit()
+    def outcomes(days):
+        nights.refit(as_of=DATES[days - 1])
         return pd.read_csv(nights.out / "forecast_history.csv")
 
     def true(day):
@@ -66,28 +68,26 @@ def test_a_revision_or_a_late_day_mends_the_outcomes(nights):
         return pytest.approx(np.log(close[390 * day + 30] / close[390 * day]))
 
     nights.set(forecast=[30])
-    nights.deliver("A", 0, 5)
-    nights.refit()
+    nights.night(5)
     nights.deliver("A", 5, 6, change=lambda bars: bars.assign(close=bars["close"] * np.repeat([1, 0.9], [10, 380])))
-    assert outcomes()["log_return"][0] < -0.09
+    assert outcomes(6)["log_return"][0] < -0.09
     nights.deliver("A", 5, 6)
-    history = outcomes()
+    history = outcomes(6)
     assert history["log_return"][0] == true(5)
     assert history["time"].str[:10].tolist() == ["2024-01-08", "2024-01-09", "2024-01-09"]  # both were published
     nights.deliver("A", 7, 8)
-    assert outcomes()["log_return"][2] == true(7)
+    assert outcomes(8)["log_return"][2] == true(7)
     nights.deliver("A", 6, 7)
-    history = outcomes()
+    history = outcomes(8)
     assert history["log_return"][2] == true(6)
-    assert [(row["breaks"], row["outcomes"]) for row in coverage(history)][1] == (0, 2)
+    assert [(row.exceptions, row.outcomes) for row in coverage(history)][1] == (0, 2)
 
 
 def test_bars_of_another_length_leave_the_outcomes_alone(nights):
     nights.set(forecast=["30min"], bar="2min")
-    for first, stop in (0, 5), (5, 6):
-        nights.deliver("A", first, stop)
-        nights.refit()
+    nights.night(5)
+    nights.night(6)
     before = pd.read_csv(nights.out / "forecast_history.csv")
     nights.set(forecast=["30min"])
-    nights.refit()
+    nights.refit(as_of=DATES[5])
     pd.testing.assert_frame_equal(pd.read_csv(nights.out / "forecast_history.csv")[:2], before)

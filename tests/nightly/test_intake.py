@@ -39,7 +39,7 @@ def night(nights, client, read):
             intake = take_in(job, None, OnDemand(job, client, WorkerAccess(), stack))
         if remember:
             intake.ledger.write()
-        return {symbol: window.source.digest for symbol, window in intake.windows.items()}, dict(intake.failures)
+        return {symbol: window.source.digest for symbol, window in intake.windows.items()}, intake.failures
 
     return take
 

@@ -95,6 +95,26 @@ def test_a_refit_folder_goes_on_as_its_release_would(wismc, tmp_path):
 
 
 @pytest.mark.parametrize("folder", FIXTURES[1:], ids=lambda folder: folder.name)
+def test_a_refit_folder_keeps_its_whole_history_and_scores_its_last_forecasts(folder, wismc, tmp_path):
+    shutil.unpack_archive(folder / "nights.zip", tmp_path)
+    files = [tmp_path / "nights" / name for name in ("history.csv", "forecast_history.csv")]
+    fits, forecasts = (pd.read_csv(file, dtype={"symbol": str}, keep_default_na=False, na_values="") for file in files)
+    (tmp_path / "inbox").mkdir()
+    assert "unchanged" in wismc("refit", tmp_path / "nightly.toml", "--as-of=2024-01-08").out
+    for symbol in "00700", "NA":
+        bars = wismc_dist.synthetic_stock(symbol, 40)[5 * 390 : 6 * 390].drop(columns="symbol")
+        bars.to_csv(tmp_path / "inbox" / f"{symbol}.csv", index=False)
+    assert wismc("refit", tmp_path / "nightly.toml", "--as-of=2024-01-09").status == 0
+    now = wismc_dist.refit_history(tmp_path / "nights")
+    assert now.drop(columns="flags")[:6].to_numpy().tolist() == fits.drop(columns="flags").to_numpy().tolist()
+    now = wismc_dist.refit_history(tmp_path / "nights", forecasts=True)
+    assert now["symbol"].tolist() == ["00700", "NA"] * 4
+    np.testing.assert_allclose(now["var_99"][:6], forecasts["var_99"])
+    np.testing.assert_allclose(now["log_return"][:4], forecasts["log_return"][:4])
+    assert now["log_return"][5] == pytest.approx(np.log(bars["close"].iloc[30] / bars["close"].iloc[0]))
+
+
+@pytest.mark.parametrize("folder", FIXTURES[1:], ids=lambda folder: folder.name)
 def test_a_saved_fit_and_a_backtest_give_their_forecasts(folder, client, tmp_path):
     forecasts = wismc_dist.load(folder / "syn.wismc").forecast(horizon=[2, "1d"], every=40, seed=1)
     assert forecasts.iloc[:, 2:].to_numpy() == pytest.approx(

@@ -62,3 +62,25 @@ def test_someone_elses_report_is_kept(calibrate, stock, tmp_path):
     (tmp_path / "report.html").write_text("theirs")
     with pytest.raises(InputError, match="not from a single run"):
         calibrate(stock, ".")
+
+
+def test_forecasts_of_a_replaced_run_go_with_it(calibrate, stock, tmp_path):
+    calibrate(stock, forecast=30)
+    assert (tmp_path / "run" / "forecasts.csv").exists()
+    calibrate(stock[:-390], overwrite=True)
+    assert not list((tmp_path / "run").glob("*forecasts.csv")) + list((tmp_path / "run").glob("*curves.csv"))
+
+
+def test_a_users_own_forecasts_are_neither_replaced_nor_deleted(calibrate, stock, tmp_path):
+    calibrate(stock)
+    (own := tmp_path / "run" / "forecasts.csv").write_text("mine")
+    with pytest.raises(InputError, match=r"forecasts\.csv that no run"):
+        calibrate(stock, forecast=30)
+    calibrate(stock)
+    assert own.read_text() == "mine"
+
+
+def test_a_horizon_that_is_too_long_is_refused_before_the_search(calibrate, stock, tmp_path):
+    with pytest.raises(InputError, match="too long"):
+        calibrate(stock, forecast="5d")
+    assert not list(tmp_path.rglob("acf-*"))

@@ -22,12 +22,10 @@ from wismc_dist.jobs.job import AnyJob, BacktestJob, Job, load_job
 from wismc_dist.jobs.validation import validated
 from wismc_dist.market.failures import require_any
 from wismc_dist.market.ingest import Frame
-from wismc_dist.nightly.forecast_history import ForecastHistory
-from wismc_dist.nightly.history import History
+from wismc_dist.nightly.folder import NightlyFolder
 from wismc_dist.nightly.refit import refit_job
 from wismc_dist.report.pages import write_backtest, write_history, write_page, write_report
 from wismc_dist.report.warnings import counted_warnings
-from wismc_dist.runs.nightly_pointer import latest_run
 from wismc_dist.runs.results import Results
 from wismc_dist.storage.location import Location
 
@@ -35,7 +33,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 
-@spelled_out(Job, without=("inputs", "window", "keep"))
+@spelled_out(Job, without=("inputs", "window", "keep", "as_of"))
 def calibrate(
     data: Data = (),
     out: Path | None = None,
@@ -92,7 +90,7 @@ def refit(job: Path | None = None, *, client: "Client | None" = None, progress: 
     client : distributed.Client, optional
     progress : bool
     **options
-        The keys of a job file, such as ``inputs``, ``out``, ``window`` and ``forecast``.
+        The keys of a job file, such as ``inputs``, ``out``, ``window``, ``forecast`` and ``as_of``.
 
     Returns
     -------
@@ -103,6 +101,7 @@ def refit(job: Path | None = None, *, client: "Client | None" = None, progress: 
     given |= {"inputs": split(given["inputs"])[0]} if "inputs" in given else {}
     reporters = Reporters(write_page=write_page, write_report=write_report, client=client, progress=progress)
     night = refit_job(load_job(job, given, Job), reporters, write_history)
+    warn(night.repairs)
     if night.written:
         return _warned(Run(night.results))
     warn([*night.warnings, *map(str, night.failures)])
@@ -125,12 +124,14 @@ def refit_history(path: Path, *, forecasts: bool = False, storage: Mapping[str, 
     -------
     DataFrame
     """
-    if (latest := latest_run(folder := Location.of(path, storage))) is None:
+    folder = Location.of(path, storage)
+    record = NightlyFolder.read(folder)
+    if not record.history.runs:
         raise InputError(f"No refit has finished in {folder}. Give the folder that the nightly job's 'out' names.")
-    return (ForecastHistory if forecasts else History)(folder, latest).frame()
+    return (record.forecasts if forecasts else record.history).frame()
 
 
-@spelled_out(BacktestJob, without=("inputs", "keep", "forecast", "holdout"))
+@spelled_out(BacktestJob, without=("inputs", "keep", "as_of", "forecast", "holdout"))
 def backtest(
     data: Data = (),
     out: Path | None = None,

@@ -118,7 +118,7 @@ def _walking_flow(folds: list[Fold], progress: Progress) -> Flow:
         for fold in folds:
             plan = fold.plan.after(before, walk=True) if before else fold.plan
             progress.skip(expected_work(fold.plan) - expected_work(plan))
-            yield from grid_flow(plan, progress)
+            yield from grid_flow(plan, progress, fold.request.horizon)
             yield [Task(forecast_fold, (fold, before := plan.store), CLOSING_WORK)]
     except StoreError:
         raise

@@ -13,8 +13,8 @@ from wismc_dist.jobs.job import Job
 from wismc_dist.market.bars import Bars
 from wismc_dist.market.failures import Failure, require_any
 from wismc_dist.market.store import MarketStore, Source
-from wismc_dist.runs.exports import RunSummary, grid_arrays, summary_of, write_grid
-from wismc_dist.runs.forecasts import write_forecasts
+from wismc_dist.runs.exports import RunSummary, grid_arrays, summary_of, write_exports
+from wismc_dist.runs.forecasts import remove_forecasts
 from wismc_dist.runs.overwrite_guard import Guard
 from wismc_dist.runs.results import Results
 from wismc_dist.runs.store import MARKET_NAME, Entry, Manifest, RunStore
@@ -94,8 +94,9 @@ def run_plans(
 def publish(results: Results, reporters: Reporters) -> None:
     """Write the run's files, and only then mark it finished."""
     summary = summary_of(results)
-    write_grid(results)
-    write_forecasts(results)
-    (results.folder / "summary.json").write_json(summary)
+    before = RunStore.at(results.folder).finished
+    if before and before.job.get("forecast") and not results.manifest.job.get("forecast"):
+        remove_forecasts(results.folder)
+    write_exports(results, summary)
     reporters.write_report(results, summary)
     RunStore.at(results.folder).finish(results.manifest, grid_arrays(results))

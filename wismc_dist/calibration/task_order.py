@@ -7,7 +7,7 @@ from dataclasses import replace
 from wismc_dist.calibration.plan import SymbolPlan
 from wismc_dist.calibration.tasks.joint_model import analyse
 from wismc_dist.calibration.tasks.prepare_series import prepare
-from wismc_dist.calibration.tasks.publish_forecasts import publish_forecasts
+from wismc_dist.calibration.tasks.publish_forecasts import check_horizons, publish_forecasts
 from wismc_dist.calibration.tasks.resume import survey
 from wismc_dist.calibration.tasks.simulate_batch import simulate_batch
 from wismc_dist.errors import StoreError, WismcError
@@ -53,7 +53,7 @@ def whole_symbol(plan: SymbolPlan, write_page: PageWriter, horizons: Horizons | 
 
 
 def _steps(plan: SymbolPlan, write_page: PageWriter, progress: Progress, horizons: Horizons | None) -> Flow:
-    series = yield from grid_flow(plan, progress)
+    series = yield from grid_flow(plan, progress, horizons or ())
     store = SymbolStore(plan.run, replace(plan.entry, fits={name: plan.entry.fits[name] for name in series}))
     yield [Task(analyse, (store, plan.settings, plan.copula), CLOSING_WORK / 2)]
     request = horizons and ForecastRequest(horizon=horizons, seed=plan.settings.seed)
@@ -64,11 +64,12 @@ def _steps(plan: SymbolPlan, write_page: PageWriter, progress: Progress, horizon
     return store.entry
 
 
-def grid_flow(plan: SymbolPlan, progress: Progress) -> Flow:
-    """Search the grid of each usable series, and return their names."""
+def grid_flow(plan: SymbolPlan, progress: Progress, horizons: Horizons = ()) -> Flow:
+    """Search the grid of each usable series, and return their names. Any ``horizons`` are checked first."""
     unspent = expected_work(plan) - CLOSING_WORK
     try:
         (series,) = yield [Task(prepare, (plan,))]
+        yield [Task(check_horizons, (plan.store, horizons))] if horizons else []
         pending, previous = series, None
         while pending:
             surveys = yield [Task(survey, (plan, name)) for name in pending]

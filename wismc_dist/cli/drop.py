@@ -20,6 +20,7 @@ def drop(
     from wismc_dist.errors import InputError
     from wismc_dist.market.store import MarketStore
     from wismc_dist.report.terminal import say
+    from wismc_dist.runs.dated_runs import DatedRuns
     from wismc_dist.runs.store import MARKET_NAME
     from wismc_dist.storage.location import Location
     from wismc_dist.storage.lock import locked
@@ -27,7 +28,7 @@ def drop(
     place = Location.of(store)
     place = place / MARKET_NAME if (place / MARKET_NAME).exists() else place
     market = MarketStore.open(place)
-    with locked(place.parent if place.name == MARKET_NAME and (place.parent / "latest.json").exists() else place):
+    with locked(place.parent if place.name == MARKET_NAME and DatedRuns(place.parent).ours() else place):
         if missing := [symbol for symbol in symbols if not market.source(symbol)]:
             some = ", ".join(source.symbol for source in market.sources()[:8])
             raise InputError(f"{place} has no symbol {missing[0]!r}, so nothing was dropped. It has {some}.")

@@ -10,6 +10,7 @@ from wismc_dist.cli.outcome import conclude, exit_on
 _NIGHTLY = (
     Flag("window", "DAYS", "250", "The complete trading days to fit on."),
     Flag("keep", "N", "30", "The dated runs to keep."),
+    Flag("as_of", "TIME", "now", "Replay an old night, such as 2024-03-06T02:30. A date means the end of that day."),
 )
 
 
@@ -30,6 +31,7 @@ def refit(job: Annotated[str, typer.Argument(metavar="JOB.toml", help="The job f
     from wismc_dist.report.terminal import print_warnings, say
 
     night = refit_job(load_job(job, options, Job).for_command(), Reporters(write_page, write_report), write_history)
+    print_warnings(night.repairs)
     if night.written:
         conclude(night.results)
     else:

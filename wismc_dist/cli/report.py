@@ -8,7 +8,7 @@ from wismc_dist.cli.running import run_on_cluster
 
 @with_flags(*PLACEMENT)
 def report(run: RunFolder, **options: Any) -> None:
-    """Build a run's report again, from its store alone.
+    """Build a run's report and CSV files again, from its store alone.
 
     \b
     Example:

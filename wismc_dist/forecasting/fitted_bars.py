@@ -6,8 +6,6 @@ import numpy as np
 
 from wismc_dist.fitted.symbol_model import SymbolModel
 from wismc_dist.forecasting.filled_bars import fill_gaps
-from wismc_dist.market.returns import Returns
-from wismc_dist.market.sessions.horizon import Pace
 from wismc_dist.model.seasons.adjusting import Days
 
 
@@ -29,11 +27,3 @@ class FittedBars:
             count = int(np.searchsorted(rows, last_return, "right"))
         stop = rows[count - 1] + 1
         return cls(count=count, days=days.take(slice(stop)), held_out=days.take(slice(stop, None)))
-
-
-def pace_of(model: SymbolModel) -> Pace | None:
-    """Return the length of a model's bars and of its usual day. Bare returns have neither."""
-    if isinstance(model.bars, Returns):
-        return None
-    schedule = model.timetable.usual_weeks if model.seasonal else model.trading_days.days.schedule
-    return Pace.of(model.bars.length, schedule)

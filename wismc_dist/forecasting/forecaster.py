@@ -10,7 +10,8 @@ import numpy as np
 from wismc_dist.errors import InputError
 from wismc_dist.fitted.symbol_model import SymbolModel
 from wismc_dist.forecasting.filled_bars import endless_day
-from wismc_dist.forecasting.fitted_bars import FittedBars, pace_of
+from wismc_dist.forecasting.fitted_bars import FittedBars
+from wismc_dist.forecasting.horizon_bars import horizon_bars, pace_of
 from wismc_dist.market.bars import Bars
 from wismc_dist.market.returns import Returns
 from wismc_dist.market.sessions.horizon import Horizon, Pace
@@ -26,7 +27,6 @@ from wismc_dist.model.forecasts.windows import ForecastWindows
 from wismc_dist.model.seasons.fitting import no_seasons
 from wismc_dist.model.streams import generator, stream
 
-_FEWEST_OUTCOMES = 10  # horizons that the fitted bars must hold
 _TRAINING_PATHS = 32
 
 
@@ -68,7 +68,7 @@ class Forecaster:
     @cached_property
     def pace(self) -> Pace | None:
         """The length of a bar and of a usual day."""
-        return pace_of(self.model)
+        return pace_of(self.model.data.observed, self.model.seasonal)
 
     @cached_property
     def state_filter(self) -> StateFilter:
@@ -87,13 +87,7 @@ class Forecaster:
 
     def bars_in(self, horizon: Horizon) -> int:
         """Count a horizon's bars, and refuse one that is too long to learn."""
-        bars = horizon.bars(self.pace)
-        if bars > (most := self.model.summary.fitted // _FEWEST_OUTCOMES):
-            raise InputError(
-                f"A horizon of {bars:,} bars is too long to check on the fitted bars of {self.model.symbol}. "
-                f"Give --horizon at most {most:,}, or fit on more days."
-            )
-        return bars
+        return horizon_bars(horizon, self.pace, self.model.summary)
 
     def return_laws(self, origins: Origins, bars: int, paths: int, seed: int) -> Iterator[ReturnLaw]:
         """Yield the law of the return over so many bars. Each origin's random numbers are keyed by its time."""

@@ -4,17 +4,19 @@ import json
 import os
 import tomllib
 from collections.abc import Mapping
+from datetime import datetime
 from functools import cached_property
 from itertools import chain
 from typing import Annotated, Any, Self, TypeVar
 
-from pydantic import BeforeValidator, Field, PositiveInt, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, PositiveInt, model_validator
 
 from wismc_dist.errors import InputError
 from wismc_dist.jobs.forecast_request import Confidences, Horizons, OneHorizon, Paths
 from wismc_dist.jobs.settings import Settings
 from wismc_dist.jobs.validation import validated
 from wismc_dist.market.options import Reading
+from wismc_dist.market.sessions.moments import parse_moment
 from wismc_dist.market.sessions.shaping import Shaping
 from wismc_dist.runtime.options import Placement
 from wismc_dist.storage.location import Location
@@ -41,6 +43,7 @@ class Job(Settings, Reading, Placement):
     forecast: Horizons | None = None
     window: PositiveInt = 250
     keep: PositiveInt = 30
+    as_of: Annotated[datetime, PlainValidator(parse_moment)] | None = None
 
     @model_validator(mode="after")
     def _check_overrides(self) -> Self:

@@ -5,13 +5,14 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any, Protocol, TypedDict, TypeVar
 
-from wismc_dist.errors import InputError, InternalError
+from wismc_dist.errors import DamageError, InputError, InternalError
 
 
 class FailureKind(Enum):
     """Who can mend a failure."""
 
     INPUT = auto()  # the user: the same data and options would fail again
+    DAMAGE = auto()  # whoever has a copy of what was stored
     INTERNAL = auto()  # this package
 
 
@@ -26,7 +27,8 @@ class Failure:
     @classmethod
     def of(cls, symbol: str, origin: str, error: Exception) -> "Failure":
         """Give an error as the reason, behind the name of the file if there is one."""
-        kind = FailureKind.INTERNAL if isinstance(error, InternalError) else FailureKind.INPUT
+        kinds = {InternalError: FailureKind.INTERNAL, DamageError: FailureKind.DAMAGE}
+        kind = next((kind for fault, kind in kinds.items() if isinstance(error, fault)), FailureKind.INPUT)
         return cls(symbol, f"{origin}: {error}" if origin else str(error), kind)
 
     def __str__(self) -> str:

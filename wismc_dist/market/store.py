@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wismc_dist.errors import InputError
+from wismc_dist.errors import DamageError, InputError
 from wismc_dist.market.bars import DAY, Bars
 from wismc_dist.market.durations import duration_text
 from wismc_dist.market.notes import parse_notes, recorded_notes
@@ -27,6 +27,10 @@ class StoredBarsError(InputError):
     """A symbol's stored bars cannot be read, or added to."""
 
 
+class DamagedBarsError(StoredBarsError, DamageError):
+    """A symbol's stored bars fail their checksums."""
+
+
 @dataclass(frozen=True)
 class Source:
     """Where a symbol's bars are stored, their hash, and the span of them to use (all, if none)."""
@@ -41,7 +45,7 @@ class Source:
     def load(self) -> Bars:
         """Read the bars."""
         if (record := read_record(self.place)) is None:
-            raise StoredBarsError(
+            raise DamagedBarsError(
                 f"The bars at {self.place} are missing or damaged. Store them again with 'wismc ingest --replace'."
             )
         notes = parse_notes(record.attrs)
@@ -84,8 +88,16 @@ class MarketStore:
         return sorted((source for source in found if source), key=lambda source: source.symbol)
 
     def source(self, symbol: str) -> Source | None:
-        """Find one symbol."""
-        return self._source(slug(symbol))
+        """Find one symbol. If the name of its current bars was lost, take the most bars that are whole."""
+        if source := self._source(slug(symbol)):
+            return source
+        folder = self.place / "symbols" / slug(symbol)
+        found = [
+            Source(symbol=symbol, place=folder / name, digest=name, bars=len(record.arrays["time"]), origin=str(folder))
+            for name in folder.children()
+            if name != METADATA and (record := read_record(folder / name))
+        ]
+        return max(found, key=lambda source: source.bars, default=None)
 
     def put(self, bars: Bars) -> Source:
         """Store a symbol's bars in place of any that it had."""
@@ -129,9 +141,12 @@ class MarketStore:
         return self.put(replace(bars, **both).take(np.argsort(both["time"], kind="stable")))  # type: ignore[arg-type]
 
     def drop(self, symbol: str) -> None:
-        """Delete a symbol. Its name goes first, so that a killed deletion leaves no half of it."""
-        (self.place / "symbols" / slug(symbol) / METADATA).remove()
-        (self.place / "symbols" / slug(symbol)).remove()
+        """Delete a symbol. Its metadata goes first, so that a killed deletion leaves no half of it."""
+        folder = self.place / "symbols" / slug(symbol)
+        (folder / METADATA).remove()
+        for name in folder.children():
+            (folder / name / METADATA).remove()
+        folder.remove()
 
     def _source(self, name: str) -> Source | None:
         folder = self.place / "symbols" / name

@@ -1,27 +1,29 @@
 """The nightly refit: take in new bars, refit what changed, and publish it in one atomic step."""
 
-from collections.abc import Callable
+from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import replace
+from datetime import datetime
 from typing import NamedTuple
 
 from wismc_dist.calibration.calibrate import Reporters, publish, run_plans
 from wismc_dist.calibration.plan import SymbolPlan
-from wismc_dist.errors import InputError
+from wismc_dist.errors import DamageError, InputError
 from wismc_dist.jobs.job import Job
 from wismc_dist.market.failures import Failure, FailureKind, require_any
-from wismc_dist.nightly.forecast_history import ForecastHistory
-from wismc_dist.nightly.history import History
+from wismc_dist.nightly.folder import HistoryWriter, NightlyFolder
 from wismc_dist.nightly.intake import Intake, take_in
-from wismc_dist.runs.dated_runs import DatedRuns, number_of
-from wismc_dist.runs.nightly_pointer import latest_run, point_at
+from wismc_dist.runs.dated_runs import number_of
+from wismc_dist.runs.days import has_days
+from wismc_dist.runs.exports import summary_of, write_exports
 from wismc_dist.runs.results import Results
-from wismc_dist.runs.store import STORE_NAME, Drift, Manifest, RunStore
+from wismc_dist.runs.store import STORE_NAME, Drift, Freshness, Manifest, RunStore
 from wismc_dist.runtime.checks import WorkerAccess
 from wismc_dist.runtime.graph import Task
 from wismc_dist.runtime.on_demand import OnDemand
 from wismc_dist.storage.lock import locked
 from wismc_dist.storage.names import digest
+from wismc_dist.storage.records import read_record
 
 _FULL_SEARCH_NIGHTS = 20  # a symbol's whole grid is searched once in so many nights, staggered by its hash
 
@@ -33,51 +35,87 @@ class Night(NamedTuple):
     written: bool
     warnings: list[str]
     failures: list[Failure]
+    repairs: list[str]  # what was amiss in the folder
 
 
-def refit_job(job: Job, reporters: Reporters, write_history: Callable[[History, ForecastHistory], None]) -> Night:
+def refit_job(job: Job, reporters: Reporters, write_history: HistoryWriter) -> Night:
     """Run one night. Repeating it, or running it again after a kill, is safe."""
     with locked(job.folder), ExitStack() as stack:
-        cluster = OnDemand(job, reporters.client, WorkerAccess(folder=job.folder), stack)
         if RunStore.at(job.folder).place.exists():
             raise InputError(f"{job.folder} holds a single run. Give the refit an 'out' of its own.")
-        nights, latest = DatedRuns(job.folder), latest_run(job.folder)
-        previous = Results.open(job.folder / latest) if latest else None
-        history, forecasts = History(job.folder, latest), ForecastHistory(job.folder, latest)
-        intake = take_in(job, _symbols_of(previous.manifest) if previous else None, cluster)
+        folder = NightlyFolder.read(job.folder)
+        _refuse_going_back(job, folder.newest)
+        folder.check_pointer()
+        folder.save()
+
+        cluster = OnDemand(job, reporters.client, WorkerAccess(folder=job.folder), stack)
+        previous = folder.latest()
+        intake = take_in(job, previous, cluster)
         plans, refused = _plans(job, intake, previous)
         failures = sorted(intake.failures + refused)
         require_any(plans, failures)
-        if written := not (previous and _nothing_new(job, plans, failures, intake, previous.manifest)):
+
+        is_current = previous and previous.folder.name == folder.newest
+        if (
+            previous
+            and is_current
+            and _nothing_new(job, plans, failures, intake, previous.manifest)
+            and _is_whole(previous)
+        ):
+            latest = previous
+            _export_again(latest, reporters)
+        else:
             intake.ledger.write()
-            name = nights.begin(max(window.last for window in intake.windows.values()))
-            plans = _following(job, plans, previous, cluster) if previous else plans
-            plans = [replace(plan, run=job.folder / name / STORE_NAME) for plan in plans]
-            joined = replace(reporters, client=cluster.client(len(plans)))
-            results = run_plans(job, job.folder / name, plans, failures, joined)
-            stack.close()
-            refitted = {plan.source.symbol for plan in plans if not plan.carry}
-            manifest = replace(
-                results.manifest,
-                drift=_drift(results, intake, refitted, history, forecasts),
-                waiting=intake.waiting,
-                refused=_refused(job, intake, results.manifest),
+            place = job.folder / folder.runs.begin(
+                max(window.last for window in intake.windows.values()), folder.newest
             )
-            previous = replace(results, manifest=manifest)
-            publish(previous, reporters)
-            history.write()
-            forecasts.write()
-            point_at(job.folder, name, results.manifest.time)
-        write_history(history, forecasts)
-        nights.prune(job.keep, history.runs)
-    assert previous is not None
+            plans = _following(job, plans, previous, cluster) if previous else plans
+            plans = [replace(plan, run=place / STORE_NAME) for plan in plans]
+            latest = run_plans(job, place, plans, failures, replace(reporters, client=cluster.client(len(plans))))
+            stack.close()
+            latest = _compared(job, latest, plans, intake, folder)
+            publish(latest, reporters)
+            folder.record(latest)
+        folder.publish(latest, write_history)
+        folder.runs.prune(job.keep, set(folder.history.runs))
+
     flags = {symbol: "; ".join(own) for symbol, own in intake.flags.items() if own} | intake.waiting
-    warnings = [f"{symbol}: {flag}" for symbol, flag in flags.items()]
-    return Night(results=previous, written=written, warnings=warnings, failures=failures + intake.overdue)
+    return Night(
+        results=latest,
+        written=latest is not previous,
+        warnings=[f"{symbol}: {flag}" for symbol, flag in flags.items()],
+        failures=failures + intake.overdue,
+        repairs=folder.repairs + intake.repairs,
+    )
 
 
-def _symbols_of(manifest: Manifest) -> set[str]:
-    return {*(entry.symbol for entry in manifest.entries), *manifest.waiting, *manifest.refused}
+def _refuse_going_back(job: Job, newest: str | None) -> None:
+    if job.as_of and newest and job.as_of.replace(tzinfo=None) <= datetime.fromisoformat(newest[:10]):
+        raise InputError(
+            f"{job.folder} already has the run {newest}, which is after --as-of. Replay old days into another 'out'."
+        )
+
+
+def _is_whole(results: Results) -> bool:
+    """Whether all the records that a run's users need are as they were written."""
+    try:
+        summary_of(results)
+        for store in results.symbols():
+            store.series(*store.entry.fits)
+            if "days" in store.place.children() and not has_days(store):
+                return False
+    except DamageError:
+        return False
+    return read_record(results.folder / STORE_NAME) is not None
+
+
+def _export_again(results: Results, reporters: Reporters) -> None:
+    """Write those of a run's pages and CSV files that are missing or were changed."""
+    for store in results.symbols():
+        reporters.write_page(store)
+    summary = summary_of(results)
+    write_exports(results, summary)
+    reporters.write_report(results, summary)
 
 
 def _attempt(job: Job, intake: Intake, symbol: str) -> str:
@@ -127,28 +165,40 @@ def _following(job: Job, plans: list[SymbolPlan], previous: Results, cluster: On
 
 def _nothing_new(job: Job, plans: list[SymbolPlan], failures: list[Failure], intake: Intake, before: Manifest) -> bool:
     """Whether a run would only repeat the last. A failure that is merely worded anew is no reason for one."""
+    symbols = [entry.symbol for entry in before.entries]
     return (
         all(plan.carry for plan in plans)
         and len(plans) == len(before.entries)
         and job.recorded().get("forecast") == before.job.get("forecast")
         and {failure.symbol for failure in failures} == before.reasons.keys()
+        and _stale(intake.freshness, symbols) == _stale(before.freshness, symbols)
         and intake.waiting.keys() == before.waiting.keys()
     )
 
 
-def _drift(
-    results: Results, intake: Intake, refitted: set[str], history: History, forecasts: ForecastHistory
-) -> dict[str, dict[str, Drift]]:
-    """Add a run to the histories, and return each result's status and flags."""
-    drift, name = dict[str, dict[str, Drift]](), results.folder.name
+def _stale(freshness: Mapping[str, Freshness], symbols: Iterable[str]) -> set[str]:
+    return {symbol for symbol in symbols if symbol in freshness and freshness[symbol]["status"] == "stale"}
+
+
+def _compared(job: Job, results: Results, plans: list[SymbolPlan], intake: Intake, folder: NightlyFolder) -> Results:
+    """Score the earlier forecasts on a new run's bars, and note in its manifest how it compares with earlier nights."""
+    refitted = {plan.source.symbol for plan in plans if not plan.carry}
+    drift = dict[str, dict[str, Drift]]()
     for store in results.symbols():
+        folder.forecasts.add(results, store)
         own = intake.flags[store.symbol]
-        last = intake.windows[store.symbol].last
-        flags = {"returns": own + forecasts.add(name, results, store), "volume": own}
+        flags = {"returns": own + folder.forecasts.flags(store.symbol), "volume": own}
         drift[store.symbol] = {
-            series: history.add(
-                name, store.fit(series).result, last=last, refitted=store.symbol in refitted, flagged=flags[series]
+            series: folder.history.drift_of(
+                store.fit(series).result, refitted=store.symbol in refitted, flagged=flags[series]
             )
             for series in store.entry.fits
         }
-    return drift
+    manifest = replace(
+        results.manifest,
+        drift=drift,
+        waiting=intake.waiting,
+        refused=_refused(job, intake, results.manifest),
+        freshness={symbol: own for symbol, own in intake.freshness.items() if symbol in drift},
+    )
+    return replace(results, manifest=manifest)

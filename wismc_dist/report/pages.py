@@ -14,11 +14,12 @@ from wismc_dist.report.html import render
 from wismc_dist.report.warnings import counted_warnings, warnings_in
 from wismc_dist.runs.backtest_summary import BacktestSummary
 from wismc_dist.runs.data_summary import DataSummary
-from wismc_dist.runs.exports import RunSummary, judged_fits, summary_of
+from wismc_dist.runs.exports import RunSummary, judged_fits, summary_of, write_exports
 from wismc_dist.runs.judged_fit import JudgedFit
 from wismc_dist.runs.results import Results
 from wismc_dist.runs.store import FORMAT, SymbolStore
 from wismc_dist.runtime.graph import Flow, Task
+from wismc_dist.storage.exports import export
 from wismc_dist.storage.location import Location
 from wismc_dist.storage.names import digest
 from wismc_dist.version import VERSION
@@ -69,9 +70,10 @@ def write_report(results: Results, summary: RunSummary) -> None:
         "warnings": counted_warnings(summary) if stocks[1:] or results.manifest.drift or summary["waiting"] else [],
         "verdicts": Counter(row.verdict.word for row in judged),
         "job_file": job_file(summary["job"]),
+        "stale": {symbol: own["session"] for symbol, own in summary["freshness"].items() if own["status"] == "stale"},
         "refit": bool(results.manifest.drift),
     }
-    (results.folder / "report.html").write(render("report.html", summary=summary, sections=sections, **about))
+    export(results.folder / "report.html", render("report.html", summary=summary, sections=sections, **about))
     current = {page.name for page in pages}
     for name in set((results.folder / "stocks").children()) - current:
         if re.fullmatch(r"\w+-[0-9a-f]{8}\.html", name):
@@ -85,14 +87,12 @@ def write_facts(folder: Location, stocks: list[SymbolFacts]) -> Location:
     return folder / "facts.html"
 
 
-def write_history(history: History, forecasts: ForecastHistory) -> None:
+def write_history(folder: Location, history: History, forecasts: ForecastHistory) -> None:
     """Write a refit's drift charts and VaR exceptions as ``history.html``."""
-    exceptions = [
-        row | {"symbol": symbol} for symbol, track in sorted(forecasts.tracks.items()) for row in coverage(track)
-    ]
-    page = render("history.html", tracks=sorted(history.tracks.items()), exceptions=exceptions)
-    if (place := history.place.parent / "history.html").read() != page.encode():
-        place.write(page)
+    exceptions = [(symbol, row) for symbol, track in sorted(forecasts.tracks.items()) for row in coverage(track)]
+    export(
+        folder / "history.html", render("history.html", tracks=sorted(history.tracks.items()), exceptions=exceptions)
+    )
 
 
 def write_backtest(folder: Location, summary: BacktestSummary) -> None:
@@ -102,6 +102,8 @@ def write_backtest(folder: Location, summary: BacktestSummary) -> None:
 
 
 def rebuild(results: Results) -> Flow:
-    """Draw every page again from the run store, and then the report."""
+    """Draw every page again from the run store, and then the exports and the report."""
     yield [Task(write_page, (store, True), 1) for store in results.symbols()]
-    write_report(results, summary_of(results))
+    summary = summary_of(results)
+    write_exports(results, summary)
+    write_report(results, summary)

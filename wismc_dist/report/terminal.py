@@ -159,6 +159,10 @@ def print_status(status: "Status") -> None:
         say(f"  {one['symbol']}: {one['share']:.0%}")
     for failure in status["failures"]:
         say(f"  {failure['symbol']} failed: {failure['reason']}")
+    for symbol, session in islice(status["stale"].items(), _MOST_WARNINGS):
+        say(f"  {symbol} is stale: its forecasts are for the session of {session}, and not for the coming one.")
+    if rest := max(len(status["stale"]) - _MOST_WARNINGS, 0):
+        say(f"  {rest:,} more symbols are stale.")
     if status["state"] == "interrupted":
         say("Run the same command again to finish it.")
 

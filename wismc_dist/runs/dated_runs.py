@@ -1,8 +1,11 @@
 """The dated runs in a refit's folder: naming tonight's, and pruning old ones."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
-from wismc_dist.runs.nightly_pointer import RUN_NAME, latest_run
+from wismc_dist.runs.nightly_pointer import RUN_NAME
+from wismc_dist.runs.results import Results
+from wismc_dist.runs.store import RunStore
 from wismc_dist.storage.lease import LOCK_NAME
 from wismc_dist.storage.location import Location
 
@@ -20,29 +23,41 @@ class DatedRuns:
 
     folder: Location
 
-    def begin(self, day: str) -> str:
-        """Name tonight's run and mark it as ours. After a kill this gives the same name, so the run resumes."""
-        number, ours = number_of(latest_run(self.folder)) + 1, self.ours()
-        while (name := f"{day}_{number:04}") not in ours and any(
-            not child.startswith(".") for child in (self.folder / name).children()
-        ):
+    def begin(self, day: str, after: str | None) -> str:
+        """Name the run that follows another, and mark it as ours. After a kill this gives the same name, to resume."""
+        number = number_of(after) + 1
+        while self._is_taken(name := f"{day}_{number:04}"):
             number += 1
         (self.folder / name / _MARK).write_json({"run": name})
         return name
 
-    def ours(self) -> list[str]:
-        """List the runs that a refit wrote, oldest first. A copy under another name is the user's."""
+    def ours(self, recorded: Collection[str] = ()) -> list[str]:
+        """List the runs that bear our mark or are ``recorded``, oldest first. A copy under another name is neither."""
         named = filter(RUN_NAME.fullmatch, self.folder.children())
-        return sorted(
-            (name for name in named if (self.folder / name / _MARK).read_json() == {"run": name}), key=number_of
-        )
+        return sorted((name for name in named if name in recorded or self._is_marked(name)), key=number_of)
 
-    def prune(self, keep: int, complete: set[str]) -> None:
-        """Delete all but the newest ``keep`` complete runs, and abandoned ones. The latest always stays."""
-        ours = self.ours()
-        kept = {*[name for name in ours if name in complete][-keep:], latest_run(self.folder)}
-        for name in ours:
-            if name not in kept:
-                for child in set((self.folder / name).children()) - {_MARK, LOCK_NAME}:
-                    (self.folder / name / child).remove()
-                (self.folder / name).remove()  # the mark goes last, so that a killed pruning is finished later
+    def finished(self, name: str) -> Results | None:
+        """Open a run, if its manifest says that it was finished."""
+        manifest = RunStore.at(self.folder / name).finished
+        return Results(self.folder / name, manifest) if manifest else None
+
+    def prune(self, keep: int, recorded: Collection[str]) -> None:
+        """Delete the ``recorded`` runs but the newest ``keep``, and runs that were never finished. Leave all others."""
+        ours = self.ours(recorded)
+        old = [name for name in ours if name in recorded][:-keep]
+        abandoned = [name for name in ours if name not in recorded and self._is_unfinished(name)]
+        for name in old + abandoned:
+            for child in set((self.folder / name).children()) - {_MARK, LOCK_NAME}:
+                (self.folder / name / child).remove()
+            (self.folder / name).remove()  # the mark goes last, so that a killed pruning is finished later
+
+    def _is_marked(self, name: str) -> bool:
+        return bool((self.folder / name / _MARK).read_json() == {"run": name})
+
+    def _is_unfinished(self, name: str) -> bool:
+        store = RunStore.at(self.folder / name)
+        return not store.finished and bool(store.begun or not (self.folder / name / "summary.json").exists())
+
+    def _is_taken(self, name: str) -> bool:
+        has_files = any(not child.startswith(".") for child in (self.folder / name).children())
+        return has_files and not (self._is_marked(name) and self._is_unfinished(name))

@@ -1,7 +1,7 @@
 """A run's results as ``summary.json``, ``grid.csv`` and labelled arrays."""
 
-import csv
-import io
+import json
+from collections.abc import Iterator
 from typing import Any, TypedDict
 
 import numpy as np
@@ -9,10 +9,11 @@ import numpy as np
 from wismc_dist.jobs.settings import Cell
 from wismc_dist.market.failures import FailureRow, failure_rows
 from wismc_dist.runs.data_summary import read_summary
-from wismc_dist.runs.forecasts import published
+from wismc_dist.runs.forecasts import published, write_forecasts
 from wismc_dist.runs.judged_fit import JudgedFit
 from wismc_dist.runs.results import Results
-from wismc_dist.runs.store import SymbolStore
+from wismc_dist.runs.store import Freshness, SymbolStore
+from wismc_dist.storage.exports import csv_lines, export, export_parts
 from wismc_dist.storage.names import as_text
 from wismc_dist.storage.records import Variables
 
@@ -42,6 +43,7 @@ class RunSummary(TypedDict):
     verdicts: list[dict[str, str | float]]  # one for each result, in the same order
     failures: list[FailureRow]
     waiting: dict[str, str]  # in a refit, by symbol: the flag of one that has too few days
+    freshness: dict[str, Freshness]  # in a refit that forecasts, by symbol
     symbols: list[SymbolSummary]
     job: dict[str, Any]
     time: str
@@ -65,6 +67,7 @@ def summary_of(results: Results) -> RunSummary:
         "verdicts": verdicts,
         "failures": failure_rows(manifest.failures),
         "waiting": manifest.waiting,
+        "freshness": manifest.freshness,
         "symbols": symbols,
         "job": manifest.job,
         "time": manifest.time,
@@ -96,17 +99,19 @@ def judged_fits(summary: RunSummary) -> list[JudgedFit]:
     return [JudgedFit.parse(result, verdict) for result, verdict in pairs]
 
 
-def write_grid(results: Results) -> None:
-    """Write ``grid.csv``, a symbol at a time."""
-    with (results.folder / "grid.csv").writing() as file:
-        file.write(",".join(["symbol", "series", *_COLUMNS]).encode() + b"\n")
-        for fit in results.fits():
-            writer = csv.writer(text := io.StringIO(), lineterminator="\n")
-            for row in fit.grid:
-                values = {key: getattr(row, key) for key in _COLUMNS}
-                values |= {"mape": f"{row.mape:.6f}", "mape_se": f"{row.mape_se:.6f}"}
-                writer.writerow([as_text(fit.result.symbol), fit.result.series, *values.values()])
-            file.write(text.getvalue().encode())
+def write_exports(results: Results, summary: RunSummary) -> None:
+    """Write the run's CSV files and ``summary.json``, where they are missing or differ."""
+    export_parts(results.folder / "grid.csv", lambda: _grid_lines(results))
+    write_forecasts(results)
+    export(results.folder / "summary.json", json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
+
+
+def _grid_lines(results: Results) -> Iterator[str]:
+    yield csv_lines([["symbol", "series", *_COLUMNS]])
+    for fit in results.fits():
+        names = as_text(fit.result.symbol), fit.result.series
+        rows = (vars(row) | {"mape": f"{row.mape:.6f}", "mape_se": f"{row.mape_se:.6f}"} for row in fit.grid)
+        yield csv_lines([*names, *(row[key] for key in _COLUMNS)] for row in rows)
 
 
 def grid_arrays(results: Results) -> Variables:

@@ -1,16 +1,17 @@
 """The forecasts that a run publishes: a record for each symbol, and two CSV files for them all."""
 
-import csv
-import io
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Literal, TypedDict, cast
 
 from wismc_dist.runs.results import Results
 from wismc_dist.runs.store import SymbolStore
+from wismc_dist.storage.exports import csv_lines, export_parts
 from wismc_dist.storage.location import Location
 from wismc_dist.storage.names import as_text, digest
 
-_FILES: dict[Literal["forecasts", "curve"], str] = {"forecasts": "forecasts.csv", "curve": "volume_curves.csv"}
+_Table = Literal["forecasts", "curve"]
+FILES: dict[_Table, str] = {"forecasts": "forecasts.csv", "curve": "volume_curves.csv"}
 
 
 class Published(TypedDict):
@@ -34,13 +35,24 @@ def published(results: Results, store: SymbolStore) -> Published:
 
 
 def write_forecasts(results: Results) -> None:
-    """Write both files, a symbol at a time, if the job asks for forecasts."""
-    for key, name in _FILES.items():
-        if not results.manifest.job.get("forecast"):
-            continue
-        with (results.folder / name).writing() as file:
-            for rows in filter(None, (published(results, store)[key] for store in results.symbols())):
-                writer = csv.writer(text := io.StringIO(), lineterminator="\n")
-                writer.writerows([] if file.tell() else [rows[0]])
-                writer.writerows((row | {"symbol": as_text(str(row["symbol"]))}).values() for row in rows)
-                file.write(text.getvalue().encode())
+    """Write both files, if the job asks for forecasts."""
+    for table, name in FILES.items() if results.manifest.job.get("forecast") else ():
+        export_parts(results.folder / name, partial(_lines, results, table))
+
+
+def remove_forecasts(folder: Location) -> None:
+    """Delete both files."""
+    for name in FILES.values():
+        (folder / name).remove()
+
+
+def _lines(results: Results, table: _Table) -> Iterator[str]:
+    """Yield a table a symbol at a time. In a refit, each row ends with the session that it is for, and its status."""
+    has_header = False
+    for store in results.symbols():
+        own = {"symbol": as_text(store.symbol)}
+        if freshness := results.manifest.freshness.get(store.symbol):
+            own |= {"session": freshness["session"], "status": freshness["status"]}
+        if rows := [row | own for row in published(results, store)[table]]:
+            yield ("" if has_header else csv_lines(rows[:1])) + csv_lines(row.values() for row in rows)
+            has_header = True

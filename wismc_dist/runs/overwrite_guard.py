@@ -9,11 +9,12 @@ from wismc_dist.errors import InputError
 from wismc_dist.jobs.job import Job
 from wismc_dist.jobs.settings import GROWING, Settings
 from wismc_dist.market.store import Source
-from wismc_dist.runs.nightly_pointer import POINTER_NAME
+from wismc_dist.runs.forecasts import FILES
+from wismc_dist.runs.nightly_pointer import HISTORY_NAME, POINTER_NAME
 from wismc_dist.runs.store import Manifest, RunStore
 from wismc_dist.storage.location import Location
 
-_OUTPUTS = POINTER_NAME, "report.html", "summary.json", "grid.csv"
+_OUTPUTS = POINTER_NAME, HISTORY_NAME, "report.html", "summary.json", "grid.csv"
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,10 @@ class Guard:
         """Refuse other settings, or a grid that lacks part of the finished one."""
         if not self.store.place.exists() and (foreign := set(_OUTPUTS) & set(self.folder.children())):
             self._refuse(f"a {min(foreign)} that is not from a single run of wismc-dist")
+        published_before = any(manifest.job.get("forecast") for manifest in self._manifests)
+        theirs = set(FILES.values()) & set(self.folder.children())
+        if self.job.forecast and theirs and not published_before:
+            self._refuse(f"a {min(theirs)} that no run of wismc-dist wrote")
         for manifest in self._manifests:
             before = Job(**manifest.job)
             for symbol in {"", *(entry.symbol for entry in manifest.entries)}:

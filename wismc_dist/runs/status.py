@@ -1,13 +1,16 @@
 """How far a run has come, read from its store while it runs or after."""
 
+from datetime import datetime, timedelta
 from typing import Literal, TypedDict
 
 from wismc_dist.jobs.job import Job
 from wismc_dist.market.failures import FailureRow, failure_rows
+from wismc_dist.market.sessions.moments import elapsed, now
 from wismc_dist.runs.backtests import BacktestManifest, BacktestStore
 from wismc_dist.runs.dated_runs import DatedRuns
+from wismc_dist.runs.nightly_pointer import latest_run
 from wismc_dist.runs.results import find_run
-from wismc_dist.runs.store import RunStore, SymbolStore
+from wismc_dist.runs.store import Manifest, RunStore, SymbolStore
 from wismc_dist.storage.location import Location
 from wismc_dist.storage.lock import is_locked
 from wismc_dist.storage.records import read_attrs
@@ -31,18 +34,21 @@ class Status(TypedDict):
     started: str | None  # None while the data is being read
     symbols: list[SymbolProgress]
     failures: list[FailureRow]
+    stale: dict[str, str]  # by symbol: the session, which is over, that a refit's latest forecasts are for
 
 
-def status_of(place: Location) -> Status:
-    """Describe a run, a backtest, or the newest run of a refit. It ranks nothing."""
+def status_of(place: Location, as_of: datetime | None = None) -> Status:
+    """Describe a run, a backtest, or the newest run of a refit, as things stand now or ``as_of`` some time."""
     running = is_locked(place)
     if backtest := BacktestStore(place).manifest():
         return _of_backtest(BacktestStore(place), backtest, running)
     nights = DatedRuns(place).ours()
+    latest = latest_run(place)
+    stale = _stale(RunStore.at(place / latest if latest else place).finished, as_of or now())
     place = place / nights[-1] if nights else place
     store = RunStore.at(place)
     if running and not (store.begun or store.finished):
-        return {"run": str(place), "state": "running", "started": None, "symbols": [], "failures": []}
+        return {"run": str(place), "state": "running", "started": None, "symbols": [], "failures": [], "stale": stale}
     folder, store = find_run(place)
     manifest = store.begun or store.finished
     assert manifest is not None
@@ -53,6 +59,16 @@ def status_of(place: Location) -> Status:
         "started": manifest.time,
         "symbols": [_progress(SymbolStore(store.place, entry), job) for entry in manifest.entries],
         "failures": failure_rows(manifest.failures),
+        "stale": stale,
+    }
+
+
+def _stale(published: Manifest | None, moment: datetime) -> dict[str, str]:
+    """Find the forecasts that were stale when they were published, or whose session has ended since."""
+    return {
+        symbol: own["session"]
+        for symbol, own in (published.freshness if published else {}).items()
+        if own["status"] == "stale" or elapsed(datetime.fromisoformat(own["close"]), moment) >= timedelta()
     }
 
 
@@ -62,7 +78,14 @@ def _of_backtest(store: BacktestStore, manifest: BacktestManifest, running: bool
         share = sum(read_attrs(store.place / "symbols" / fold) is not None for fold in folds) / len(folds)
         symbols.append({"symbol": symbol, "finished": share == 1, "share": share})
     state: State = "running" if running else "finished" if manifest["finished"] else "interrupted"
-    return {"run": str(store.folder), "state": state, "started": manifest["time"], "symbols": symbols, "failures": []}
+    return {
+        "run": str(store.folder),
+        "state": state,
+        "started": manifest["time"],
+        "symbols": symbols,
+        "failures": [],
+        "stale": {},
+    }
 
 
 def _progress(store: SymbolStore, job: Job) -> SymbolProgress:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal, TypedDict, cast
 
-from wismc_dist.errors import InputError
+from wismc_dist.errors import DamageError, InputError
 from wismc_dist.market.failures import Failure
 from wismc_dist.runs.analysis import Analysis
 from wismc_dist.runs.series_fit import SeriesFit
@@ -21,7 +21,7 @@ from wismc_dist.storage.records import (
 )
 from wismc_dist.version import VERSION
 
-KIND, FORMAT = "wismc-run", 2
+KIND, FORMAT = "wismc-run", 3
 STORE_NAME, MARKET_NAME, BACKTEST_NAME = "run.zarr", "market.zarr", "backtest.zarr"
 DriftStatus = Literal["new", "kept", "moved", "unchanged"]  # "kept": refitted to the same cell; "unchanged": no refit
 
@@ -31,6 +31,14 @@ class Drift(TypedDict):
 
     status: DriftStatus
     flags: list[str]
+
+
+class Freshness(TypedDict):
+    """Which session a symbol's forecasts are for."""
+
+    session: str  # its date
+    close: str  # its end, in ISO 8601
+    status: Literal["fresh", "stale"]  # when the run was written
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,6 +65,7 @@ class Manifest:
     drift: dict[str, dict[str, Drift]] = field(default_factory=dict)  # by symbol and series
     waiting: dict[str, str] = field(default_factory=dict)  # by symbol: the flag of one that has too few days
     refused: dict[str, str] = field(default_factory=dict)  # by symbol: a hash of the data that would not fit
+    freshness: dict[str, Freshness] = field(default_factory=dict)  # by symbol, if the job forecasts
 
     @classmethod
     def parse(cls, stored: Mapping[str, Any]) -> "Manifest":
@@ -70,11 +79,17 @@ class Manifest:
             drift=stored.get("drift", {}),
             waiting=stored.get("waiting", {}),
             refused=stored.get("refused", {}),
+            freshness=stored.get("freshness", {}),
         )
 
     def recorded(self) -> dict[str, object]:
         """Return the fields as JSON."""
         return asdict(self) | {"failures": [(failure.symbol, failure.reason) for failure in self.failures]}
+
+    @property
+    def symbols(self) -> set[str]:
+        """The symbols that had bars: those that were fitted, and in a refit those that waited or would not fit."""
+        return {*(entry.symbol for entry in self.entries), *self.waiting, *self.refused}
 
     @property
     def reasons(self) -> dict[str, str]:
@@ -169,4 +184,4 @@ class SymbolStore:
 
     @staticmethod
     def _damaged(place: Location) -> InputError:
-        return InputError(f"{place} is missing or damaged. Run the calibration again: it redoes only that part.")
+        return DamageError(f"{place} is missing or damaged. Run the calibration again: it redoes only that part.")

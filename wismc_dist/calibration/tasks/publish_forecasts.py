@@ -1,20 +1,36 @@
 """The task that forecasts from the end of a symbol's data, for a job that publishes forecasts."""
 
 import json
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from wismc_dist.errors import InputError
 from wismc_dist.fitted import plain_warnings
 from wismc_dist.fitted.loading import load_model
+from wismc_dist.forecasting.horizon_bars import horizon_bars, pace_of
 from wismc_dist.forecasting.table import forecast_table
 from wismc_dist.forecasting.tracker import Tracker
 from wismc_dist.forecasting.volume_curve import has_volume_curve, volume_curve
 from wismc_dist.jobs.forecast_request import ForecastRequest
+from wismc_dist.market.sessions.horizon import Horizon
+from wismc_dist.runs.data_summary import read_summary
+from wismc_dist.runs.days import read_days
 from wismc_dist.runs.forecasts import forecast_place
 from wismc_dist.runs.store import SymbolStore
 from wismc_dist.storage.records import read_attrs, write_record
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+def check_horizons(store: SymbolStore, horizons: Sequence[Horizon]) -> None:
+    """Refuse horizons that a symbol's prepared data cannot serve, before any search is spent on it."""
+    if "returns" not in store.entry.fits:
+        raise InputError("Forecasts need a model of returns. Give --series returns,volume, or leave out --forecast.")
+    summary = read_summary(store)
+    pace = pace_of(read_days(store)[0], summary.seasonal)
+    for horizon in horizons:
+        horizon_bars(horizon, pace, summary)
 
 
 def publish_forecasts(store: SymbolStore, request: ForecastRequest) -> None:
@@ -24,12 +40,12 @@ def publish_forecasts(store: SymbolStore, request: ForecastRequest) -> None:
         return
     tracker = Tracker.of(load_model(store))
     forecaster = tracker.forecaster
-    table = forecast_table(forecaster, tracker.origins(), request).assign(time=tracker.last.stamp(0))
+    table = forecast_table(forecaster, tracker.origins(), request)
     curve = volume_curve(forecaster, tracker.state.last) if has_volume_curve(forecaster) else table[:0]
-    curve = curve.assign(time=[time.isoformat() for time in curve["time"]])
     warnings = plain_warnings.for_forecasts(tracker.model.summary)
     write_record(place, {"forecasts": _rows(table), "curve": _rows(curve), "warnings": warnings})
 
 
 def _rows(table: "pd.DataFrame") -> list[dict[str, str | float | None]]:
+    table = table.assign(time=[time.isoformat() for time in table["time"]])
     return json.loads(table.to_json(orient="records", double_precision=15))
