@@ -14,6 +14,8 @@ from wismc_dist.model.arrays import Flags, Ints
 
 _MOST_CHANGES = 3  # more are a thin market's regular quotes, and no change of the bars
 _A_SESSION = 240 * MINUTE  # that a length must cover, or else a tenth of the time
+_FINER = 0.7  # of the usual length, which no jitter explains
+_FEWEST_FINER = 3  # steps in a row. A session's first and last bars may be short.
 _MOST_FILES = 20_000
 
 
@@ -24,6 +26,13 @@ class Pace(NamedTuple):
     trades: bool
     forming: Flags
     notes: list[Note]
+
+
+class _Change(NamedTuple):
+    """The row at which the bars first change their length, and their lengths in turn."""
+
+    row: int
+    lengths: Ints
 
 
 def bar_length(time: Ints) -> int:
@@ -80,23 +89,43 @@ def _forming(time: Ints, part: Ints) -> Flags:
 
 
 def one_length(bars: Bars, length: int, reading: Reading) -> int:
-    """Refuse bars whose length changes for good, unless --bar makes them all one length."""
-    steps = np.diff(bars.time)
+    """Refuse bars whose length changes, unless --bar makes them all one length."""
+    if not (change := _lasting_change(bars.time) or _finer_run(bars.time, length)):
+        return length
+    if reading.bar and not (parse_duration(reading.bar) % change.lengths).any():
+        return int(np.gcd.reduce(change.lengths))
+    old, new, common = (duration_text(int(one)) for one in (*change.lengths[:2], np.lcm.reduce(change.lengths)))
+    raise InputError(
+        f"its bars change from {old} to {new} at {bars.stamp(change.row)}. Give --bar {common}, or leave one kind out."
+    )
+
+
+def _lasting_change(time: Ints) -> _Change | None:
+    """Find where one steady length gives way to another for good."""
+    if not len(steps := np.diff(time)):
+        return None
     edges = np.flatnonzero(steps[1:] != steps[:-1]) + 1
     firsts, counts = np.append(0, edges), np.diff(edges, prepend=0, append=len(steps))
-    if not len(steps):
-        return length
     own = steps[firsts]
     steady = (counts >= ENOUGH) & (own > 0) & (own < DAY)
     lengths, kind = np.unique(own[steady], return_inverse=True)
     covered = np.bincount(kind, (own * counts)[steady], len(lengths))
     firsts = firsts[steady][(covered >= min(_A_SESSION, covered.sum() / 10))[kind]]
     if not 0 < len(changes := np.flatnonzero(np.diff(own := steps[firsts]))) <= _MOST_CHANGES:
-        return length
-    if reading.bar and not (parse_duration(reading.bar) % own).any():
-        return int(np.gcd.reduce(own))
-    old, new, common = (duration_text(int(one)) for one in (*own[changes[0] :][:2], np.lcm.reduce(np.unique(own))))
-    raise InputError(
-        f"its bars change from {old} to {new} at {bars.stamp(firsts[changes[0] + 1])}. Give --bar {common}, or leave "
-        "one kind out."
-    )
+        return None
+    return _Change(int(firsts[changes[0] + 1]), own[np.append(changes[0], changes + 1)])
+
+
+def _finer_run(time: Ints, length: int) -> _Change | None:
+    """Find bars that are shorter than the rest, however few. Missing bars can explain longer steps, but not these."""
+    rows = np.flatnonzero(np.diff(time, prepend=time[0] - 1))
+    steps = np.diff(time[rows])
+    short = steps <= length * _FINER
+    edges = np.flatnonzero(np.diff(short, prepend=False, append=False)).reshape(-1, 2)
+    if not len(runs := edges[edges[:, 1] - edges[:, 0] >= _FEWEST_FINER]):
+        return None
+    first, last = runs[0]
+    finer = bar_length(np.cumsum(np.concatenate([[0], *(steps[start:end] for start, end in runs)])))
+    if first < _FEWEST_FINER and last < len(steps):
+        return _Change(int(rows[last]), np.array([finer, length]))
+    return _Change(int(rows[first]), np.array([length, finer]))
