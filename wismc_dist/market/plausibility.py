@@ -8,12 +8,14 @@ import time as clock
 import numpy as np
 
 from wismc_dist.market.bars import DAY, MINUTE, SECOND
-from wismc_dist.model.arrays import Floats, Ints
+from wismc_dist.model.arrays import Flags, Floats, Ints
 
 ENOUGH = 12  # rows
 _YEAR_2001 = 10**18  # before which a count of seconds is as likely an id
 _YEAR_1993 = 23 * 365 * DAY
 _NEAR = 7 * DAY
+_A_BREAK = 30 * MINUTE
+_LAGS = 1, 10, 50  # rows. A bar's mean price follows its close only over several.
 
 
 def gap_between(left: Floats, right: Floats) -> float:
@@ -42,6 +44,25 @@ def are_saving_times(times: Ints, rival: Ints) -> bool:
     like_bars = not (rival % MINUTE).any() and max(np.sum(steps > 0), np.sum(steps < 0)) >= ENOUGH
     in_order = (steps >= 0).all() or (steps <= 0).all()
     return bool(like_bars and in_order and (times % MINUTE).any() and np.ptp(times) < np.ptp(rival) // 10)
+
+
+def time_stands_still_beside(times: Ints, rival: Ints) -> bool:
+    """Whether some times are one moment, or a burst after the rest is over, while their rival runs on in order."""
+    runs = len(np.unique(rival)) > ENOUGH and _turns(rival) <= len(rival) / 10 and np.ptp(rival) >= ENOUGH * MINUTE
+    burst = times.min() >= rival.max() and np.ptp(times) < np.ptp(rival) // 10
+    return bool(runs and (burst or not np.ptp(times)))
+
+
+def repeats_days_beside(times: Ints, rival: Ints) -> bool:
+    """Whether some times go through the same day again where their rival goes on to the next."""
+    days, rival_days = (len(np.unique(own // DAY)) for own in (times, rival))
+    return len(rival) >= ENOUGH and rival_days > days and 2 * _turns(rival) < _turns(times)
+
+
+def _turns(times: Ints) -> int:
+    """Count the steps that go against the usual direction."""
+    steps = np.diff(times)
+    return int(min(np.count_nonzero(steps < 0), np.count_nonzero(steps > 0)))
 
 
 def has_another_epoch(times: Ints) -> bool:
@@ -103,8 +124,33 @@ def is_smooth(values: Floats) -> bool:
 
 def is_worth_of(money: Floats, shares: Floats, price: Floats) -> bool:
     """Whether one column is another times the price, and not the other way round or merely the same."""
+    if _is_a_multiple(money, shares, price):
+        return False
     gap = gap_between(money, shares * price)
-    return gap < 0.05 and gap < min(gap_between(shares, money * price), gap_between(money, shares)) / 2
+    if gap < 0.05 and gap < min(gap_between(shares, money * price), gap_between(money, shares)) / 2:
+        return True
+    return _is_scaled_worth_of(money, shares, price)
+
+
+def _is_a_multiple(shares: Floats, lots: Floats, price: Floats) -> bool:
+    """Whether two columns keep one ratio while the price moves, as shares and lots of 100 do at a price near 100."""
+    known = np.isfinite(shares + lots + price) & (shares > 0) & (lots > 0) & (price > 0)
+    ratio = np.log(shares[known] / lots[known])
+    return len(ratio) >= ENOUGH and bool(np.ptp(ratio) < np.ptp(np.log(price[known])) / 100)
+
+
+def _is_scaled_worth_of(money: Floats, shares: Floats, price: Floats) -> bool:
+    """Whether money over shares follows the price up to a factor, such as a lot's size or a dividend's adjustment."""
+    known = np.isfinite(money + shares + price) & (money > 0) & (shares > 0) & (price > 0)
+    logs = np.log([money[known] / shares[known], shares[known], price[known]])
+    for lag in _LAGS:
+        steps = logs[:, lag:] - logs[:, :-lag]
+        paid, traded, quoted = steps[:, steps[2] != 0]
+        if len(paid) < ENOUGH or (miss := np.median(np.abs(paid - quoted))) >= np.median(np.abs(traded)) / 10:
+            return False
+        if miss < np.median(np.abs(quoted)) / 2:
+            return True
+    return False
 
 
 def moves_with(price: Floats, bounds: list[Floats]) -> bool:
@@ -143,10 +189,19 @@ def _usual(moves: Floats) -> float:
     return float(np.median(moves[moves > 0])) if moves.any() else 0.0
 
 
-def separation(price: Floats, groups: Ints) -> tuple[float, float, float]:
-    """Return the usual move between rows of different groups, and the usual and the mean move inside a group."""
+def are_side_by_side(times: Ints, groups: Ints, counted: Flags | bool = True) -> bool:
+    """Whether groups keep alternating while the market trades, unlike weekdays. Only ``counted`` steps are weighed."""
+    gaps, changes = np.diff(times), np.diff(groups) != 0
+    if np.count_nonzero(changes) < len(np.unique(groups)) or not (changes := changes & counted).any():
+        return False
+    return bool(np.median(gaps[changes]) <= max(_A_BREAK, 3 * np.median(gaps)))
+
+
+def separation(price: Floats, groups: Ints, counted: Flags | bool = True) -> tuple[float, float, float]:
+    """Return the usual move over the ``counted`` steps between groups, and the usual and the mean move inside one."""
     order = np.argsort(groups, kind="stable")
-    across, within = _moves(price)[np.diff(groups) != 0], _moves(price[order])[np.diff(groups[order]) == 0]
+    across = _moves(price)[(np.diff(groups) != 0) & counted]
+    within = _moves(price[order])[np.diff(groups[order]) == 0]
     if len(within) < ENOUGH or not len(across):
         return 0.0, np.inf, np.inf
     return float(np.median(across)), _usual(within) or np.inf, float(within.mean())

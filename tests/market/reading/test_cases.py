@@ -11,12 +11,14 @@ from wismc_dist.market.sessions.shaping import Shaping, shape
 # What the message must say, and the flags that follow from it.
 ADVICE = {
     "bar-length-changes": ("from 5min to 1min at 2024-02-14", ["--bar=5min"]),
+    "bar-length-mostly-coarse": ("from 5min to 1min at 2023-11-30", ["--bar=5min"]),
     "lobster-messages": ("Number the --price-column and --volume-column", ["--price-column=5", "--volume-column=4"]),
 }
 WARNINGS = {
     "volume-bars": "no steady pace",
     "tushare-limit-up": "locked at a limit",
     "night-session-trading-day": "moved to the trading day before",
+    "taifex-contract-months": "side by side",
     "zerodha-zero-time": "time is a zero",
 }
 
@@ -70,5 +72,9 @@ def test_the_values_that_are_at_stake(wismc, read, real_data):
     assert (total.symbol, total.volume[1:6].tolist()) == ("RELIANCE", answer["true_minute_volumes_2_to_6"])
     (rolled,) = read(cases / "futures-roll-in-session" / "ES.v.0.csv")
     assert abs(screened_series(shape(rolled, Shaping()), Shaping()).values["returns"]).max() < 0.003
+    (front,) = read(cases / "taifex-contract-months" / "Daily_2021_07_26.zip")
+    answer = json.loads((cases / "taifex-contract-months" / "expected.json").read_text())
+    returns = screened_series(shape(front, Shaping()), Shaping()).values["returns"]
+    assert (returns**2).sum() ** 0.5 == pytest.approx(answer["realised_volatility"])
     assert read(cases / "bloomberg-xbbg-parq" / "Equity")[0].symbol == "AAPL US Equity"
     assert read(cases / "hive-one-symbol-months" / "AAPL")[0].symbol == "AAPL"

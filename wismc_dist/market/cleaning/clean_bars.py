@@ -118,9 +118,10 @@ def _joined(parts: Sequence[Rows]) -> tuple[Bars, Places]:
 
 
 def _with_rolls(bars: Bars, contract: Ints) -> Bars:
-    """Make a break of each change of contract, if the contracts come in turn."""
+    """Make a break of each change of contract, if the contracts come in turn or change at most once a day."""
     rolls = np.flatnonzero(np.diff(contract)) + 1
-    if not 0 < len(rolls) <= len(np.unique(contract[rolls])):
+    days = min(len(np.unique(bars.clock // DAY)), len(bars) // plausibility.ENOUGH)  # and not one for each daily bar
+    if not 0 < len(rolls) <= max(len(np.unique(contract[rolls])), days):
         return bars
     text = f"The contract changes {len(rolls):,} times, first at {bars.stamp(rolls[0])}. Each change is a break."
     return replace(bars, breaks=tuple(bars.time[rolls].tolist())).noting(text)

@@ -16,15 +16,15 @@ from wismc_dist.market.bars import DAY, SECOND, iso_time
 from wismc_dist.market.notes import Kind, Note
 from wismc_dist.market.options import Reading
 from wismc_dist.market.reading.dates import NO_TIME, named_day
-from wismc_dist.market.reading.instruments import split_by
+from wismc_dist.market.reading.instruments import Priced, split_by
 from wismc_dist.market.reading.nights import redated
 from wismc_dist.market.reading.numbers import decimal_mark, is_text, parse_numbers
 from wismc_dist.market.reading.quote_rows import quote_rows
 from wismc_dist.market.reading.roles import refuse_moved_columns, symbol_column
 from wismc_dist.market.reading.sheet import Sheet
 from wismc_dist.market.reading.stated_zones import stated_zone
-from wismc_dist.market.reading.symbol_names import symbol_in
-from wismc_dist.market.reading.time_roles import time_columns
+from wismc_dist.market.reading.symbol_names import symbol_in, tight_month
+from wismc_dist.market.reading.time_rivals import weighed_time_columns
 from wismc_dist.market.reading.times import Times, read_times
 from wismc_dist.market.reading.value_roles import Candidates, Values, value_columns
 from wismc_dist.market.reading.vocabulary import role_of
@@ -56,7 +56,7 @@ def rows_of(sheet: Sheet, reading: Reading) -> Iterator[Rows]:
     """Work out what a sheet's columns hold, read them, and split the rows by symbol."""
     if not len(sheet.lines):
         raise InputError("it has no rows. Export it again.")
-    date, time = time_columns(sheet, reading)
+    (date, time), rivals = weighed_time_columns(sheet, reading)
     times, symbols = read_times(sheet, date, time, reading), symbol_column(sheet, reading, (date, time))
     stamped = times.clock != NO_TIME
     if not stamped.any():
@@ -73,16 +73,12 @@ def rows_of(sheet: Sheet, reading: Reading) -> Iterator[Rows]:
         groups = {ticker: [at for at in free if sheet.tickers[at] == ticker] for ticker in tickers} or groups
 
     for symbol, among in groups.items():
-        notes = [*sheet.notes, *times.notes, *doubts]
+        notes = [*sheet.notes, *rivals, *times.notes, *doubts]
         values, price, volume = _read_values(sheet, reading, among, times.clock, (date, time), notes)
         unused = [at for at in among if at not in (*values.price, *values.volume)]
-        split = split_by(
-            sheet, unused, times.clock, price, bool(symbols is not None or sheet.tickers or reading.symbol_column)
-        )
-        if split.symbol is not None:
-            symbols = split.symbol
-            text = f"{sheet.label(symbols)!r} parts the prices, so it is the symbol (--symbol-column)."
-            notes.append(Note(text, kind=Kind.GUESS))
+        is_settled = bool(sheet.tickers or reading.symbol_column)
+        symbols, contracts, choices = split_by(Priced(sheet, times.clock, price), unused, symbols, is_settled)
+        notes += choices
         roles: dict[str, Sequence[int | None]] = {"date": [date], "time": [time], "price": values.price}
         roles |= {"volume": values.volume, "symbol": [symbols]}
         labels = {role: [sheet.label(at) for at in own if at is not None] for role, own in roles.items()}
@@ -104,7 +100,7 @@ def rows_of(sheet: Sheet, reading: Reading) -> Iterator[Rows]:
             price=price,
             volume=volume,
             line=sheet.lines,
-            contract=split.contract,
+            contract=contracts.codes if contracts else None,
             are_bars=values.are_bars,
             columns=columns,
             notes=notes,
@@ -118,8 +114,14 @@ def rows_of(sheet: Sheet, reading: Reading) -> Iterator[Rows]:
         if not zone and reading.zone and times.offset is None:
             zone = stated_zone(sheet, " ".join(labels["date"] + labels["time"]), unused, reading.zone, notes)
         for name, rows in _by_symbol(sheet, symbols, times.clock, kept, symbol):
-            if not reading.symbols or name in reading.symbols:
-                yield _in_utc(_with_nights_dated(_oldest_first(replace(whole, symbol=name), rows)), zone)
+            if reading.symbols and name not in reading.symbols:
+                continue
+            own = replace(whole, symbol=name)
+            if contracts:
+                rows = np.arange(len(price)) if isinstance(rows, slice) else rows
+                rows, dropped = contracts.busiest(rows, times.clock, price, volume)
+                own = replace(own, notes=[*notes, *dropped])
+            yield _in_utc(_with_nights_dated(_oldest_first(own, rows)), zone)
 
 
 def _doubts(sheet: Sheet, times: Times, stamped: Flags) -> Iterator[Note]:
@@ -165,6 +167,8 @@ def _dated_symbol(sheet: Sheet, clock: Ints) -> str:
             return symbol_in(PurePosixPath(short[1]))
     months = np.datetime_as_string(np.array([clock.min() - DAY, clock.max() + DAY]).view("M8[ns]"), "M")
     first, last = (month.replace("-", "") for month in months)
+    if (month := tight_month(sheet.stem)) and not first <= month <= last:
+        return symbol_in(PurePosixPath(sheet.stem), keeps_tight_dates=True)
     for number in re.findall(r"[-_ ](\d{4}|\d{6})(?=$|[-_ ]\D)", sheet.stem):
         if number not in sheet.symbol and not first[: len(number)] <= number <= last[: len(number)]:
             return sheet.stem[: sheet.stem.index(number) + len(number)]

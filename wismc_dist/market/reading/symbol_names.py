@@ -16,6 +16,10 @@ _WRITTEN = (
     rf"{_DAY}[-_. ]{_MONTH}(?:[-_. ]{_YEAR})?|{_DAY}{_MONTH}{_YEAR}|{_MONTH}[-_. ]{_DAY}[-_. ,]+{_YEAR}"
     rf"|(?:{_FULL})[-_. ](?:{_YEAR}|{_DAY})|{_DAY}[-_.]{_DAY}[-_.]{_YEAR}|(?:0[1-9]|[12]\d|3[01]){{2}}{_YEAR}"
 )
+_MONTHLY = rf"{_YEAR}[-_.]?(?:0[1-9]|1[0-2])"
+_DAILY = rf"{_MONTHLY}[-_.]?[0-3]\d"
+# A date that a dot sets off, or nothing at all. Only a whole date may follow them, since SZ.200012 is a symbol.
+_TIGHT = rf"[-_ ](?:{_DAILY}|{_MONTHLY})(?=\.[^\W\d])|(?:\.|(?<=[^\W\d_])){_DAILY}(?=$|[-_. ])|^{_DAILY}\.(?=[^\W\d])"
 _PERIOD = (
     r"\d{1,2}(?:m|min|mins|minute|h|hour|d|day)|[mh]\d{1,2}|minute|hourly|daily|(?:agg)?trades?|ticks|bars|intraday"
 )
@@ -30,7 +34,13 @@ def stem_of(name: str) -> str:
     return re.sub(rf"(\.({SUFFIXES}))+$", "", name, flags=re.IGNORECASE)
 
 
-def symbol_in(path: PurePosixPath) -> str:
+def tight_month(stem: str) -> str | None:
+    """Return the month, as in 202403, of a date that is joined to the rest of a name by a dot or by nothing."""
+    found = re.search(_TIGHT, stem)
+    return re.sub(r"\D", "", found[0])[:6] if found else None
+
+
+def symbol_in(path: PurePosixPath, keeps_tight_dates: bool = False) -> str:
     """Take a symbol from a Hive partition, from a file's name less its dates and bar length, or from its folder's."""
     stems = [stem_of(part) for part in reversed(re.split(r"[/\\]", str(path))) if part and not part.endswith(":")]
     partitions = [found for stem in stems if (found := re.fullmatch(r"([a-z_]\w+)=(.+)", stem))]
@@ -42,11 +52,20 @@ def symbol_in(path: PurePosixPath) -> str:
         or stems[0].startswith("part")
         or stems[1:2] == [found[0] for found in partitions[:1]]
     )
+    if not keeps_tight_dates and not re.fullmatch(_NAMELESS, stems[0]):
+        stems[0] = _without_tight_dates(stems[0])
     dated = re.search(rf"(?:^|/){_YEAR}(?:/[01]\d/|-[01]\d-)[0-3]\d(/[^/]+)?$", "/".join(reversed(stems)))
     if dated and not climbs and (not dated[1] or re.fullmatch(_NAMELESS, stems[0])):
         above = _first_name(stems, 1)  # a ticker, and not a folder such as Downloads
         return above if above == above.upper() else stems[0]
     return _first_name(stems if climbs else stems[:1], 0)
+
+
+def _without_tight_dates(stem: str) -> str:
+    """Remove them all, and so both ends of a span of dates."""
+    while (shorter := re.sub(_TIGHT, "", stem)) != stem:
+        stem = shorter
+    return stem
 
 
 def _first_name(stems: list[str], skip: int) -> str:

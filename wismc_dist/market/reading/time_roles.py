@@ -16,8 +16,8 @@ from wismc_dist.market.reading.times import read_times
 from wismc_dist.market.reading.vocabulary import plain_name, role_of
 from wismc_dist.model.arrays import Ints
 
-_VALUED = "close", "price", "adjusted", "volume", "ticks", "range", "symbol"
-_MOST_COLUMNS, _ROWS = 30, 300  # that are weighed
+VALUED = "close", "price", "adjusted", "volume", "ticks", "range", "symbol"
+MOST_COLUMNS, _ROWS = 30, 300  # that are weighed
 
 
 def time_columns(sheet: Sheet, reading: Reading) -> tuple[int | None, int]:
@@ -28,7 +28,7 @@ def time_columns(sheet: Sheet, reading: Reading) -> tuple[int | None, int]:
     if time is None:
         time = next((at for at in named(sheet, "time", every) if sheet.sample(at)), None)
         time = time if time is None else _unless_downloaded(sheet, _unless_an_id(sheet, time, reading), reading)
-    if date is None and time is not None and _is_whole(sheet, time):
+    if date is None and time is not None and is_whole(sheet, time):
         return None, time
     if date is None:
         date = next(iter(named(sheet, "date", every)), None)
@@ -36,7 +36,7 @@ def time_columns(sheet: Sheet, reading: Reading) -> tuple[int | None, int]:
         time is None or time in clocks or not (reading.time_column or _is_timed(sheet, time, reading))
     ):
         date = _unnamed_date(sheet, [at for at in every if at != time and at not in clocks], reading)
-    if time is None and (date is None or not _is_whole(sheet, date)):
+    if time is None and (date is None or not is_whole(sheet, date)):
         time = clocks[0] if clocks else None if date is None else _packed_clock(sheet, date + 1)
     if time is not None:
         return None if date == time else date, time
@@ -45,7 +45,7 @@ def time_columns(sheet: Sheet, reading: Reading) -> tuple[int | None, int]:
     return None, date
 
 
-def _is_whole(sheet: Sheet, at: int) -> bool:
+def is_whole(sheet: Sheet, at: int) -> bool:
     """Whether a column has both dates and times of day, or counts from an epoch."""
 
     def whole(cell: str) -> bool:
@@ -66,7 +66,7 @@ def _unless_an_id(sheet: Sheet, time: int, reading: Reading) -> int:
         return time
     if not (own := _evidence(sheet, time, reading)):
         return time
-    others = [*named(sheet, "time", every := range(len(sheet.columns))[:_MOST_COLUMNS]), *every]
+    others = [*named(sheet, "time", every := range(len(sheet.columns))[:MOST_COLUMNS]), *every]
     for at, signs, times in _rivals(sheet, others, reading) if not all(own[0][2:5]) else ():
         far = abs(times[0] - own[1][0]) > 2 * DAY
         if all(signs[2:5]) and far and signs[0] >= own[0][0] and len(set(times)) > plausibility.ENOUGH:
@@ -76,8 +76,8 @@ def _unless_an_id(sheet: Sheet, time: int, reading: Reading) -> int:
 
 def _unless_downloaded(sheet: Sheet, time: int, reading: Reading) -> int:
     """Keep the column that is named as the time, unless it says when the rows were saved and another times the bars."""
-    others = [at for at in range(len(sheet.columns))[:_MOST_COLUMNS] if at != time]
-    rivals = [*_rivals(sheet, others, reading)] if _is_whole(sheet, time) else []
+    others = [at for at in range(len(sheet.columns))[:MOST_COLUMNS] if at != time]
+    rivals = [*_rivals(sheet, others, reading)] if is_whole(sheet, time) else []
     if not rivals or not (own := _evidence(sheet, time, reading)):
         return time
     return next((at for at, _, times in rivals if plausibility.are_saving_times(own[1], times)), time)
@@ -86,19 +86,19 @@ def _unless_downloaded(sheet: Sheet, time: int, reading: Reading) -> int:
 def _rivals(sheet: Sheet, among: list[int], reading: Reading) -> Iterator[tuple[int, tuple[bool, ...], Ints]]:
     """Yield the columns that could be the time by themselves, each with its `_evidence`."""
     for at in among:
-        free = role_of(sheet.label(at))[0] not in _VALUED and _is_whole(sheet, at)
+        free = role_of(sheet.label(at))[0] not in VALUED and is_whole(sheet, at)
         if free and (found := _evidence(sheet, at, reading)):
             yield at, *found
 
 
 def _unnamed_date(sheet: Sheet, among: list[int], reading: Reading) -> int | None:
     """Take the first column of written dates, or else the numbers that behave most like times."""
-    free = [at for at in among if at == 0 or role_of(sheet.label(at))[0] not in _VALUED]
+    free = [at for at in among if at == 0 or role_of(sheet.label(at))[0] not in VALUED]
     if written := [at for at in free if mostly(sheet, at, is_date)]:
         return written[0]
     weighed = {
         at: found
-        for at in free[:_MOST_COLUMNS]
+        for at in free[:MOST_COLUMNS]
         if _is_timed(sheet, at, reading) and (found := _evidence(sheet, at, reading))
     }
     if not weighed:

@@ -8,7 +8,7 @@ from functools import lru_cache
 _NAMES = {
     "date": [
         "date day tradedate tradingday tradingdate datum fecha data dátum tarih дата "
-        "日期 交易日期 日付 年月日 날짜 일자 dtyyyymmdd yyyymmdd",
+        "日期 交易日期 成交日期 日付 年月日 날짜 일자 dtyyyymmdd yyyymmdd",
     ],
     "time": [
         "datetime timestamp time timekey opentime starttime gmttime localtime utctime "
@@ -16,7 +16,7 @@ _NAMES = {
         "unixtimestamp tradetime bartime windowstart zeit uhrzeit zeitstempel "
         "datumzeit datumuhrzeit heure dateheure horodatage hora fechahora fechayhora "
         "datahora horario ora orario dataora tijd czas tid saat время датаивремя "
-        "датавремя 时间 時間 日期时间 交易时间 時刻 日時 시간 일시 시각",
+        "датавремя 时间 時間 日期时间 交易时间 交易時間 成交时间 成交時間 時刻 日時 시간 일시 시각",
         "closetime endtime minute hour begin start",
     ],
     "close": [
@@ -29,7 +29,7 @@ _NAMES = {
     "price": [
         "last lastprice lasttrade ltp lasttradedprice lasttradeprice pxlast price tradeprice px kurs preis letzter "
         "zuletzt cours prix precio ultimo preco prezzo koers prijs cena fiyat цена "
-        "последняя 价格 成交价 最新价 價格 成交價 価格 約定値 現在値 가격 현재가 체결가",
+        "последняя 价格 成交价 最新价 價格 成交價 成交价格 成交價格 価格 約定値 現在値 가격 현재가 체결가",
         "p mid midprice",
         "latest",
     ],
@@ -41,7 +41,7 @@ _NAMES = {
         "pxvolume volumen stuck stucke stuckzahl volumi wolumen hacim volym объем "
         "обьем 成交量 出来高 売買高 거래량",
         "v size qty quantity shares lastsize tradesize menge quantite cantidad "
-        "quantidade quantita количество 数量 체결량",
+        "quantidade quantita количество 数量 數量 成交数量 成交數量 체결량",
         "amount",  # in some markets this is money, so any other name wins
     ],
     "ticks": [
@@ -50,7 +50,7 @@ _NAMES = {
     "symbol": [
         "symbol ticker sym symroot tradingsymbol mnemonic ric code tscode stockcode instrument pair symbole "
         "simbolo kurzel codigo ativo тикер инструмент secid 代码 股票代码 证券代码 代號 銘柄コード コード "
-        "종목코드",
+        "商品代號 商品代码 證券代號 股票代號 종목코드",
         "isin wkn stock security asset contract name 銘柄 名称",
     ],
     "range": [
