@@ -6,6 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import dask
+import pandas as pd
 import psutil
 from distributed import Client, LocalCluster
 
@@ -16,6 +17,7 @@ from wismc_dist.runtime.cluster import LOCAL_CONFIG
 
 STOCKS, DAYS, FEW, MANY, ROUNDS = 16, 252, 16, 160, 2
 ONE_CELL = "--states=9", "--levels=10", "--decay=0.95"
+DATES = pd.bdate_range("2024-01-02", periods=DAYS).strftime("%F")  # of a synthetic stock
 SEASONAL = 'seasonal = true\nforecast = ["30min", "1d"]'
 
 
@@ -44,7 +46,7 @@ def _seasonal() -> None:
     with data.scratch() as folder:
         _write_bars(folder, STOCKS)
         (folder / "job.toml").write_text(f'inputs = ["bars"]\nout = "compiled"\nsymbols = ["S00"]\n{SEASONAL}')
-        wismc("refit", folder / "job.toml")
+        wismc("refit", folder / "job.toml", f"--as-of={DATES[-1]}")
         for label, cost in zip(("first", "second"), _two_nights(folder, wismc, SEASONAL), strict=True):
             show(f"seasonal with forecasts, {label} night: a stock", cost.core_seconds / STOCKS, "core-s")
         for label, place in {"the market store": "market.zarr", "the second run": "*_0002"}.items():
@@ -101,6 +103,6 @@ def _two_nights(folder: Path, run: Callable[..., Cost], keys: str = "") -> tuple
     whole = shutil.copytree(folder / "bars", folder / "whole")
     for file in (folder / "bars").iterdir():
         file.write_text("".join(file.read_text().splitlines(keepends=True)[:-BARS_A_DAY]))
-    first = run("refit", job)
+    first = run("refit", job, f"--as-of={DATES[-2]}")
     shutil.copytree(whole, folder / "bars", dirs_exist_ok=True)
-    return first, run("refit", job)
+    return first, run("refit", job, f"--as-of={DATES[-1]}")

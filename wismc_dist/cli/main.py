@@ -65,7 +65,8 @@ def wismc(
     Example:
       wismc calibrate bars.csv --seasonal --out run
 
-    Exit status: 0 done, 1 failed, 2 wrong input or usage, 3 some symbols failed, 75 another run holds the lock.
+    Exit status: 0 done, 1 failed, 2 wrong input or usage, 3 some symbols failed or are stale, 75 another run
+    holds the lock.
     """
 
 
