@@ -4,6 +4,7 @@ A *flow* is a generator: it yields a round of tasks, is sent their results, and 
 Flows hold the plan and know nothing of Dask; `run_flows` holds Dask and knows nothing of the plan.
 """
 
+import asyncio
 import logging
 import pickle
 import queue
@@ -11,6 +12,7 @@ import traceback
 import uuid
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import wait
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import count
@@ -19,6 +21,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from wismc_dist.errors import OUR_FAULT, InternalError, StoreError, WismcError
 from wismc_dist.runtime.checks import WorkerAccess, other_version
 from wismc_dist.runtime.progress import Progress
+from wismc_dist.runtime.pulses import SILENT_SECONDS
 from wismc_dist.runtime.workers import RESUME, Workers, watching
 from wismc_dist.storage.secrets import scrub
 from wismc_dist.version import VERSION
@@ -29,6 +32,7 @@ if TYPE_CHECKING:
 logger = logging.getLogger(__name__)
 # An adaptive cluster grows only if it sees more than five seconds of work for each of its workers.
 _BACKLOG, _TASKS_PER_THREAD = 128, 24
+_MOMENT = 1.0  # seconds
 
 
 class Task(NamedTuple):
@@ -116,13 +120,10 @@ class _Graph:
     def collect(self) -> Iterator[Any]:
         """Wait a moment for a task, and move its flow on if it was the last of its round."""
         try:
-            future = self.landed.get(timeout=1.0)
-            result = future.result(timeout=self.workers.patience)
+            future = self.landed.get(timeout=_MOMENT)
         except queue.Empty:
             return
-        except Exception as error:
-            self.workers.settle()
-            raise WismcError(f"The cluster lost a task ({type(error).__name__}): {_advice(error)} {RESUME}") from None
+        result = self.fetch(future)
         state, position, task = self.flying.pop(future)
         future.release()
         if isinstance(result, WismcError):
@@ -134,6 +135,29 @@ class _Graph:
         state.waiting -= 1
         if not state.waiting:
             yield from self.resume(state.flow, state.rank, state.results)
+
+    def fetch(self, future: "Future[Any]") -> Any:
+        """Bring a result from its worker, and watch the workers meanwhile: that one may have frozen with it."""
+        loop: Any = self.client.loop
+        fetching = asyncio.run_coroutine_threadsafe(_result_of(future), loop.asyncio_loop)
+        try:
+            overdue = 0.0
+            while not wait([fetching], _MOMENT).done and overdue < self.workers.patience + SILENT_SECONDS:
+                self.workers.look()
+                if future.done() and not self.workers.pulses.silent:  # or else it will be, or is being, run again
+                    overdue += _MOMENT
+            try:
+                return fetching.result(timeout=0)
+            except Exception as error:
+                self.workers.settle()
+                lost = f"The cluster lost a task ({type(error).__name__})"
+                raise WismcError(f"{lost}: {_advice(error)} {RESUME}") from None
+        finally:
+            fetching.cancel()
+
+
+async def _result_of(future: "Future[Any]") -> Any:
+    return await future
 
 
 def _advice(error: Exception) -> str:

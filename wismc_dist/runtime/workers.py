@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING
 
 from wismc_dist.errors import StoreError, WismcError
 from wismc_dist.runtime.checks import WorkerAccess, check_scheduler, check_worker
+from wismc_dist.runtime.pulses import Pulses
+from wismc_dist.storage.fences import check_fences
 from wismc_dist.storage.location import Location
 
 if TYPE_CHECKING:
@@ -28,6 +30,7 @@ class Workers:
     access: WorkerAccess
     probe: Location | None
     patience: float
+    pulses: Pulses
     threads: int = 0  # of the workers that can take tasks
     _checks: dict[str, threading.Thread] = field(default_factory=dict)  # of the workers that are there
     _faults: list[WismcError] = field(default_factory=list)
@@ -35,22 +38,29 @@ class Workers:
     _deserted: float | None = None
 
     def look(self, every: float = _SECONDS_BETWEEN_LOOKS) -> None:
-        """Now and then, check new workers, and give up on an unfit one, a lost scheduler or a deserted cluster."""
+        """Now and then, check new workers, and give up on an unfit one, a lost scheduler or a deserted cluster.
+
+        Workers in other processes know nothing of the folder's lease, so they are given no more once it is lost.
+        """
         if self._faults:
             raise self._faults[0]
         if (now := time.monotonic()) - self._looked < every:
             return
+        if self.probe:
+            check_fences(self.probe.url)
         try:
             if self.client.status != "running":
                 raise ConnectionError
             workers = self.client.scheduler_info(n_workers=-1)["workers"]
+            self.pulses.take({address: own["last_seen"] for address, own in workers.items()}, now - self._looked)
         except Exception:
             raise WismcError(_LOST) from None
         self._checks = {address: self._checks.get(address) or self._check(address) for address in workers}
-        self.threads = sum(worker["nthreads"] for worker in workers.values() if worker.get("status") != "paused")
+        awake = [workers[address] for address in workers.keys() - self.pulses.frozen]
+        self.threads = sum(worker["nthreads"] for worker in awake if worker.get("status") != "paused")
         self._looked, self._deserted = now, None if self.threads else self._deserted or now
         if self._deserted and now - self._deserted > self.patience:
-            if workers:
+            if awake:
                 raise WismcError(
                     f"Every worker has been paused for {self.patience:g} s, as Dask does near a worker's memory limit. "
                     f"Start 'dask worker' with a higher limit, such as 2GiB for two threads. {RESUME}"
@@ -90,7 +100,7 @@ def watching(client: "Client", access: WorkerAccess, patience: float) -> Iterato
     try:
         if probe:
             probe.write("written")
-        (workers := Workers(client, access, probe, patience)).settle()
+        (workers := Workers(client, access, probe, patience, Pulses(client))).settle()
         yield workers
     finally:
         if probe:
