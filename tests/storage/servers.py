@@ -50,11 +50,14 @@ def s3_proxy(options, fault):
 
 
 @contextmanager
-def sftp_server(root):
-    """Yield the URL of a server for a folder, with its login."""
+def sftp_server(root, connected=lambda _: None):
+    """Yield the URL of a server for a folder, with its login. ``connected`` is given each new connection."""
     import asyncssh
 
     class Login(asyncssh.SSHServer):
+        def connection_made(self, connection):
+            connected(connection)
+
         def password_auth_supported(self):
             return True
 

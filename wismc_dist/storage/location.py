@@ -2,25 +2,33 @@
 
 import json
 import os
+import random
 import re
 import shutil
 import stat
 import tempfile
-import uuid
+import time
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
+from datetime import datetime
+from functools import lru_cache
 from pathlib import Path
 from typing import IO, Any, Literal
 
 from pydantic_core import from_json
 
 from wismc_dist.errors import InputError, StoreError, WismcError
+from wismc_dist.storage.fences import check_fences
+from wismc_dist.storage.owners import LOCAL_SCRATCH_FOLDER, PARTIAL_FILE, SCRATCH_FOLDER, is_abandoned, temporary_name
+from wismc_dist.storage.permissions import create, inherit_permissions
 from wismc_dist.storage.secrets import scrub
 
 _EXTRAS = {"s3": "s3", "s3a": "s3", "sftp": "sftp", "ssh": "sftp", "http": "http", "https": "http"}
 _DELETES_AT_ONCE = 16
+_LOGIN_TRIES = 6
+_SECONDS_BETWEEN_SWEEPS = 600
 
 
 @dataclass(frozen=True, repr=False)
@@ -65,6 +73,13 @@ class Location:
         """Whether this is a file on a web server."""
         return self.url.startswith(("http://", "https://"))
 
+    @property
+    def is_object_store(self) -> bool:
+        """Whether the server takes many requests at once, as S3 does. Others need a login for each thread."""
+        import fsspec
+
+        return not self.is_local and bool(fsspec.get_filesystem_class(re.split("::|://", self.url)[0]).async_impl)
+
     @contextmanager
     def access(self, verb: str) -> Iterator[tuple[Any, str]]:
         """Yield the file system and the path on it, and turn any failure into one that can be shown."""
@@ -76,9 +91,8 @@ class Location:
             elif self.is_web:
                 yield fsspec.url_to_fs(self.url)
             else:  # other writers change the listings, and only object stores take the option that says so
-                is_object_store = fsspec.get_filesystem_class(re.split("::|://", self.url)[0]).async_impl
-                uncached = {"use_listings_cache": False} if is_object_store else {}
-                system, path = fsspec.url_to_fs(self.url, **{**uncached, **self.options})
+                uncached = {"use_listings_cache": False} if self.is_object_store else {}
+                system, path = _log_in(lambda: fsspec.url_to_fs(self.url, **{**uncached, **self.options}))
                 system.invalidate_cache()
                 yield system, path
         except WismcError:
@@ -112,7 +126,8 @@ class Location:
         """Replace the file atomically."""
         data = data.encode() if isinstance(data, str) else data
         if self.is_local:
-            with self.writing() as file:
+            _sweep_now_and_then(self.parent)
+            with self._replacing() as file:
                 file.write(data)
         else:
             self._upload(lambda system, path: system.pipe_file(path, data))
@@ -124,28 +139,57 @@ class Location:
     @contextmanager
     def writing(self) -> Iterator[IO[bytes]]:
         """Yield a file that takes this one's place once it is whole, and never if the writing fails."""
-        with self.access("write"), scratch_folder() if not self.is_local else nullcontext(self.parent) as folder:
-            partial = Path(f"{folder.url}/{_partial_name()}")
+        if self.is_local:
+            _sweep(self.parent, PARTIAL_FILE)
+            with self._replacing() as file:
+                yield file
+            return
+        with self.access("write"), scratch_folder() as folder:
+            with open(whole := f"{folder.url}/upload", "wb") as file:
+                yield file
+            self._upload(lambda system, path: system.put_file(whole, path))
+
+    @contextmanager
+    def _replacing(self) -> Iterator[IO[bytes]]:
+        """Write a local file under another name, and rename it."""
+        check_fences(self.url)
+        with self.access("write"):
+            partial = Path(f"{self.parent.url}/{temporary_name(PARTIAL_FILE)}")
             partial.parent.mkdir(parents=True, exist_ok=True)
             try:
-                with partial.open("wb") as file:
-                    yield file
-                if self.is_local:
-                    partial.replace(self.url)
-                else:
-                    self._upload(lambda system, path: system.put_file(str(partial), path))
+                with create(partial, private=os.path.exists(self.url)) as file:
+                    with open(file.fileno(), "wb", closefd=False) as lent:  # which the caller may close
+                        yield lent
+                    inherit_permissions(file, self.url)
+                check_fences(self.url)
+                partial.replace(self.url)
             finally:
                 partial.unlink(missing_ok=True)
 
     def _upload(self, put: Callable[[Any, str], object]) -> None:
         """Put a whole file. An open file of fsspec's would not do: it commits what it has, even after an error."""
         with self.access("write") as (system, path):
+            check_fences(self.url)
             if system.async_impl or system.protocol == "memory":  # these show an object only once it is whole
                 put(system, path)
                 return
             system.makedirs(folder := path.rpartition("/")[0], exist_ok=True)
-            put(system, partial := f"{folder}/{_partial_name()}")
-            system.mv(partial, path)
+            _sweep_now_and_then(self.parent)
+            partial = f"{folder}/{temporary_name(PARTIAL_FILE)}"
+            try:
+                put(system, partial)
+                check_fences(self.url)
+                system.mv(partial, path)
+            except Exception:
+                with suppress(Exception):  # the connection may be gone
+                    system.rm_file(partial)
+                raise
+
+    def modified(self) -> float | None:
+        """Return when this was last written, in seconds since 1970, if its file system says so."""
+        with self.access("read") as (system, path), suppress(FileNotFoundError):
+            return modified_in(system.info(path))
+        return None
 
     def kind(self) -> Literal["file", "folder"] | None:
         """Say what is here, following links. Unlike fsspec's tests, this takes no error for an absence."""
@@ -186,13 +230,19 @@ class Location:
     def remove(self) -> None:
         """Delete the file or folder, if there is one. fsspec's ``rm`` would take its name for a glob."""
         with self.access("delete") as (system, path), suppress(FileNotFoundError):
+            check_fences(self.url)
             if self.is_local:
                 (shutil.rmtree if os.path.isdir(path) and not os.path.islink(path) else os.unlink)(path)
             elif self.kind() == "file":
                 system.rm_file(path)
             elif system.async_impl:  # one by one, since a refusal in a bulk delete goes unreported
+
+                def delete(name: str) -> None:
+                    check_fences(f"{self.url}/{name}")
+                    system.rm_file(f"{path}/{name}")
+
                 with ThreadPoolExecutor(_DELETES_AT_ONCE) as pool:
-                    list(pool.map(system.rm_file, (f"{path}/{name}" for name in self._below())))
+                    list(pool.map(delete, self._below()))
             else:
                 for name in self.children():
                     (self / name).remove()
@@ -210,17 +260,53 @@ class Location:
         ]
 
 
-def _partial_name() -> str:
-    return f".{uuid.uuid4().hex}.partial"
+def modified_in(details: Mapping[str, object]) -> float | None:
+    """Find the time of the last write, in seconds since 1970, in what fsspec says of a file."""
+    when = details.get("mtime") or details.get("LastModified")
+    return when.timestamp() if isinstance(when, datetime) else when if isinstance(when, int | float) else None
 
 
 @contextmanager
 def scratch_folder(inside: Location | None = None) -> Iterator[Location]:
     """Yield a place for files that are deleted afterwards: on this machine, or ``inside`` a shared folder."""
-    with tempfile.TemporaryDirectory(prefix="wismc-") as local:
-        place = inside / f".scratch-{uuid.uuid4().hex}" if inside else Location.of(local)
+    parent, form = (inside, SCRATCH_FOLDER) if inside else (Location.of(tempfile.gettempdir()), LOCAL_SCRATCH_FOLDER)
+    _sweep(parent, form)
+    place = parent / temporary_name(form)
+    if not inside:
+        with place.access("write"):
+            os.mkdir(place.url, 0o700)
+    try:
+        yield place
+    finally:
+        place.remove()
+
+
+def _sweep(folder: Location, form: str) -> None:
+    """Delete what killed processes left in a folder under temporary names. What cannot be deleted does no harm."""
+    with suppress(StoreError):
+        for place in (folder / name for name in folder.children() if name.startswith(form.partition("{}")[0])):
+            with suppress(StoreError):
+                if is_abandoned(place.name, form, place.modified):
+                    place.remove()
+
+
+def _sweep_now_and_then(folder: Location) -> None:
+    """Spare a folder that takes many small files a listing for each."""
+    _sweep_once(folder, time.monotonic() // _SECONDS_BETWEEN_SWEEPS)
+
+
+@lru_cache(maxsize=1024)
+def _sweep_once(folder: Location, _period: float) -> None:
+    _sweep(folder, PARTIAL_FILE)
+
+
+def _log_in(connect: Callable[[], tuple[Any, str]]) -> tuple[Any, str]:
+    """Try again if the server hangs up, as OpenSSH does when ten logins are under way. A refusal is final."""
+    for attempt in range(1, _LOGIN_TRIES):
         try:
-            yield place
-        finally:
-            if inside:
-                place.remove()
+            return connect()
+        except Exception as error:
+            if not any(isinstance(own, EOFError | ConnectionResetError) for own in (error, error.__context__)):
+                raise
+        time.sleep(random.SystemRandom().uniform(0, attempt))
+    return connect()

@@ -8,10 +8,12 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from wismc_dist.errors import StoreError
-from wismc_dist.storage.location import Location
+from wismc_dist.storage.location import Location, modified_in
 
-_VERSIONS = "ETag", "etag", "generation", "mtime", "LastModified"  # as the various file systems say it
+_VERSIONS = "ETag", "etag", "generation"  # as the various file systems say it
+_TIMES = "mtime", "LastModified"
 _COARSEST_CLOCK = 2.0  # seconds, within which a second write may leave a file's times as they are
+_CLOCKS_DIFFER = 300.0  # seconds, by which a server's clock may be behind ours
 _REQUESTS_AT_ONCE = 16
 
 
@@ -25,10 +27,20 @@ class Stamp(NamedTuple):
 
 def stamps_of(files: Sequence[Location]) -> list[Stamp | None]:
     """Stamp each file, unless it cannot be read or its server says too little."""
-    if all(file.is_local for file in files):
-        return [*map(_local_stamp, files)]
     with ThreadPoolExecutor(_REQUESTS_AT_ONCE) as pool:
-        return [*pool.map(lambda file: _local_stamp(file) if file.is_local else _remote_stamp(file), files)]
+        asked = {file.url: pool.submit(_remote_stamp, file) for file in files if _takes_many_requests(file)}
+        return [asked[file.url].result() if file.url in asked else _stamp(file) for file in files]
+
+
+def _takes_many_requests(file: Location) -> bool:
+    """Any other server, such as one of SFTP, is asked from the caller's thread, which needs one login."""
+    with suppress(ImportError, ValueError):  # reading the file will say what is wrong with its URL
+        return file.is_object_store
+    return False
+
+
+def _stamp(file: Location) -> Stamp | None:
+    return _local_stamp(file) if file.is_local else _remote_stamp(file)
 
 
 def _local_stamp(file: Location) -> Stamp | None:
@@ -47,4 +59,8 @@ def _remote_stamp(file: Location) -> Stamp | None:
             found = system.info(path)
             if version := next(filter(None, map(found.get, _VERSIONS)), None):
                 return Stamp(found["size"], f"{found['size']} {version}", True)
+            if version := next(filter(None, map(found.get, _TIMES)), None):
+                modified = modified_in(found)
+                settled = modified is not None and time.time() - modified > _CLOCKS_DIFFER
+                return Stamp(found["size"], f"{found['size']} {version}", settled)
     return None
