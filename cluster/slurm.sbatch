@@ -5,6 +5,7 @@
 #   sbatch --ntasks 64 cluster/slurm.sbatch --job jobs/batch.toml
 #
 # Arguments go to 'wismc calibrate'. A job that is requeued, or submitted again, resumes.
+# The scheduler listens on the address that Slurm has for its node. Set WISMC_SCHEDULER_HOST to choose another.
 #SBATCH --job-name=wismc
 #SBATCH --cpus-per-task=1
 #SBATCH --mem-per-cpu=1G
@@ -20,8 +21,13 @@ export MALLOC_TRIM_THRESHOLD_=67108864 MALLOC_MMAP_THRESHOLD_=33554432
 keys=(--tls-cert "$private/cert.pem" --tls-key "$private/key.pem")
 node=(--tls-ca-file "$private/ca.pem" "${keys[@]}" --no-dashboard --dashboard-address 127.0.0.1:0)
 
-dask scheduler --protocol tls --host "$SLURMD_NODENAME" --port 0 --scheduler-file "$private/scheduler.json" "${node[@]}" &
+# A node's name in Slurm need not be a name that resolves.
+host=${WISMC_SCHEDULER_HOST:-$(scontrol show node "$SLURMD_NODENAME" | sed -n 's/.*NodeAddr=\([^ ]*\).*/\1/p' || true)}
+[ -n "$host" ] || { echo "Slurm gives no address for $SLURMD_NODENAME. Set WISMC_SCHEDULER_HOST." >&2; exit 1; }
+
+dask scheduler --protocol tls --host "$host" --port 0 --scheduler-file "$private/scheduler.json" "${node[@]}" &
 for _ in $(seq 120); do [ -s "$private/scheduler.json" ] || sleep 0.5; done
+[ -s "$private/scheduler.json" ] || { echo "No scheduler started on $host. Set WISMC_SCHEDULER_HOST." >&2; exit 1; }
 address=$(grep -o -m 1 'tls://[^"]*' "$private/scheduler.json")
 
 srun dask worker "$address" --nthreads 1 --memory-limit 0 "${node[@]}" &

@@ -52,3 +52,21 @@ def test_a_failure_of_openssl_is_shown_and_leaves_no_key(tmp_path, script):
     assert (done.returncode, "no such option" in done.stderr) == (1, True)
     assert not list(tmp_path.glob("*/**/*.pem"))
     assert not list(tmp_path.glob(".wismc-*"))
+
+
+@pytest.mark.parametrize(("env", "host"), [({}, "127.0.0.2"), ({"WISMC_SCHEDULER_HOST": "127.0.0.3"}, "127.0.0.3")])
+def test_the_scheduler_listens_on_its_nodes_address_and_not_its_name(tmp_path, env, host):
+    (tmp_path / "cluster").mkdir()
+    stand_ins = {
+        "cluster/make-certificates": "",
+        "scontrol": 'echo "NodeName=$3 Arch=x86_64"; echo "   NodeAddr=127.0.0.2 NodeHostName=other Version=22.05"',
+        "dask": 'echo "\\"tls://$5:8786\\"" > "$9"',  # the values of --host and --scheduler-file
+        "srun": "",
+        "wismc": 'echo "$@"',
+    }
+    for name, script in stand_ins.items():
+        (tmp_path / name).write_text(f"#!/bin/sh\n{script}\n")
+        (tmp_path / name).chmod(0o755)
+    env = env | {"PATH": f"{tmp_path}:/usr/bin:/bin", "SLURMD_NODENAME": "alias-01"}
+    said = subprocess.check_output(["bash", ROOT / "cluster" / "slurm.sbatch"], cwd=tmp_path, env=env, text=True)
+    assert f"--scheduler tls://{host}:8786 " in said
