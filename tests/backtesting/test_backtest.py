@@ -10,6 +10,7 @@ from pandas.testing import assert_frame_equal
 
 import wismc_dist
 from wismc_dist.evaluation.scorecard import scorecard
+from wismc_dist.jobs.job import BacktestJob, load_job
 from wismc_dist.report.backtest_tables import headline
 from wismc_dist.runs.backtest_summary import SymbolBacktest
 
@@ -102,3 +103,17 @@ def test_a_window_too_short_for_the_baselines_is_warned_of(tested, stock, client
     short = wismc_dist.backtest(stock, client=client, **OPTIONS | {"window": 15, "seasonal": False})
     assert "a win over them means little" in (Path(short.path) / "report.html").read_text()
     assert "means little" not in (Path(tested.path) / "report.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("confidence", "message"),
+    [("0.9999", "0.9999 needs --paths 5000"), ("0.99999999", "0.99999999 needs more paths than the 1,000,000")],
+)
+def test_a_confidence_beyond_the_paths_is_refused_before_any_file_is_read(wismc, tmp_path, confidence, message):
+    done = wismc("backtest", tmp_path / "missing.csv", "--confidence", confidence, "--out", tmp_path / "out")
+    assert (done.status, message in done.err) == (2, True)
+
+
+def test_a_flag_may_give_the_paths_that_a_job_files_confidence_needs(tmp_path):
+    (tmp_path / "job.toml").write_text("confidence = 0.9999")
+    assert load_job(tmp_path / "job.toml", {"paths": 5000}, BacktestJob).recorded()["confidence"] == [0.9999]

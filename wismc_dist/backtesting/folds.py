@@ -58,8 +58,7 @@ def folds_of(source: Source, job: BacktestJob, store: Location) -> Iterator[Fold
             f"There are {days:,} trading days, and the first window takes {job.window:,}, so none is left to test on. "
             "Lower --window, or give more days."
         )
-    asked = job.model_dump(include={"every", "confidence", "paths"})
-    request = ForecastRequest(horizon=(job.horizon,), seed=settings.seed, **asked)
+    request = job.forecast_request(source.symbol)
     follows = ""
     for number, day in enumerate(range(job.window, days, job.refit_every), 1):
         first, stop = starts[day], starts[min(day + job.refit_every, days)]

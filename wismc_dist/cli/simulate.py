@@ -39,6 +39,7 @@ def simulate(
     from wismc_dist.runs.results import Results
     from wismc_dist.simulation.path_request import COLUMNS, PathRequest
     from wismc_dist.simulation.paths import paths_flow
+    from wismc_dist.simulation.room import require_room
     from wismc_dist.storage.location import Location
     from wismc_dist.storage.tables import table_writer
 
@@ -47,7 +48,8 @@ def simulate(
     request = validated(PathRequest, {**length, "paths": paths, "tick": tick, "start": start, "seed": seed})
     store, file = Results.open(Location.of(run)).symbol(symbol), Location.of(out)
     with table_writer(file, COLUMNS) as writer:
-        flow = paths_flow(store, request, writer.write)
+        require_room(paths * request.length, file)  # before a cluster starts
+        flow = paths_flow(store, request, writer.write, file)
         (warnings,) = run_on_cluster([flow], "Simulating", paths * request.length, options, store.place)
     print_warnings(warnings)
     say(f"Wrote {writer.rows:,} bars to {file}")

@@ -20,6 +20,7 @@ from wismc_dist.market.sessions.horizon import Horizon
 
 DEFAULT_HORIZON = Horizon.parse(30)
 FORECAST_KEYS = "symbol", "time", "horizon", "volatility"  # the first columns of any table of forecasts
+_MOST_PATHS = 1_000_000
 
 
 def _several(value: Any) -> list[Any]:
@@ -35,7 +36,7 @@ def _confidence(level: float) -> float:
 OneHorizon = Annotated[Horizon, PlainValidator(Horizon.parse), PlainSerializer(lambda horizon: horizon.written)]
 Horizons = Annotated[tuple[OneHorizon, ...], BeforeValidator(_several), Field(min_length=1)]
 Confidences = Annotated[tuple[Annotated[float, AfterValidator(_confidence)], ...], *Axis]
-Paths = Annotated[int, Field(ge=10, le=1_000_000)]
+Paths = Annotated[int, Field(ge=10, le=_MOST_PATHS)]
 
 
 class ForecastRequest(BaseModel):
@@ -51,8 +52,12 @@ class ForecastRequest(BaseModel):
 
     @model_validator(mode="after")
     def _enough_paths(self) -> Self:
-        if self.paths < (fewest := round(0.5 / (1 - max(self.confidence)))):  # each path counts with both signs
-            raise InputError(f"A confidence of {max(self.confidence):g} needs --paths {fewest} at the very least.")
+        highest = max(self.confidence)
+        fewest = round(0.5 / (1 - highest))  # each path counts with both signs
+        if fewest > _MOST_PATHS:
+            raise InputError(f"A confidence of {highest} needs more paths than the {_MOST_PATHS:,} allowed. Lower it.")
+        if self.paths < fewest:
+            raise InputError(f"A confidence of {highest} needs --paths {fewest} at the very least.")
         return self
 
 

@@ -11,7 +11,7 @@ from typing import Annotated, Any, Self, TypeVar
 from pydantic import BeforeValidator, Field, PositiveInt, model_validator
 
 from wismc_dist.errors import InputError
-from wismc_dist.jobs.forecast_request import Confidences, Horizons, OneHorizon, Paths
+from wismc_dist.jobs.forecast_request import Confidences, ForecastRequest, Horizons, OneHorizon, Paths
 from wismc_dist.jobs.settings import Settings
 from wismc_dist.jobs.validation import validated
 from wismc_dist.market.options import Reading
@@ -113,8 +113,14 @@ class BacktestJob(Job):
         seasonal = self.overrides.get(symbol, {}).get("seasonal", self.seasonal)
         return validated(Settings, own | {"series": "returns", "seasonal": seasonal})
 
+    def forecast_request(self, symbol: str) -> ForecastRequest:
+        """Return what to forecast for one symbol."""
+        asked = self.model_dump(include={"every", "confidence", "paths"})
+        return validated(ForecastRequest, asked | {"horizon": (self.horizon,), "seed": self.settings_for(symbol).seed})
+
     def recorded(self) -> dict[str, Any]:
-        """Return what decides the results."""
+        """Return what decides the results, or raise if it asks for forecasts that cannot be made."""
+        self.forecast_request("")  # no validator can ask this, since flags may yet add the paths that a job file lacks
         own = {"window", *BacktestJob.model_fields.keys() - Job.model_fields.keys()}
         recorded = self.model_dump(mode="json", include=own) | super().recorded() | {"series": ["returns"]}
         return recorded | {"search": None} if self.may_walk("") else recorded

@@ -38,12 +38,14 @@ def simulate_bars(
         log_volume = model.summary.log_typical_volume + state.excess[0, -1]
         changes[calibrated, at] = model.process.simulate(state, bars, random).values[:, 0]
         levels[:, at] = changes[:, at].cumsum(axis=1) + np.array([[log_price], [log_volume]])
+    with np.errstate(over="ignore"):  # the flow warns of a price that has drifted so far
+        price = np.exp(levels[_RETURNS])
     columns = {
         "path": np.repeat(piece.paths, bars),
         "bar": np.tile(np.arange(piece.span.start, piece.span.stop), paths),
         "log_return": changes[_RETURNS],
         "log_volume_change": changes[_VOLUME],
-        "price": np.exp(levels[_RETURNS]),
+        "price": price,
         "volume": np.exp(levels[_VOLUME]),
     }
     table = pa.table({name: pa.array(columns[name].ravel(), from_pandas=True) for name in COLUMNS})

@@ -9,6 +9,7 @@ from wismc_dist.simulation.starts import Start
 
 COLUMNS = "path", "bar", "log_return", "log_volume_change", "price", "volume"
 PIECE = 2**19  # bars in a task
+_FINEST_TICK = 1e-30  # far below any market's, and far above those whose count overflows
 
 
 class PathRequest(BaseModel):
@@ -16,7 +17,7 @@ class PathRequest(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    paths: int = Field(1, ge=1)
+    paths: int = Field(1, ge=1, le=1_000_000_000)
     bars: int | None = Field(None, ge=1)
     days: int | None = Field(None, ge=1, le=25_000)
     tick: float | None = Field(None, gt=0)
@@ -29,6 +30,8 @@ class PathRequest(BaseModel):
             raise InputError("Give a path's length either in bars or in days.")
         if self.tick and not self.days:
             raise InputError("A tick rounds the prices of whole days: give the length in days.")
+        if self.tick and self.tick < _FINEST_TICK:
+            raise InputError(f"A tick of {self.tick!r} is too fine to round to. Give the market's, or leave it out.")
         return self
 
     @property
