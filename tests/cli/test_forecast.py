@@ -69,3 +69,10 @@ def renamed(folder, tmp_path):
 def test_a_wrong_request_is_refused(wismc, seasonal, flag, message):
     done = wismc("forecast", seasonal.path, flag)
     assert (done.status, message in done.err) == (2, True)
+
+
+def test_each_market_keeps_its_offset_in_a_csv_file(wismc, calibrate, stock, tmp_path):
+    bars = stock.drop(columns="symbol")
+    run = calibrate({"A": bars, "B": bars.assign(time=bars["time"].dt.tz_localize("UTC"))}, series="returns")
+    assert wismc("forecast", run.path, "--out", tmp_path / "f.csv").status == 0
+    assert pd.read_csv(tmp_path / "f.csv")["time"].tolist() == ["2024-01-29T15:59:00", "2024-01-29T15:59:00+00:00"]

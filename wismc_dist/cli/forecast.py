@@ -34,7 +34,7 @@ def forecast(
       wismc forecast run later.csv --horizon 30min,1d --out forecasts.csv
     """
     from wismc_dist.forecasting.batch import Forecasts, forecast_flow, stage_inputs
-    from wismc_dist.forecasting.table import one_table
+    from wismc_dist.forecasting.table import one_table, one_table_as_text
     from wismc_dist.jobs.forecast_request import FORECAST_KEYS, ForecastRequest
     from wismc_dist.jobs.validation import validated
     from wismc_dist.market.failures import require_any
@@ -48,8 +48,8 @@ def forecast(
         {flag.name: options.pop(flag.name) for flag in flags if flag.name in options} for flags in (_REQUEST, LAYOUT)
     )
     request, results = validated(ForecastRequest, asked), Results.open(Location.of(run))
-    if file := Location.of(out) if out else None:
-        check_table_place(file, FORECAST_KEYS)
+    file = Location.of(out) if out else None
+    suffix = check_table_place(file, FORECAST_KEYS) if file else None
     with scratch_folder(results.folder if "scheduler" in options else None) as scratch:
         wanted, failures = stage_inputs(results, symbol, [*map(Location.of, inputs or ())], layout, scratch)
         require_any(wanted, failures)
@@ -58,9 +58,10 @@ def forecast(
     done = [outcome for outcome in outcomes if isinstance(outcome, Forecasts)]
     failures += [outcome for outcome in outcomes if not isinstance(outcome, Forecasts)]
     require_any(done, failures)
-    print_forecasts(table := one_table([own.table for own in done]))
+    tables = [own.table for own in done]
+    print_forecasts(table := one_table(tables))
     print_warnings(sorted(text for own in done for text in own.warnings))
     if file:
-        write_frame(file, table, FORECAST_KEYS)
+        write_frame(file, one_table_as_text(tables) if suffix == "csv" else table, FORECAST_KEYS)
         say(f"Wrote {len(table):,} forecasts to {file}")
     exit_on(sorted(failures))

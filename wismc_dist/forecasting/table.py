@@ -13,6 +13,7 @@ from wismc_dist.market.returns import Returns
 from wismc_dist.model.arrays import Floats, Ints
 from wismc_dist.model.forecasts.return_law import Risk
 from wismc_dist.model.forecasts.volume import VolumeBand
+from wismc_dist.storage.tables import with_iso_times
 
 
 def forecast_table(forecaster: Forecaster, origins: Origins, request: ForecastRequest) -> pd.DataFrame:
@@ -36,6 +37,15 @@ def one_table(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """Join the symbols' tables. Times in different zones are each left on their own market's clock, with no zone."""
     if len({str(table["time"].dt.tz) for table in tables}) > 1:
         tables = [table.assign(time=table["time"].dt.tz_localize(None)) for table in tables]
+    return _by_symbol(tables)
+
+
+def one_table_as_text(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """Join the symbols' tables for a CSV file, where each time can keep its own market's offset."""
+    return _by_symbol([with_iso_times(table) for table in tables])
+
+
+def _by_symbol(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(sorted(tables, key=lambda table: table["symbol"].iloc[0]), ignore_index=True)
 
 

@@ -3,9 +3,12 @@
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from datetime import time, timedelta, timezone
 from typing import IO, TYPE_CHECKING, Any
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyarrow import csv, parquet
 
 from wismc_dist.errors import InputError
@@ -28,14 +31,11 @@ class TableWriter:
 
     def write(self, table: pa.Table) -> None:
         """Append a table with the same columns as those before it."""
-        if self.as_csv:  # whole seconds, which Parquet lacks, spare each time its ".000"
-            fields = (
-                field.with_type(pa.timestamp("s", field.type.tz)) if pa.types.is_timestamp(field.type) else field
-                for field in table.schema
-            )
-            table = table.cast(pa.schema(fields))
         if self._writer is None:
             self._writer = self.closing.enter_context(self._open(table.schema))
+        for at, field in enumerate(table.schema):
+            if self.as_csv and pa.types.is_timestamp(field.type):
+                table = table.set_column(at, field.name, iso_times(table.column(at).combine_chunks()))
         self._writer.write_table(table)
         self.rows += len(table)
 
@@ -43,7 +43,31 @@ class TableWriter:
         if not self.as_csv:
             return parquet.ParquetWriter(self.file, schema, use_dictionary=False)
         self.file.write(",".join(schema.names).encode() + b"\n")
-        return csv.CSVWriter(self.file, schema, write_options=csv.WriteOptions(include_header=False))
+        has_text = any(kind in (pa.string(), pa.large_string()) for kind in schema.types)
+        options = csv.WriteOptions(include_header=False, quoting_style="needed" if has_text else "none")
+        fields = (field.with_type(pa.string()) if pa.types.is_timestamp(field.type) else field for field in schema)
+        return csv.CSVWriter(self.file, pa.schema(fields), write_options=options)
+
+
+def iso_times(times: pa.TimestampArray) -> pa.StringArray:
+    """Write times as `datetime.isoformat` does, but a column at once. Each distinct time is written only once."""
+    coded = times.dictionary_encode()
+    distinct = coded.dictionary.to_pandas()
+    clock = distinct.dt.tz_localize(None).to_numpy()
+    text = pa.array(clock.astype("M8[s]")).cast(pa.string())
+    if (fractional := clock.astype("M8[us]") != clock.astype("M8[s]")).any():
+        text = pc.if_else(fractional, pa.array(clock.astype("M8[us]")).cast(pa.string()), text)
+    text = pc.binary_replace_slice(text, len("2024-03-05"), len("2024-03-05 "), "T")
+    if times.type.tz:
+        ahead = (clock - distinct.dt.tz_convert(None).to_numpy()) // np.timedelta64(1, "s")
+        offsets = pa.array(ahead).dictionary_encode()
+        suffixes = pa.array(map(_offset_text, offsets.dictionary.to_pylist()), pa.string())
+        text = pc.binary_join_element_wise(text, suffixes.take(offsets.indices), "")
+    return text.take(coded.indices)
+
+
+def _offset_text(seconds: int) -> str:
+    return time(tzinfo=timezone(timedelta(seconds=seconds))).isoformat().removeprefix("00:00:00")
 
 
 def check_table_place(place: Location, keys: Sequence[str]) -> str:
@@ -69,9 +93,16 @@ def write_frame(place: Location, frame: "pd.DataFrame", keys: Sequence[str]) -> 
     suffix = check_table_place(place, keys)
     with place.writing() as file:
         if suffix == "csv":
-            frame.assign(symbol=frame["symbol"].map(as_text)).to_csv(file, index=False, lineterminator="\n")
+            text = with_iso_times(frame).assign(symbol=frame["symbol"].map(as_text))
+            text.to_csv(file, index=False, lineterminator="\n")
         else:
             frame.to_parquet(file, index=False)
+
+
+def with_iso_times(frame: "pd.DataFrame") -> "pd.DataFrame":
+    """Return a table with its columns of times as text, in ISO 8601."""
+    times = {name: pa.Array.from_pandas(column) for name, column in frame.items() if column.dtype.kind == "M"}
+    return frame.assign(**{str(name): iso_times(own).to_numpy(zero_copy_only=False) for name, own in times.items()})
 
 
 def _columns_of(place: Location, suffix: str) -> list[str]:
