@@ -67,22 +67,40 @@ class Signals(NamedTuple):
     share_after_today: Floats  # [origin]: of the window
 
 
+class Bounds(NamedTuple):
+    """The range within which some values are kept."""
+
+    least: Floats
+    most: Floats
+
+    @classmethod
+    def of(cls, training: Floats) -> "Bounds":
+        """Take the range that was fitted, along the first axis."""
+        return cls(training.min(axis=0), training.max(axis=0))
+
+    def clip(self, values: Floats) -> Floats:
+        """Move each value that lies outside the range to its nearer end."""
+        return np.clip(values, self.least, self.most)
+
+
 class Design(NamedTuple):
     """Turns signals into a regression's terms."""
 
     centres: Floats  # the signals' means in training
+    bounds: Bounds | None = None  # of the signals
 
     @classmethod
-    def of(cls, training: Signals) -> "Design":
-        """Centre the signals."""
-        return cls(training.values.mean(axis=0))
+    def of(cls, training: Signals, *, bounded: bool = False) -> "Design":
+        """Centre the signals. If ``bounded``, later ones are kept within their range in training."""
+        return cls(training.values.mean(axis=0), Bounds.of(training.values) if bounded else None)
 
     def terms(self, signals: Signals) -> Floats:
         """Return a constant and the centred signals, and then both times the share of the window after today.
 
         The second half lets a signal say less about tomorrow than about the next minutes.
         """
-        plain = np.column_stack([np.ones(len(signals.values)), signals.values - self.centres])
+        values = self.bounds.clip(signals.values) if self.bounds else signals.values
+        plain = np.column_stack([np.ones(len(values)), values - self.centres])
         return np.hstack([plain, plain * signals.share_after_today[:, None]])
 
 

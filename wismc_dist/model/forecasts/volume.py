@@ -3,6 +3,9 @@
 With ``e`` the volume that the last week's level would give, and ``x`` the regression's terms::
 
     quantile = e * exp(x @ weights + exp(x @ spread_weights) * (that quantile of the standardised errors))
+
+The week's level and the terms are kept within the range that was fitted. A dead feed takes them far outside it, where
+the two exponentials would give any figure at all.
 """
 
 from dataclasses import dataclass
@@ -11,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wismc_dist.model.arrays import Floats
-from wismc_dist.model.forecasts.training import Design, Signals, TrainingSet, predicted
+from wismc_dist.model.forecasts.training import Bounds, Design, Signals, TrainingSet, predicted
 from wismc_dist.model.forecasts.windows import ForecastWindows
 
 _BAND = 0.05, 0.5, 0.95
@@ -37,6 +40,7 @@ class VolumeModel:
     """Forecasts the summed volume over windows of one length."""
 
     profile: Floats  # [slot]
+    week_bounds: Bounds  # of the week's level
     design: Design
     weights: Floats
     spread_weights: Floats  # of the error's size, which is larger overnight
@@ -46,11 +50,13 @@ class VolumeModel:
     def learn(cls, profile: Floats, training: TrainingSet) -> "VolumeModel":
         """Fit the regression, and take the band from its errors."""
         windows = training.windows
-        signals = _signals(profile, windows)
-        design = Design.of(signals)
+        week = windows.origins.week_volume
+        signals = _signals(profile, windows, week)
+        design = Design.of(signals, bounded=True)
         terms = design.terms(signals)
 
-        outcomes = np.log(np.maximum(windows.sums(training.real.volume) / _at_weeks_level(profile, windows), _LEAST))
+        expected = _at_level(profile, windows, week)
+        outcomes = np.log(np.maximum(windows.sums(training.real.volume) / expected, _LEAST))
         weights = training.least_squares(terms, outcomes)
         errors = outcomes - terms @ weights
         spread_weights = training.least_qlike(terms, np.abs(errors) / (np.abs(errors).mean() or 1.0))
@@ -58,23 +64,31 @@ class VolumeModel:
         band = np.quantile(errors * np.exp(-terms @ spread_weights), _BAND)
         wider = np.sqrt(1 + terms.shape[1] / training.independent)  # fitted errors are smaller than new ones
         band = band[1] + wider * (band - band[1])
-        return cls(profile=profile, design=design, weights=weights, spread_weights=spread_weights, errors=band)
+        return cls(
+            profile=profile,
+            week_bounds=Bounds.of(week),
+            design=design,
+            weights=weights,
+            spread_weights=spread_weights,
+            errors=band,
+        )
 
     def forecast(self, windows: ForecastWindows) -> VolumeBand:
         """Return each window's median and band."""
-        terms = self.design.terms(_signals(self.profile, windows))
+        week = self.week_bounds.clip(windows.origins.week_volume)
+        terms = self.design.terms(_signals(self.profile, windows, week))
         excess = predicted(terms, self.weights)
         spread = np.exp(predicted(terms, self.spread_weights))
-        expected = _at_weeks_level(self.profile, windows)
+        expected = _at_level(self.profile, windows, week)
         return VolumeBand._make(expected * np.exp(excess + spread * error) for error in self.errors)
 
 
-def _at_weeks_level(profile: Floats, windows: ForecastWindows) -> Floats:
-    return windows.sums(profile[windows.schedule.slot]) * windows.origins.week_volume
+def _at_level(profile: Floats, windows: ForecastWindows, week: Floats) -> Floats:
+    return windows.sums(profile[windows.schedule.slot]) * week
 
 
-def _signals(profile: Floats, windows: ForecastWindows) -> Signals:
+def _signals(profile: Floats, windows: ForecastWindows, week: Floats) -> Signals:
     """Return, in logs, each running mean over the week's, and the profile ahead."""
     ahead = profile[windows.schedule.slot]
-    above_week = windows.origins.log_volumes - np.log(windows.origins.week_volume[:, None])
+    above_week = windows.origins.log_volumes - np.log(week[:, None])
     return Signals(np.column_stack([above_week, np.log(windows.sums(ahead))]), windows.share_after_today(ahead))
