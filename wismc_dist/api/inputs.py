@@ -10,7 +10,9 @@ import pandas as pd
 import pyarrow as pa
 
 from wismc_dist.errors import InputError
+from wismc_dist.market.bar_names import is_named_after
 from wismc_dist.market.bars import Bars
+from wismc_dist.market.continuation import in_sequence
 from wismc_dist.market.failures import Failure, require_any
 from wismc_dist.market.ingest import Frame, bars_in
 from wismc_dist.market.notes import Note
@@ -65,8 +67,10 @@ def one_symbol(
         return Returns.of(data, reading.symbol)
     paths, frames = split(data)
     found = list(bars_in([*map(Location.of, paths), *frames], reading, notes))
-    if found[1:] and symbol:
-        found = [item for item in found if item.symbol == symbol] or found
+    if symbol and (own := [item for item in found if is_named_after(item, symbol)]):
+        if unread := [item for item in own if isinstance(item, Failure)]:
+            require_any([], unread)
+        return in_sequence([item for item in own if isinstance(item, Bars)])
     require_any(
         usable := [item for item in found if isinstance(item, Bars)],
         [item for item in found if isinstance(item, Failure)],
@@ -86,4 +90,16 @@ def _pandas(table: Any) -> pd.DataFrame:
     table = table.collect() if hasattr(table, "collect_schema") and hasattr(table, "collect") else table  # a lazy frame
     if not hasattr(table, "__arrow_c_stream__") or len(getattr(table, "shape", (0, 0))) != 2:
         raise InputError(f"Cannot read a {type(table).__name__}. {_GIVE}")
-    return pa.table(table).to_pandas()
+    arrow = pa.table(table)
+    columns = [_without_categories(column) for column in arrow.columns]
+    return pa.table(columns, names=arrow.column_names, metadata=arrow.schema.metadata).to_pandas()
+
+
+def _without_categories(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Spell out polars' categories. They are string views, which pyarrow 17 can neither convert nor cast."""
+    if not pa.types.is_dictionary(column.type) or column.type.value_type != pa.string_view():
+        return column
+    text = pa.large_string()
+    return pa.chunked_array(
+        [pa.array(own.dictionary.to_pylist(), text).take(own.indices) for own in column.chunks], text
+    )

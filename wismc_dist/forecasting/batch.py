@@ -1,6 +1,7 @@
 """Forecasts from a run, for one symbol or a batch, as a Dask graph."""
 
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -14,8 +15,9 @@ from wismc_dist.forecasting.table import forecast_table
 from wismc_dist.forecasting.tracker import Tracker
 from wismc_dist.jobs.forecast_request import ForecastRequest
 from wismc_dist.jobs.job import Job, in_layout
+from wismc_dist.market.bar_names import owner_of, stands_for
 from wismc_dist.market.bars import Bars
-from wismc_dist.market.continuation import stands_for
+from wismc_dist.market.continuation import in_sequence
 from wismc_dist.market.failures import Failure
 from wismc_dist.market.ingest import bars_in
 from wismc_dist.market.store import MarketStore, Source
@@ -48,21 +50,38 @@ def stage_inputs(
     market = MarketStore.create(scratch)
     notes = (note for store in stores.values() for note in read_summary(store).notes)
     found = [market.put(item) if isinstance(item, Bars) else item for item in bars_in(inputs, reading, notes)]
-    if only and len(found) == 1 and isinstance(found[0], Source):  # the model says whether they can be its own
-        return [(stores[only], found[0])], []
-    if symbol and any(item.symbol == symbol for item in found):
-        found = [item for item in found if item.symbol == symbol]
+    calibrated = {store.symbol for store in results.symbols()}
+    owned = defaultdict[str, list[Source | Failure]](list)
+    for item in found:
+        owned[owner_of(item, calibrated) or item.symbol].append(item)
+    if only and len(found) == 1 and not owned.keys() & calibrated:  # the model says whether they can be its own
+        owned = defaultdict(list, {only: found})
+
     wanted: list[Wanted] = []
-    failures = [item for item in found if isinstance(item, Failure)]
-    for source in (item for item in found if isinstance(item, Source)):
-        if source.symbol in stores:
-            wanted.append((stores[source.symbol], source))
+    failures: list[Failure] = []
+    for name in [symbol] if symbol and symbol in owned else owned:
+        sources = [item for item in owned[name] if isinstance(item, Source)]
+        if unread := [item for item in owned[name] if isinstance(item, Failure)]:
+            failures += unread
+        elif name not in stores:
+            failures.append(_without_model(sources[0], stores, calibrated, results.folder))
         else:
-            unnamed = any(stands_for(source.symbol, name) for name in stores)
-            remedy = "Name the file after its symbol." if unnamed else "Leave them out, or calibrate that symbol."
-            problem = InputError(f"These are bars of {source.symbol}, of which {results.folder} has no model. {remedy}")
-            failures.append(Failure.of(source.symbol, source.origin, problem))
+            try:
+                source = market.put(in_sequence([own.load() for own in sources])) if sources[1:] else sources[0]
+                wanted.append((stores[name], source))
+            except InputError as error:
+                failures.append(Failure.of(name, "", error))
     return wanted, failures
+
+
+def _without_model(source: Source, asked: Collection[str], calibrated: Collection[str], run: Location) -> Failure:
+    if owner := owner_of(source, calibrated):
+        problem = f"These are bars of {owner}, which --symbol leaves out. Give --symbol {owner}, or other bars."
+    else:
+        unnamed = any(stands_for(source, symbol) for symbol in asked)
+        remedy = "Name the file after its symbol." if unnamed else "Leave them out, or calibrate that symbol."
+        problem = f"These are bars of {source.symbol}, of which {run} has no model. {remedy}"
+    return Failure.of(source.symbol, source.origin, InputError(problem))
 
 
 def forecast_flow(store: SymbolStore, source: Source | None, request: ForecastRequest) -> Flow:

@@ -18,9 +18,6 @@ from wismc_dist.model.arrays import Flags, Ints
 from wismc_dist.model.seasons.adjusting import SPLIT, Days
 
 _LONGEST_GAP = 10 * DAY  # that holidays explain
-_FROZEN = 200  # bars
-_STRETCHES = 200, 30  # bars, over which volume is summed
-_FAR_BELOW = 0.2  # of the quietest fitted stretch
 _RECENT_DAYS, _USUAL = 60, 0.9
 _WARY = "Forecasts from there reach beyond what the model has seen."
 
@@ -34,7 +31,7 @@ class NewBarChecks:
     def warnings(self, last: Bars | Returns, fresh: Bars | Returns, days: Days) -> Iterator[str]:
         """Check the bars that follow the last known one. ``days`` holds a row for each of them."""
         symbol = self.forecaster.model.symbol
-        for text in (*self._out_of_range(fresh, days), *self._quiet(days), *self._missing(last, fresh)):
+        for text in (*self._out_of_range(fresh, days), *self._missing(last, fresh)):
             yield f"{symbol}: {text}"
 
     def _out_of_range(self, fresh: Bars | Returns, days: Days) -> Iterator[str]:
@@ -49,17 +46,6 @@ class NewBarChecks:
             if found.any():
                 first = fresh.stamp(int(found.argmax()))
                 yield f"{found.sum():,} of the new bars have {what}, first at {first}. {remedy}"
-
-    def _quiet(self, days: Days) -> Iterator[str]:
-        if len(still := days.log_return[-_FROZEN:]) == _FROZEN and not still.any():
-            yield f"the price has not moved in the last {_FROZEN} bars. Check that the feed has not frozen."
-        for bars in (bars for bars in _STRETCHES if bars <= len(days.volume)):
-            if (volume := days.volume[-bars:].sum()) < _FAR_BELOW * (least := self._least_volumes[bars]):
-                yield (
-                    f"the last {bars} bars have a volume of {volume:,.6g}, and no {bars} fitted bars had under "
-                    f"{least:,.6g}. Check the feed, and that it counts volume in the same unit."
-                )
-                break
 
     def _missing(self, last: Bars | Returns, fresh: Bars | Returns) -> Iterator[str]:
         if not isinstance(last, Bars) or not isinstance(fresh, Bars):
@@ -86,11 +72,6 @@ class NewBarChecks:
         days = self.forecaster.fitted.days
         slots = np.bincount(days.schedule.slot, minlength=len(self.forecaster.state_filter.volume_profile)) > 0
         return np.abs(days.log_return[days.schedule.has_return]).max(), days.volume.max(), slots
-
-    @cached_property
-    def _least_volumes(self) -> dict[int, float]:
-        sums = self.forecaster.fitted.days.volume.cumsum()
-        return {bars: min(sums[bars:] - sums[:-bars], default=0.0) for bars in _STRETCHES}
 
     @cached_property
     def _timetable(self) -> Timetable | None:

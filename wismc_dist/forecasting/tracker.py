@@ -8,11 +8,13 @@ import numpy as np
 
 from wismc_dist.errors import InputError
 from wismc_dist.fitted.symbol_model import SymbolModel
+from wismc_dist.forecasting.feed_watch import FeedWatch
 from wismc_dist.forecasting.filled_bars import fill_gaps_after
 from wismc_dist.forecasting.forecaster import Forecaster, Origins
 from wismc_dist.forecasting.new_bar_checks import NewBarChecks
+from wismc_dist.market.bar_names import is_named_after, stands_for
 from wismc_dist.market.bars import Bars
-from wismc_dist.market.continuation import check_overlap, joined, shaped_like, stands_for
+from wismc_dist.market.continuation import check_overlap, joined, shaped_like
 from wismc_dist.market.returns import Returns
 from wismc_dist.model.forecasts.state_filter import FilterState
 
@@ -35,6 +37,7 @@ class Tracker:
     checks: NewBarChecks
     state_after_fitted: FilterState  # from which origins among the later bars are found
     state: FilterState
+    feed: FeedWatch
     later: _Update | None = None
 
     @classmethod
@@ -45,7 +48,13 @@ class Tracker:
         state = after_fitted = state_filter.advance(state_filter.start(), fitted.days)
         if len(fitted.held_out.log_return):
             state = state_filter.advance(state, fitted.held_out)
-        return cls(forecaster=forecaster, checks=NewBarChecks(forecaster), state_after_fitted=after_fitted, state=state)
+        return cls(
+            forecaster=forecaster,
+            checks=NewBarChecks(forecaster),
+            state_after_fitted=after_fitted,
+            state=state,
+            feed=FeedWatch.after(model.bars, fitted.days),
+        )
 
     @property
     def model(self) -> SymbolModel:
@@ -80,7 +89,7 @@ class Tracker:
         if isinstance(new, Returns) or isinstance(own, Returns):
             return self._admitted_returns(new)
         try:
-            if not stands_for(new.symbol, symbol):
+            if not stands_for(new, symbol):
                 raise InputError(
                     f"These are bars of {new.symbol}, and the model is of {symbol}. If they are {symbol}'s after all, "
                     "name the file after it, or give it a symbol column."
@@ -101,11 +110,12 @@ class Tracker:
             return self, warnings
         days, rows = fill_gaps_after(self.model, last, fresh)
         warnings += self.checks.warnings(last, fresh, days.take(rows))
-        named = symbol == "data" or new.symbol.casefold() in (symbol.casefold(), "data")
-        if isinstance(new, Bars) and len(fresh) == len(new) and not named:
+        feed, of_feed = self.feed.following(joined([last, fresh]))
+        warnings += [f"{symbol}: {text}" for text in of_feed]
+        if isinstance(new, Bars) and len(fresh) == len(new) and not self._knows_by_name(new):
             warnings.append(f"{new.origin} was taken for bars of {symbol}. To be sure of that, name the file after it.")
         state = self.forecaster.state_filter.advance(self.state, days)
-        return replace(self, state=state, later=_Update(fresh, self.later)), warnings
+        return replace(self, state=state, feed=feed, later=_Update(fresh, self.later)), warnings
 
     def origins(self, given: Data | None = None, every: int | None = None) -> Origins:
         """Return the origin at the last given bar, or the last known one.
@@ -138,6 +148,10 @@ class Tracker:
         days, rows = fill_gaps_after(self.model, last_fitted, later)
         states = self.forecaster.state_filter.origins_at(self.state_after_fitted, days, rows[picks])
         return Origins(later.take(picks), states)
+
+    def _knows_by_name(self, new: Bars) -> bool:
+        symbol = self.model.symbol
+        return "data" in (symbol, new.symbol.casefold()) or is_named_after(new, symbol)
 
     def _admitted_returns(self, new: Data) -> Data:
         own = self.model.bars

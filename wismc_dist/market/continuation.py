@@ -27,12 +27,22 @@ def joined(parts: Sequence[Observed]) -> Observed:
     return replace(parts[0], **columns)
 
 
-def stands_for(name: str, symbol: str) -> bool:
-    """Whether bars with a name may be a symbol's: a word such as "later" names a file, and not another stock.
-
-    A frame that names no symbol is called "data".
-    """
-    return name.casefold() == symbol.casefold() or symbol == "data" or (name.islower() and not symbol.islower())
+def in_sequence(parts: Sequence[Bars]) -> Bars:
+    """Join one symbol's bars that were read under several names. They must agree wherever they overlap."""
+    whole, *later = sorted(parts, key=lambda part: part.time[0])
+    length = max(parts, key=len).length
+    for part in later:
+        lengths = {own.length for own in (whole, part) if len(own) >= FEW_BARS}
+        both = f"{whole.origin} and {part.origin}"
+        if part.columns.keys() != whole.columns.keys() or lengths - {length}:
+            raise InputError(f"{both} differ in their bar length, volume or time zone. Give them one at a time.")
+        try:
+            check_overlap(part, whole)
+        except InputError:
+            raise InputError(f"{both} differ where they overlap. Leave out the one that is wrong.") from None
+        longer = joined([whole, part.take(part.time > whole.time[-1])])
+        whole = replace(longer, length=length, notes=(*whole.notes, *part.notes))
+    return whole
 
 
 def shaped_like(new: Bars, known: Bars, shaping: Shaping) -> Bars:
