@@ -3,8 +3,8 @@
 import io
 import json
 import zipfile
-import zlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,8 @@ from pyarrow import parquet
 from wismc_dist.errors import InputError
 from wismc_dist.fitted.data import DataInMemory
 from wismc_dist.fitted.loading import restored_model
+from wismc_dist.forecasting.saved_header import SavedHeader
+from wismc_dist.forecasting.table import times_of
 from wismc_dist.forecasting.tracker import Tracker
 from wismc_dist.market.bars import Bars
 from wismc_dist.market.options import Reading
@@ -23,18 +25,26 @@ from wismc_dist.model.chain.chain import Chain
 from wismc_dist.model.compiled.season_tables import Seasons
 from wismc_dist.runs.data_summary import DataSummary
 from wismc_dist.storage.location import Location
+from wismc_dist.storage.parquet_limits import read_numbers
 from wismc_dist.storage.records import check_format
 from wismc_dist.version import VERSION
 
 KIND, FORMAT = "wismc-fit", 2
 _MODEL, _DATA = "model.json", "data.parquet"
-_DAMAGE = zipfile.BadZipFile, zlib.error, pa.ArrowException, EOFError, KeyError, TypeError, ValueError
+_LARGEST_HEADER = 2**24  # bytes. The seasons of one-second bars take a third of that.
+_FREE_ROWS = 5_000_000  # a file may hold so many bars, and one more for each of its bytes. A usual bar takes six.
+_MOST_FILLED = 10  # times as many, once their gaps are filled
+_COLUMN_TYPES = {"time": "i", "offset": "i", "price": "f", "volume": "f", "value": "f"}  # as NumPy's kinds
+
+
+class DamagedFitError(InputError):
+    """A file cannot be read as a saved fit."""
 
 
 def save_fit(place: Location, tracker: Tracker, reading: Reading) -> None:
-    """Write a model with all the bars that it knows. It replaces a saved fit, and no other file."""
-    if (old := place.read()) and _MODEL.encode() not in old[:100]:
-        raise InputError(f"{place} holds something else. Choose another name, or remove it.")
+    """Write a model with all the bars that it knows. It replaces a saved fit or an empty file, and no other."""
+    if (old := place.read()) and not _is_saved_fit(old):
+        raise InputError(f"{place} holds something else, or a damaged fit. Choose another name, or remove it.")
     place.write(packed_fit(tracker, reading))
 
 
@@ -53,13 +63,20 @@ def packed_fit(tracker: Tracker, reading: Reading) -> bytes:
         "process": model.recorded_process(),
         "seasons": model.data.seasons and model.data.seasons.recorded(),
     }
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        archive.writestr(zipfile.ZipInfo(_MODEL), json.dumps(header), zipfile.ZIP_DEFLATED)
+        archive.writestr(zipfile.ZipInfo(_DATA), _packed_bars(known))
+    return file.getvalue()
+
+
+def _packed_bars(known: Bars | Returns) -> bytes:
+    """Write Parquet. Bars that pack so tightly that `load_fit` would refuse their number are left unpacked."""
     table, data = pa.table(known.columns), io.BytesIO()
     packing = {"use_dictionary": ["price", "offset"], "column_encoding": {"time": "DELTA_BINARY_PACKED"}}
     parquet.write_table(table, data, compression="zstd", compression_level=9, **packing)
-    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
-        archive.writestr(zipfile.ZipInfo(_MODEL), json.dumps(header), zipfile.ZIP_DEFLATED)
-        archive.writestr(zipfile.ZipInfo(_DATA), data.getvalue())
-    return file.getvalue()
+    if len(known) > _FREE_ROWS + len(data.getvalue()):
+        parquet.write_table(table, data := io.BytesIO(), compression="none", use_dictionary=False)
+    return data.getvalue()
 
 
 def load_fit(place: Location) -> tuple[Tracker, Reading]:
@@ -73,28 +90,81 @@ def load_fit(place: Location) -> tuple[Tracker, Reading]:
 
 def unpacked_fit(content: bytes, place: Location | str) -> tuple[Tracker, Reading]:
     """Read the bytes of the file at some place."""
+    with _reporting_damage(place):
+        archive = zipfile.ZipFile(io.BytesIO(content))
+        header = _header_of(archive)
+    check_format(place, header, KIND, FORMAT)
+    with _reporting_damage(place):
+        header = SavedHeader.model_validate(header).model_dump(exclude_unset=True)
+        most_rows = _FREE_ROWS + len(content)
+        table = read_numbers(_member(archive, _DATA, most=2 * len(content) + _LARGEST_HEADER), most_rows)
+        reading = Reading(**header["reading"])
+        known = _bars_of(header, table)
+        if isinstance(known, Bars) and TradingDays(known, reading).rows[-1] > _MOST_FILLED * most_rows:
+            raise ValueError("The gaps between the bars are too many to fill.")
+        return _rebuilt(header, known, reading), reading
+
+
+@contextmanager
+def _reporting_damage(place: Location | str) -> Iterator[None]:
     try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            check_format(place, header := json.loads(archive.read(_MODEL)), KIND, FORMAT)
-            table = parquet.read_table(pa.BufferReader(archive.read(_DATA)))
-        return _rebuilt(header, {name: np.array(table[name]) for name in table.column_names})
-    except InputError:
-        raise
-    except _DAMAGE:
-        raise InputError(f"{place} is damaged, or is not a file that Fit.save wrote. Save the fit again.") from None
+        with np.errstate(over="raise", invalid="raise"):
+            yield
+    except MemoryError:
+        raise InputError(f"{place} does not fit into memory. Open it on a larger machine.") from None
+    except Exception as error:  # zip, JSON, Parquet and each part of the model report damage in their own ways
+        raise DamagedFitError(
+            f"{place} is damaged, or is not a file that Fit.save wrote. Check the path, or save the fit to a new file."
+        ) from error
 
 
-def _rebuilt(header: Mapping[str, Any], columns: Mapping[str, np.ndarray]) -> tuple[Tracker, Reading]:
-    summary = DataSummary.parse(header["data"])
-    reading = Reading(**header["reading"])
-    seasons = Seasons.parse(header["seasons"]) if header["seasons"] else None
-    known: Bars | Returns
+def _is_saved_fit(content: bytes) -> bool:
+    """Whether a file holds a saved fit of any format, and nothing besides."""
+    try:
+        with _reporting_damage("The file"), zipfile.ZipFile(io.BytesIO(content)) as archive:
+            return sorted(archive.namelist()) == [_DATA, _MODEL] and _header_of(archive)["kind"] == KIND
+    except DamagedFitError:
+        return False
+
+
+def _header_of(archive: zipfile.ZipFile) -> dict[str, Any]:
+    header = json.loads(_member(archive, _MODEL, most=_LARGEST_HEADER))
+    if header["kind"] != KIND or type(header["format"]) is not int or header["format"] < 1:
+        raise ValueError("The header is not that of a saved fit.")
+    return header
+
+
+def _member(archive: zipfile.ZipFile, name: str, most: int) -> bytes:
+    """Unpack at most so many bytes. zipfile heeds the size of a read only for these two methods."""
+    entry = archive.getinfo(name)
+    if entry.file_size > most or entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise ValueError(f"{name} is too large, or is packed in another way.")
+    with archive.open(entry) as member:
+        return member.read(entry.file_size + 1)  # to its end, so that its checksum is checked
+
+
+def _bars_of(header: Mapping[str, Any], table: pa.Table) -> Bars | Returns:
+    columns = {name: np.array(table[name]) for name in table.column_names}
+    if not all(own.dtype.kind == _COLUMN_TYPES[name] and np.isfinite(own).all() for name, own in columns.items()):
+        raise ValueError("A column has the wrong type, or gaps.")
+    if header["rows"] > len(table) or (np.diff(columns["time"]) <= 0).any():
+        raise ValueError("Bars are missing, or out of order.")
     if "value" in columns:
-        known = Returns(summary.symbol, columns["time"], columns["value"], **header["layout"])
-    else:
-        known = Bars.of_columns(summary.symbol, columns, header["layout"])
+        return Returns(header["data"]["symbol"], columns["time"], columns["value"], **header["layout"])
+    return Bars.of_columns(header["data"]["symbol"], columns, header["layout"])
+
+
+def _rebuilt(header: Mapping[str, Any], known: Bars | Returns, reading: Reading) -> Tracker:
+    summary = DataSummary.parse(header["data"])
+    seasons = Seasons.parse(header["seasons"]) if header["seasons"] else None
     own = known.take(slice(header["rows"]))
-    data = DataInMemory(own if isinstance(own, Returns) else TradingDays(own, reading), seasons)
+    observed = own if isinstance(own, Returns) else TradingDays(own, reading)
+    if seasons and (isinstance(observed, Returns) or seasons.profiles.shape[1] != observed.slots):
+        raise ValueError("The seasons are of other bars.")
+    data = DataInMemory(observed, seasons)
+    if len(data.series["returns"]) != summary.returns:
+        raise ValueError("The model is of other bars.")
     chains = {name: Chain.parse(chain, data.series[name][: summary.fitted]) for name, chain in header["chains"].items()}
     model = restored_model(summary, data, chains, header["process"])
-    return Tracker.of(model).updated(known)[0], reading
+    times_of(model, own.take(slice(1)))  # raises if the zone is unknown
+    return Tracker.of(model).updated(known)[0]
