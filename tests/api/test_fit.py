@@ -239,3 +239,18 @@ def test_the_filters_scale_is_what_a_return_was_divided_by_after_a_break_too(sea
 
 def test_an_update_changes_no_model(seasonal_fit, later):
     assert vars(seasonal_fit.update(later))["_tracker"].model is vars(seasonal_fit)["_tracker"].model
+
+
+@pytest.mark.parametrize("zone", ["Asia/Tokyo", "dateutil/Asia/Tokyo", "+09:00"])
+def test_forecasts_keep_the_zone_of_a_series(zone, tmp_path):
+    times = pd.date_range("2020-01-01", periods=2000, freq="h", tz=zone)
+    fit = wismc_dist.fit(pd.Series(np.random.default_rng(0).standard_normal(2000), times), states=3, levels=2)
+    fit.save(tmp_path / "x.wismc")
+    for own in fit, wismc_dist.load(tmp_path / "x.wismc"):
+        assert own.forecast(paths=100)["time"][0].isoformat() == "2020-03-24T07:00:00+09:00"
+
+
+@pytest.mark.parametrize("kind", [pl.Categorical, pl.Enum(["QQQ"])], ids=["categorical", "enum"])
+def test_polars_may_hold_the_symbol_as_a_category(fit, later, kind):
+    bars = pl.from_pandas(later[:50]).with_columns(pl.col("symbol").cast(kind))
+    assert_frame_equal(fit.forecast(bars, **QUICK), fit.forecast(later[:50], **QUICK))

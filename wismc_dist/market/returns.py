@@ -1,9 +1,11 @@
 """Bare returns, which have no prices, no volumes and no sessions."""
 
 from dataclasses import dataclass, replace
+from datetime import tzinfo
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from wismc_dist.errors import InputError
 from wismc_dist.market.bars import iso_time
@@ -51,7 +53,7 @@ class Returns:
             return cls(name, first + np.arange(len(values) - skipped), values[skipped:])
         if index.hasnans or not (index.is_monotonic_increasing and index.is_unique):
             raise InputError("The times of the returns do not rise. Sort the Series, and drop repeated times.")
-        zone = None if index.tz is None else getattr(index.tz, "key", "UTC")
+        zone = None if index.tz is None else _name_of(index.tz)
         return cls(symbol=name, time=index.as_unit("ns").asi8[skipped:], value=values[skipped:], dated=True, zone=zone)
 
     def __len__(self) -> int:
@@ -70,3 +72,13 @@ class Returns:
     def stamp(self, row: int) -> str:
         """Return a return's time in ISO 8601, or its position."""
         return iso_time(int(self.time[row]), 0 if self.zone else None) if self.dated else str(self.time[row])
+
+
+def _name_of(zone: tzinfo) -> str:
+    """Name a zone of zoneinfo, pytz or dateutil, or a fixed offset. One that has no name is given as UTC."""
+    try:
+        name = pa.timestamp("ns", zone).tz
+        pa.scalar(0, pa.timestamp("s", name)).as_py()  # raises if the name leads to no zone
+    except (pa.ArrowException, KeyError, ValueError):
+        return "UTC"
+    return name
