@@ -23,7 +23,7 @@ def volume_curve(forecaster: Forecaster, last: OriginState) -> pd.DataFrame:
         raise InputError(f"A volume curve of {model.symbol} needs bars with volume, and --seasonal.")
     coming = model.timetable.after(int(last.day[0]), forecaster.pace.bars_a_day)
     next_day = np.flatnonzero(coming.schedule.day == coming.schedule.day[0])
-    schedule = coming.schedule.take(next_day)
+    schedule = coming.as_fitted.take(next_day)
 
     fitted, slots = forecaster.fitted.days, model.trading_days.slots
     day = np.unique(fitted.schedule.day, return_inverse=True)[1]

@@ -4,6 +4,7 @@ from typing import Any
 
 from wismc_dist.errors import InputError
 from wismc_dist.market.bars import Bars
+from wismc_dist.market.sessions.hours import day_start
 from wismc_dist.market.sessions.shaping import Shaping, shape
 from wismc_dist.market.sessions.trading_days import TradingDays
 from wismc_dist.market.store import MarketStore, is_store
@@ -19,10 +20,13 @@ def has_days(store: SymbolStore) -> bool:
     return read_record(store.place / _NAME) is not None
 
 
-def write_days(store: SymbolStore, bars: Bars, shaping: Shaping, seasons: Seasons | None) -> None:
-    """Store shaped bars with the options that shaped them."""
+def write_days(
+    store: SymbolStore, bars: Bars, shaping: Shaping, seasons: Seasons | None, start: int | None = None
+) -> None:
+    """Store shaped bars with the options that shaped them, and the start of their day: by default, their own."""
     variables: dict[str, Any] = {name: (("day_bar",), values) for name, values in bars.columns.items()}
     attrs = {**bars.attrs, "shaping": shaping.model_dump(include=set(Shaping.model_fields))}
+    attrs["day_start"] = day_start(bars) if start is None else start
     if seasons:
         variables["profiles"] = ("profile", "slot"), seasons.profiles
         attrs["seasons"] = {name: value for name, value in seasons.recorded().items() if name != "profiles"}
@@ -34,7 +38,7 @@ def read_days(store: SymbolStore) -> tuple[TradingDays, Seasons | None]:
     if (record := read_record(store.place / _NAME)) is None:
         return _from_market_store(store), None
     bars = Bars.of_columns(store.entry.symbol, record.arrays, record.attrs)
-    days = TradingDays(bars, Shaping(**record.attrs["shaping"]))
+    days = TradingDays.restored(bars, Shaping(**record.attrs["shaping"]), record.attrs.get("day_start"))
     stored = record.attrs.get("seasons")
     return days, Seasons.parse(stored | {"profiles": record.arrays["profiles"]}) if stored else None
 
@@ -49,4 +53,4 @@ def _from_market_store(store: SymbolStore) -> TradingDays:
             "Run the same calibration again: it adds only that part."
         )
     shaping = fit.shaping
-    return TradingDays(shape(source.load(), shaping, guess=False), shaping)
+    return TradingDays.restored(shape(source.load(), shaping, guess=False), shaping, start=None)

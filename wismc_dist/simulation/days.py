@@ -31,7 +31,7 @@ class DaysCarry(NamedTuple):
 
 
 def plan_legs(source: ModelSource, request: PathRequest) -> tuple[list[Leg], list[str]]:
-    """Cut a path's days into legs, and warn of days that the calendar does not reach."""
+    """Cut a path's days into legs, and warn of days that are in doubt."""
     model = load_model(source)
     timetable = _timetable(model, request)
     if request.tick and request.tick > (last_price := _last_price(model)):
@@ -39,12 +39,6 @@ def plan_legs(source: ModelSource, request: PathRequest) -> tuple[list[Leg], lis
             f"A tick of {request.tick:g} is above the last price, {last_price:g}. Give it in the data's unit."
         )
     dates = timetable.dates(request.days) if request.days else timetable.dates_for(request.length)
-    warnings = []
-    if timetable.calendar and dates[-1].astype("M8[D]").item().year > (last := timetable.calendar.years[1]):
-        warnings.append(
-            f"The calendar {timetable.calendar.name} ends with {last}, so later days have no holidays or early closes. "
-            "A newer exchange_calendars may know them."
-        )
     bars_a_day = len(timetable.longest)
     days_a_leg = max(PIECE // bars_a_day, 1)
     legs, previous = [], timetable.last_day
@@ -53,7 +47,7 @@ def plan_legs(source: ModelSource, request: PathRequest) -> tuple[list[Leg], lis
         span = range(previous + 1, int(own[-1]) + 1)
         legs.append(Leg(span=span, bars=len(own) * bars_a_day, work=request.length * len(own) / len(dates)))
         previous = span[-1]
-    return legs, warnings
+    return legs, timetable.warnings(dates)
 
 
 def simulate_days(
@@ -65,7 +59,8 @@ def simulate_days(
 
     # Lay out the bars. A path of so many bars may begin within the data's last day, and shows none after a break.
     finishes_last_day = bool(request.bars) and request.start == "end" and not carry
-    schedule, time = _stamped_bars(_timetable(model, request), piece.span, finishes_last_day)
+    stamped = _stamped_bars(_timetable(model, request), piece.span, finishes_last_day)
+    schedule = stamped.as_fitted
     shown = slice(None) if request.days else np.flatnonzero(schedule.has_return)[: request.length - done]
 
     # Run the chains, and put the seasons back.
@@ -102,7 +97,7 @@ def simulate_days(
         "volume": volume.astype(np.int64 if lot else float).ravel() if has_volume else empty,
     }
     if request.days:
-        columns["time"] = pa.array(np.tile(time * 1000, paths), pa.timestamp("ms", model.timetable.zone))
+        columns["time"] = pa.array(np.tile(stamped.time * 1000, paths), pa.timestamp("ms", model.timetable.zone))
         columns["after_break"] = np.tile(schedule.after_break, paths)
     return pa.table(columns), DaysCarry(
         state=DayPathState(states[-1].chains, memory),

@@ -10,6 +10,7 @@ from wismc_dist.market.bars import DAY, MINUTE, Bars
 from wismc_dist.model.arrays import Ints
 
 _MINUTES = 24 * 60
+_RECENT_WEEKS = 12  # that show when a market's week begins
 _DAYS_BEFORE_1970 = 100_000  # more than any data has, so that no session's number is negative
 
 
@@ -61,14 +62,35 @@ def _days_with_bars(bars: Bars) -> Ints:
     return np.bincount(bars.clock // MINUTE % _MINUTES, minlength=_MINUTES)
 
 
-def day_start(bars: Bars) -> int:
-    """Return the time at which a trading day begins: midnight, or the middle of a longer daily pause elsewhere."""
+def day_start(bars: Bars, by_week: bool = True) -> int:
+    """Return the time at which a trading day begins: midnight, or the middle of a longer daily pause elsewhere.
+
+    With no daily pause it is the time at which the week begins, unless ``by_week`` is off.
+    """
     counts = _days_with_bars(bars)
     busy = np.flatnonzero(counts > 0.02 * counts.max())
     spells = np.diff(busy, append=busy[0] + _MINUTES)
-    if spells.max() <= max(bars.length // MINUTE, 1) or spells[-1] == spells.max():
+    if spells.max() <= max(bars.length // MINUTE, 1):
+        return _week_start(bars) if by_week and bars.length < DAY else 0
+    if spells[-1] == spells.max():
         return 0
     return int(busy[spells.argmax()] + spells.max() // 2) * MINUTE
+
+
+def _week_start(bars: Bars) -> int:
+    """Return a time of day that cuts the weeks into whole days: midnight if that does, or if there is no weekend."""
+    clock = bars.clock[bars.time > bars.time[-1] - 7 * _RECENT_WEEKS * DAY]
+    weekends = np.flatnonzero(np.diff(clock) > DAY)
+    if len(weekends) < max((clock[-1] - clock[0]) // (7 * DAY) / 2, 1):
+        return 0
+    opens, last = (_commonest_minute(clock[rows]) for rows in (weekends + 1, weekends))
+    # Any time after the week's last bar will do, up to its first. A round one lets the first bar come a little early.
+    room = (opens - last - 1) % _MINUTES
+    return next(opens - opens % unit for unit in (_MINUTES, 60, 1) if opens % unit <= room) * MINUTE
+
+
+def _commonest_minute(clock: Ints) -> int:
+    return int(np.bincount(clock // MINUTE % _MINUTES).argmax())
 
 
 def trading_days(bars: Bars) -> tuple[Ints, Ints]:

@@ -1,6 +1,6 @@
 """The trading days to come: which dates they fall on, and when their bars are."""
 
-from collections.abc import Sequence
+from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -10,12 +10,14 @@ import numpy as np
 from wismc_dist.errors import InputError
 from wismc_dist.market.bars import DAY, MINUTE, SECOND
 from wismc_dist.market.sessions.calendars import Calendar
+from wismc_dist.market.sessions.day_warnings import ComingDay, beyond_calendar, new_hours, stubs
+from wismc_dist.market.sessions.recent_days import RecentDays
+from wismc_dist.market.sessions.session_bars import SessionBars
 from wismc_dist.market.sessions.trading_days import TradingDays
-from wismc_dist.model.arrays import Flags, Ints
+from wismc_dist.model.arrays import Ints
 from wismc_dist.model.compiled.season_tables import Schedule
 
-_RECENT_DAYS = 60  # that show the market's present hours
-_OWN_HOURS = 30 * MINUTE  # a weekday that differs from the usual day by more keeps its own hours
+_WEEKS_AROUND = 7 * np.array([0, 1, -1, 2, -2, 3, -3, 4, -4])  # that show a weekday's regular hours, nearest first
 _DAY = DAY // SECOND
 
 
@@ -24,36 +26,42 @@ class Stamped(NamedTuple):
 
     schedule: Schedule
     time: Ints
+    stand_in: Ints  # the time of day whose profile each bar takes: its own, unless its day has hours that are new
+
+    @property
+    def as_fitted(self) -> Schedule:
+        """The schedule by which to look up a model's profiles."""
+        return self.schedule._replace(slot=self.stand_in)
 
 
 @dataclass(frozen=True, eq=False)
 class Timetable:
-    """The bars of each weekday as the recent data has them, less a calendar's holidays and early closes."""
+    """The bars of each day: those of a calendar's session, or without one those of the weekday in the recent data."""
 
     data: TradingDays
-    week: tuple[Ints, ...]  # the times of day, by the day's number modulo 7; none on a closed day
+    week: tuple[Ints, ...]  # the regular times of day, by the day's number modulo 7; none on a closed day
     zone: str | None
-    calendar: Calendar | None
+    sessions: SessionBars | None
 
     @classmethod
     def of(cls, data: TradingDays) -> "Timetable":
-        """Read the week from the data. A time of day belongs to a day if most such days have it."""
+        """Read the week from the data, and let a calendar bring it up to date."""
         data.require_time_of_day()
-        schedule, bars = data.days.schedule, data.bars
-        dates = np.unique(schedule.day)[-_RECENT_DAYS:]
-        recent, present = schedule.day >= dates[0], np.zeros((len(dates), data.slots), bool)
-        present[np.searchsorted(dates, schedule.day[recent]), schedule.slot[recent]] = True
-        usual, counts, week = present.mean(axis=0) > 0.5, np.bincount(dates % 7, minlength=7), []
-        for weekday, count in enumerate(counts):
-            own = present[dates % 7 == weekday].sum(axis=0) > max(count, counts.max() - count) / 2
-            differs = np.count_nonzero(own != usual) * bars.length > _OWN_HOURS
-            week.append(np.flatnonzero((own if differs else usual) & (count > counts.max() / 2)))
+        recent = RecentDays.of(data)
+        week = recent.week
         if max(map(len, week)) < 2:
             raise InputError(
-                f"{bars.symbol} has no regular session: no time of day has bars on most of its last {len(dates)} days. "
-                "Calibrate it with --hours, a longer --gap or a longer --bar."
+                f"{data.bars.symbol} has no regular session: no time of day has bars on most of its last "
+                f"{len(recent.dates)} days. Calibrate it with --hours, a longer --gap or a longer --bar."
             )
-        return cls(data, tuple(week), data.zone, data.shaping.exchange)
+        calendar = data.shaping.exchange
+        timetable = cls(data, week, data.zone, SessionBars(data, calendar, recent) if calendar else None)
+        return replace(timetable, week=timetable._coming_week()) if calendar else timetable
+
+    @property
+    def calendar(self) -> Calendar | None:
+        """The calendar that the days follow."""
+        return self.sessions.calendar if self.sessions else None
 
     @property
     def longest(self) -> Ints:
@@ -68,7 +76,7 @@ class Timetable:
     @cached_property
     def regular(self) -> "Timetable":
         """The timetable with no holidays and no clock changes, which has no last year."""
-        return replace(self, zone=None, calendar=None)
+        return replace(self, zone=None, sessions=None)
 
     @property
     def usual_weeks(self) -> Schedule:
@@ -103,34 +111,68 @@ class Timetable:
 
     def ahead(self, day: Ints, slot: Ints, returns: int) -> tuple[Schedule, Ints]:
         """Return enough coming bars with a return for some moments in time order, and each moment's next one."""
-        schedule = (
-            replace(self, zone=None).after(int(day[-1]), returns, int(day[0])).schedule
-        )  # no time comes twice in a day
-        schedule, slots = schedule.take(np.flatnonzero(schedule.has_return)), self.data.slots
-        return schedule, np.searchsorted(schedule.day * slots + schedule.slot, day * slots + slot, "right")
+        coming = replace(self, zone=None).after(int(day[-1]), returns, int(day[0]))  # no time comes twice in a day
+        rows, slots = np.flatnonzero(coming.schedule.has_return), self.data.slots
+        places = coming.schedule.day[rows] * slots + coming.schedule.slot[rows]
+        return coming.as_fitted.take(rows), np.searchsorted(places, day * slots + slot, "right")
 
     def bars(self, span: range, continues: bool = False) -> Stamped:
         """Lay out the bars of a span of days. If it ``continues`` the data, the rest of its last day comes first."""
         length, dates = self.data.bars.length, np.arange(span.start - 2, span.stop)  # the days before show a break
-        day, clock = self._clocks(dates, self.week)
-        slot, rows = np.concatenate([self.week[weekday] for weekday in dates % 7]), np.arange(len(day))
-        if self.calendar:
-            rows = rows[self._in_session(self.calendar, clock)]
-        kept, time = _in_utc(rows, clock[rows], self.zone) if self.zone else (rows, clock[rows])
-        day, slot = day[kept], slot[kept]
+        slots = self._slots(dates)
+        day, slot = dates.repeat([*map(len, slots)]), np.concatenate(slots)
+        clock, rows = day * _DAY + self.data.clock_times(slot), np.arange(len(day))
+        kept, time = _in_utc(rows, clock, self.zone) if self.zone else (rows, clock)
+        day, slot, stand_in = day[kept], slot[kept], np.concatenate([*map(self._stand_ins, slots)])[kept]
         after_break = np.diff(time, prepend=time[:1] - _DAY) > (length + min(5 * MINUTE, length // 2)) / SECOND
         after = self.data.days.schedule.slot[-1] if continues else self.data.slots
         first = np.count_nonzero((day < span.start - 1) | ((day == span.start - 1) & (slot <= after)))
-        return Stamped(Schedule(day, slot, after_break).take(slice(first, None)), time[first:])
+        return Stamped(Schedule(day, slot, after_break).take(slice(first, None)), time[first:], stand_in[first:])
 
-    def _in_session(self, calendar: Calendar, clock: Ints) -> Flags:
-        """A bar that is stamped at its end counts if it touches a session, as an opening auction does."""
-        length = self.data.bars.length
-        return (
-            calendar.is_open(clock * SECOND - length, length + 1)
-            if self.data.bars.at_end
-            else calendar.is_open(clock * SECOND, length)
-        )
+    def warnings(self, dates: Ints) -> list[str]:
+        """Say what is in doubt about some coming days, which are given in order."""
+        around = zip(dates.tolist(), *(self._slots(dates + step) for step in (0, -1, 1)), strict=True)
+        days = [ComingDay(*day) for day in around]
+        return [
+            *(beyond_calendar(self.sessions, dates) if self.sessions else ()),
+            *new_hours(self._fitted, days),
+            *stubs(self.data, days, full=len(self.longest)),
+        ]
+
+    @property
+    def _fitted(self) -> TradingDays:
+        return self.data.like or self.data
+
+    def _stand_ins(self, slots: Ints) -> Ints:
+        """Lay the usual fitted day over a day with new hours, of which the profiles know nothing."""
+        if self._fitted.has_bars[slots].all() or not len(self._fitted_day):
+            return slots
+        return _stretched(self._fitted_day, slots)
+
+    @cached_property
+    def _fitted_day(self) -> Ints:
+        return max(RecentDays.of(self._fitted).week, key=len)
+
+    def _coming_week(self) -> tuple[Ints, ...]:
+        """Return the regular week of the next session. If the hours change near it, that is the week on its side."""
+        day = int(self.dates(1)[0])
+        (slots,) = self._slots(np.array([day]))
+        weeks = self._regular_week(day), self._regular_week(day - 6)
+        week = max(weeks, key=lambda week: sum(np.array_equal(own, slots) for own in week))
+        return week if max(map(len, week)) >= 2 else self.week
+
+    def _regular_week(self, first: int) -> tuple[Ints, ...]:
+        """Give each of seven days its commonest hours in the weeks around it, which drops holidays and half days."""
+        dates = first + (np.arange(7) - first) % 7
+        week = []
+        for day in dates:
+            open_days = [slots for slots in self._slots(day + _WEEKS_AROUND) if len(slots)]
+            if len(open_days) > len(_WEEKS_AROUND) / 2:
+                counts = Counter(slots.tobytes() for slots in open_days)
+                week.append(max(open_days, key=lambda slots: counts[slots.tobytes()]))
+            else:
+                week.append(np.zeros(0, np.int64))
+        return tuple(week)
 
     def _no_session(self) -> InputError:
         return InputError(
@@ -139,16 +181,22 @@ class Timetable:
 
     def _trading(self, span: range) -> Ints:
         days = np.arange(span.start, span.stop)
-        if not self.calendar:
-            return days[np.array([len(slots) > 0 for slots in self.week])[days % 7]]
-        day, clock = self._clocks(days, [slots[:: max(len(slots) // 24, 1)] for slots in self.week])  # hourly or closer
-        return np.unique(day[self._in_session(self.calendar, clock)])
+        return days[[len(slots) > 0 for slots in self._slots(days)]]
 
-    def _clocks(self, dates: Ints, week: Sequence[Ints]) -> tuple[Ints, Ints]:
-        """Return the day and the time on the clock, in seconds, of the bars of some dates."""
-        times = [self.data.clock_times(slots) for slots in week]
-        day = dates.repeat(np.array([*map(len, times)])[dates % 7])
-        return day, day * _DAY + np.concatenate([times[weekday] for weekday in dates % 7])
+    def _slots(self, dates: Ints) -> list[Ints]:
+        """Return the times of day of each of some dates."""
+        if self.sessions:
+            return self.sessions.slots(dates, otherwise=self.week)
+        return [self.week[weekday] for weekday in (dates % 7).tolist()]
+
+
+def _stretched(usual: Ints, slots: Ints) -> Ints:
+    """Give each bar of a day the usual day's bar that is as far through its part, before or after lunch."""
+    sources, targets = (np.split(day, np.flatnonzero(np.diff(day) > 1) + 1) for day in (usual, slots))
+    if len(sources) != len(targets):
+        sources, targets = [usual], [slots]
+    parts = zip(sources, map(len, targets), strict=True)
+    return np.concatenate([part[np.rint(np.linspace(0, len(part) - 1, bars)).astype(int)] for part, bars in parts])
 
 
 def _in_utc(rows: Ints, clock: Ints, zone: str) -> tuple[Ints, Ints]:

@@ -43,6 +43,12 @@ class TradingDays:
     bars: Bars
     shaping: Shaping
     like: "TradingDays | None" = None
+    stored_start: int | None = None
+
+    @classmethod
+    def restored(cls, bars: Bars, shaping: Shaping, start: int | None) -> "TradingDays":
+        """Cut a stored model's days as they were fitted. One that has no ``start`` on record never went by the week."""
+        return cls(bars, shaping, stored_start=day_start(bars, by_week=False) if start is None else start)
 
     def require_time_of_day(self) -> None:
         """Refuse bars that have no time of day."""
@@ -56,7 +62,9 @@ class TradingDays:
     @cached_property
     def start(self) -> int:
         """The time on the market's clock at which a trading day begins."""
-        return self.like.start if self.like else day_start(self.bars)
+        if self.like:
+            return self.like.start
+        return day_start(self.bars) if self.stored_start is None else self.stored_start
 
     @cached_property
     def pauses(self) -> Pauses:
@@ -93,14 +101,22 @@ class TradingDays:
         return Days(Schedule(np.maximum.accumulate(day), slot, after_break), log_return, volume)
 
     @cached_property
+    def has_bars(self) -> Flags:
+        """Mark the times of day at which some day has a bar."""
+        return np.bincount(self.days.schedule.slot, minlength=self.slots) > 0
+
+    @cached_property
     def stamps(self) -> Ints:
-        """Each time of day's usual stamp, in seconds since the trading day began."""
-        stamps = np.arange(self.slots) * (self.bars.length // SECOND)
+        """Each time of day's usual stamp, in seconds since the trading day began.
+
+        A time with no bars is in step with the last one before it that has some, or else with the first.
+        """
         since = (self._clock + SECOND // 2 - self.start) // SECOND - self.days.schedule.day * (DAY // SECOND)
         order = np.lexsort((since, self.days.schedule.slot))
         used, first, counts = np.unique(self.days.schedule.slot[order], return_index=True, return_counts=True)
-        stamps[used] = since[order[first + counts // 2]]
-        return stamps
+        usual, slots = since[order[first + counts // 2]], np.arange(self.slots)
+        beside = np.maximum(np.searchsorted(used, slots, "right") - 1, 0)
+        return usual[beside] + (slots - used[beside]) * (self.bars.length // SECOND)
 
     def place(self, clock: Ints) -> tuple[Ints, Ints]:
         """Return the trading day and the time of day of some times. A stamp may be a little early."""
