@@ -15,15 +15,10 @@ def for_forecasts(forecaster: Forecaster, origins: OriginState, horizons: Iterab
         return []
     windows = forecaster.windows(origins, max(map(forecaster.bars_in, horizons)))
     first, last = windows.schedule.day[[windows.first[0], windows.first[-1] + windows.bars - 1]]
-    return _about(forecaster, int(first), int(last))
+    return forecaster.model.timetable.warnings(np.arange(first, last + 1))
 
 
 def for_volume_curve(forecaster: Forecaster, last: OriginState) -> list[str]:
     """Warn of the next trading day."""
-    day = int(forecaster.model.timetable.after(int(last.day[0]), 1).schedule.day[0])
-    return _about(forecaster, day, day)
-
-
-def _about(forecaster: Forecaster, first: int, last: int) -> list[str]:
-    model = forecaster.model
-    return [f"{model.symbol}: {text}" for text in model.timetable.warnings(np.arange(first, last + 1))]
+    timetable = forecaster.model.timetable
+    return timetable.warnings(timetable.after(int(last.day[0]), 1).schedule.day[:1])
