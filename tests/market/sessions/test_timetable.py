@@ -106,6 +106,14 @@ def test_auctions_move_with_the_close_inside_the_hours(given, expected):
     assert hours(coming(timetable_of(times, calendar="XTKS", hours=given), 1)) == {"2024-11-05": expected}
 
 
+@pytest.mark.parametrize(
+    ("given", "half_day"), [("09:30-16:00", "09:30-12:59 210"), ("09:30-16:01", "09:30-13:00 211")]
+)
+def test_hours_that_include_the_close_keep_it_on_a_half_day(given, half_day):
+    timetable = timetable_of(minutes("XNYS", "2024-08-01", "2024-11-26"), calendar="XNYS", hours=given)
+    assert hours(coming(timetable, 2)) == {"2024-11-27": "09:30-15:59 390", "2024-11-29": half_day}
+
+
 def test_hours_in_utc_that_hold_both_seasons_add_no_bars():
     times = minutes("XNYS", "2024-11-04", "2025-03-06")
     timetable = timetable_of(times, calendar="XNYS", timezone="UTC", hours="13:30-21:00")

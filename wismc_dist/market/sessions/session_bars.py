@@ -54,9 +54,28 @@ class SessionBars:
         if not sessions:
             return np.zeros(0, np.int64)
         if (weekday, sessions) not in self._laid_out:
-            has_bar = self._habits[weekday][self._places(sessions)]
+            places = self._places(sessions)
+            has_bar = self._habits[weekday][places]
+            if self._keeps_early_close(sessions[-1]):
+                has_bar |= places == _Part.AFTER * self.data.slots
             self._laid_out[weekday, sessions] = np.flatnonzero(has_bar & self._in_hours)
         return self._laid_out[weekday, sessions]
+
+    def _keeps_early_close(self, session: Session) -> bool:
+        """Whether a session is a half day, and ``--hours`` include the bar at the close.
+
+        A source that cuts each day at the usual close has that bar only on half days, so recent days may not show it.
+        """
+        if self.calendar.hours is None or self._usual_close is None:
+            return False
+        usual = self._usual_close + session.ahead
+        return session.closes < usual and bool(self.calendar.hours.sessions(np.array([usual]))[0] >= 0)
+
+    @cached_property
+    def _usual_close(self) -> int | None:
+        """The recent days' close, on the exchange's own clock."""
+        closes = [day[-1].closes - day[-1].ahead for day in self._sessions(self.recent.dates) if day]
+        return int(np.quantile(closes, 0.5, method="lower")) if closes else None
 
     def _sessions(self, dates: Ints) -> list[_Sessions]:
         first, last = int(self._starts[0]), int(self._starts[-1]) + self.data.bars.length
