@@ -15,6 +15,7 @@ from wismc_dist.api.wismc import Wismc
 from wismc_dist.calibration.one_model import fit_one
 from wismc_dist.errors import InputError
 from wismc_dist.fitted import plain_warnings
+from wismc_dist.forecasting import coming_days
 from wismc_dist.forecasting.diagnostics import filtered, mean_log_score
 from wismc_dist.forecasting.fan import fan_of
 from wismc_dist.forecasting.saved_fit import load_fit, packed_fit, save_fit, unpacked_fit
@@ -159,8 +160,13 @@ class Fit:
         if isinstance(bars, int) or (isinstance(bars, str) and re.fullmatch(r"\d+ ?(s|min|h|d)", bars)):
             raise InputError(f"The first argument is for new bars. Write forecast(horizon={bars!r}).")
         request, (tracker, given) = validated(ForecastRequest, asked), self._with(bars)
-        table = forecast_table(tracker.forecaster, tracker.origins(given, request.every), request)
+        origins = tracker.origins(given, request.every)
+        table = forecast_table(tracker.forecaster, origins, request)
         warn(plain_warnings.for_forecasts(tracker.model.summary))
+        warn(
+            f"{self.symbol}: {text}"
+            for text in coming_days.for_forecasts(tracker.forecaster, origins.state, request.horizon)
+        )
         return table
 
     @names_keywords
@@ -172,7 +178,10 @@ class Fit:
         DataFrame
             ``symbol``, ``time``, ``volume``, and that volume's ``share`` of the day.
         """
-        return volume_curve(self._tracker.forecaster, self._tracker.state.last)
+        forecaster, last = self._tracker.forecaster, self._tracker.state.last
+        curve = volume_curve(forecaster, last)
+        warn(f"{self.symbol}: {text}" for text in coming_days.for_volume_curve(forecaster, last))
+        return curve
 
     @names_keywords
     def filter(self, bars: OneSymbol | None = None) -> pd.DataFrame:

@@ -10,6 +10,7 @@ import pandas as pd
 from wismc_dist.errors import InputError, StoreError, WismcError
 from wismc_dist.fitted import plain_warnings
 from wismc_dist.fitted.loading import load_model
+from wismc_dist.forecasting import coming_days
 from wismc_dist.forecasting.forecaster import Origins
 from wismc_dist.forecasting.table import forecast_table
 from wismc_dist.forecasting.tracker import Tracker
@@ -103,7 +104,8 @@ def survey_origins(store: SymbolStore, source: Source | None, request: ForecastR
     """Return the number of forecasts, how many make a task, and the warnings."""
     tracker, origins, warnings = _origins(store, source, request.every)
     bars = request.paths * sum(map(tracker.forecaster.bars_in, request.horizon))
-    return len(origins.bars), max(_BARS_PER_TASK // bars, 1), warnings
+    of_days = coming_days.for_forecasts(tracker.forecaster, origins.state, request.horizon)
+    return len(origins.bars), max(_BARS_PER_TASK // bars, 1), warnings + [f"{store.symbol}: {text}" for text in of_days]
 
 
 def forecast_some(store: SymbolStore, source: Source | None, request: ForecastRequest, some: slice) -> pd.DataFrame:

@@ -29,7 +29,7 @@ from wismc_dist.storage.parquet_limits import read_numbers
 from wismc_dist.storage.records import check_format
 from wismc_dist.version import VERSION
 
-KIND, FORMAT = "wismc-fit", 2
+KIND, FORMAT = "wismc-fit", 3
 _MODEL, _DATA = "model.json", "data.parquet"
 _LARGEST_HEADER = 2**24  # bytes. The seasons of one-second bars take a third of that.
 _FREE_ROWS = 5_000_000  # a file may hold so many bars, and one more for each of its bytes. A usual bar takes six.
@@ -58,6 +58,7 @@ def packed_fit(tracker: Tracker, reading: Reading) -> bytes:
         "data": model.summary.recorded(),
         "rows": len(model.bars),
         "layout": {"dated": known.dated, "zone": known.zone} if isinstance(known, Returns) else known.attrs,
+        "day_start": None if isinstance(known, Returns) else model.trading_days.start,
         "reading": reading.model_dump(mode="json", exclude_none=True),
         "chains": {series: chain.recorded() for series, chain in model.chains.items()},
         "process": model.recorded_process(),
@@ -158,7 +159,7 @@ def _rebuilt(header: Mapping[str, Any], known: Bars | Returns, reading: Reading)
     summary = DataSummary.parse(header["data"])
     seasons = Seasons.parse(header["seasons"]) if header["seasons"] else None
     own = known.take(slice(header["rows"]))
-    observed = own if isinstance(own, Returns) else TradingDays(own, reading)
+    observed = own if isinstance(own, Returns) else TradingDays.restored(own, reading, header.get("day_start"))
     if seasons and (isinstance(observed, Returns) or seasons.profiles.shape[1] != observed.slots):
         raise ValueError("The seasons are of other bars.")
     data = DataInMemory(observed, seasons)

@@ -14,6 +14,7 @@ from pydantic import (
     model_validator,
 )
 
+from wismc_dist.market.bars import DAY
 from wismc_dist.model.chain.chain import Draws
 from wismc_dist.model.chain.states import MOST_LEVELS, MOST_STATES
 from wismc_dist.model.compiled.season_tables import DECAYS, SPANS
@@ -136,6 +137,7 @@ class SavedHeader(_Part):
     data: _Data
     rows: PositiveInt
     layout: _BarsLayout | _ReturnsLayout
+    day_start: Annotated[int, Field(gt=-DAY, lt=DAY)] | None = None
     chains: dict[_Series, _Chain]
     process: _Process
     seasons: _Seasons | None

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from wismc_dist.errors import InputError
 from wismc_dist.fitted import plain_warnings
 from wismc_dist.fitted.loading import load_model
+from wismc_dist.forecasting import coming_days
 from wismc_dist.forecasting.horizon_bars import horizon_bars, pace_of
 from wismc_dist.forecasting.table import forecast_table
 from wismc_dist.forecasting.tracker import Tracker
@@ -43,6 +44,7 @@ def publish_forecasts(store: SymbolStore, request: ForecastRequest) -> None:
     table = forecast_table(forecaster, tracker.origins(), request)
     curve = volume_curve(forecaster, tracker.state.last) if has_volume_curve(forecaster) else table[:0]
     warnings = plain_warnings.for_forecasts(tracker.model.summary)
+    warnings += coming_days.for_forecasts(forecaster, tracker.state.last, request.horizon)
     write_record(place, {"forecasts": _rows(table), "curve": _rows(curve), "warnings": warnings})
 
 

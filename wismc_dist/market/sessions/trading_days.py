@@ -164,8 +164,9 @@ def check_for_seasons(days: Days, length: int, held_out: bool) -> Iterator[Note]
     early, late = ((slots - np.bincount(slots).argmax()) * length / MINUTE for slots in (opens, closes))
     if (shifted := np.mean((np.abs(np.abs(early) - 60) < 10) & (np.abs(late - early) < 10))) > _SHIFTED_SHARE:
         yield Note(
-            f"On {shifted:.0%} of the days the session is an hour earlier or later, as when times are in UTC. That "
-            "blurs the time-of-day profiles. Name the market's clock with --calendar or --timezone, and for times "
-            "that carry no zone give --source-timezone UTC too.",
+            f"On {shifted:.0%} of the days the session is an hour earlier or later, as when the times are not on the "
+            "market's clock. That blurs the time-of-day profiles. Name the market's clock with --calendar or "
+            "--timezone. If the times carry no zone, give --source-timezone the clock that they were written on, which "
+            "may be UTC or the vendor's own, such as Europe/Warsaw. If you gave one already, try another.",
             warning=True,
         )
