@@ -112,7 +112,10 @@ def test_a_market_that_never_closes_has_a_long_day_when_the_clocks_change(calibr
 def test_a_session_that_moves_with_the_clocks_is_warned_of(calibrate):
     times = sessions(pd.bdate_range("2024-02-01", periods=50), ("09:30", "15:55")).tz_localize("America/New_York")
     run = calibrate(stamped(times.tz_convert(None)), **ONE_CELL)
-    assert any("an hour earlier or later" in text for text in run.summary()["symbols"][0]["warnings"])
+    assert any(
+        "an hour earlier or later" in text and "the vendor's own" in text
+        for text in run.summary()["symbols"][0]["warnings"]
+    )
 
 
 def test_passage_starts_from_a_time_of_day(seasonal):
