@@ -72,10 +72,13 @@ def _store_series(plan: SymbolPlan, stored: Record | None) -> DataSummary:
     """Store the days, and then the series unless those are ``stored``. Return the facts about them."""
     in_format_1 = stored is not None and "hours" not in stored.attrs  # whose series stay as they were made
     bars = shape(plan.source.load(), plan.settings, guess=not in_format_1)
-    values, summary, seasons = prepared(TradingDays(bars, plan.settings), plan.settings)
-    write_days(plan.store, bars, plan.settings, seasons)
+    days = TradingDays(bars, plan.settings)
+    if stored:
+        days = TradingDays.restored(bars, plan.settings, stored.attrs.get("day_start"))
+    values, summary, seasons = prepared(days, plan.settings)
+    write_days(plan.store, bars, plan.settings, seasons, days.start)
     if not stored:
-        attrs = summary.recorded() | {"overview": overview(bars)}
+        attrs = summary.recorded() | {"overview": overview(bars), "day_start": days.start}
         write_record(plan.store.place, attrs, {name: (("bar",), own) for name, own in values.items()})
     return summary
 
