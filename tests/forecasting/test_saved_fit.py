@@ -165,3 +165,10 @@ def test_a_changed_byte_is_refused_or_changes_nothing(fits, members, file):
         except InputError as error:
             said = str(error)
         assert said == fits["returns"].summary() or "fit.wismc is damaged" in said
+
+
+@pytest.mark.parametrize("options", [{"holdout": 0.2, "coupling": "paper"}, {"copula": "student", "bar": "2min"}])
+def test_the_checks_let_a_runs_fit_through(calibrate, stock, file, options):
+    fit = calibrate(stock, **options).fit()
+    fit.save(file)
+    assert wismc_dist.load(file).summary() == fit.summary()
