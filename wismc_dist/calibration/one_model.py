@@ -1,8 +1,11 @@
 """Fitting one model with given parameters, in memory."""
 
+from functools import partial
+
 import numpy as np
 
 from wismc_dist.calibration.joining import join_chains
+from wismc_dist.calibration.jump_notes import with_jumps
 from wismc_dist.calibration.tasks.prepare_series import prepared, usable_series
 from wismc_dist.calibration.tasks.series_cache import in_states
 from wismc_dist.errors import InputError
@@ -16,6 +19,7 @@ from wismc_dist.market.sessions.trading_days import TradingDays
 from wismc_dist.model.arrays import Floats
 from wismc_dist.model.chain.chain import Chain
 from wismc_dist.model.chain.index import Indexed
+from wismc_dist.model.jumps import jump_limit
 from wismc_dist.runs.data_summary import DataSummary
 
 _FEWEST_RETURNS = 100
@@ -24,15 +28,21 @@ _FEWEST_RETURNS = 100
 def fit_one(data: Bars | Returns, settings: Settings) -> SymbolModel:
     """Fit the one cell of the settings to each series."""
     if isinstance(data, Returns):
-        summary = _describe(data, settings)
-        own = DataInMemory(data, seasons=None)
+        summary = with_jumps(
+            _describe(data, settings), data.value, jump_limit(data.value), partial(_named_return, data)
+        )
+        own = DataInMemory(data, None, summary.jump_limit)
     else:
         days = TradingDays(shape(data, settings), settings)
         _, summary, seasons = prepared(days, settings)
-        own = DataInMemory(days, seasons)
+        own = DataInMemory(days, seasons, summary.jump_limit)
     chains = {name: _chain(name, own.series[name], settings) for name in usable_series(summary, settings)}
     model, _ = join_chains(chains, summary, own, settings)
     return model.with_bias_corrected(settings.seed)
+
+
+def _named_return(returns: Returns, place: int) -> str:
+    return f"{returns.value[place]:+.3g} at {returns.stamp(place)}"
 
 
 def _chain(series: str, values: Floats, settings: Settings) -> Chain:

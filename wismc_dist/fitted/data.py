@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
 
+import numpy as np
+
 from wismc_dist.market.returns import Returns
 from wismc_dist.market.series import series_in
 from wismc_dist.market.sessions.trading_days import TradingDays
@@ -37,13 +39,21 @@ class DataInMemory:
 
     observed: TradingDays | Returns
     seasons: Seasons | None
+    jump_limit: float
 
     @cached_property
     def series(self) -> Mapping[str, Floats]:
-        """The returns and the volume changes, less any seasons."""
+        """The returns and the volume changes, less any seasons, and with any jumps bounded."""
         if isinstance(self.observed, Returns):
-            return {"returns": self.observed.value}
-        return adjust(self.seasons, self.observed.days).series if self.seasons else series_in(self.observed.days)
+            return bounded({"returns": self.observed.value}, self.jump_limit)
+        if self.seasons:
+            return adjust(self.seasons, self.observed.days).series
+        return bounded(series_in(self.observed.days), self.jump_limit)
+
+
+def bounded(series: Mapping[str, Floats], limit: float) -> dict[str, Floats]:
+    """Bound the jumps among the returns of a plain model. A seasonal model's `adjust` does that itself."""
+    return {**series, "returns": np.clip(series["returns"], -limit, limit)}
 
 
 @dataclass(frozen=True, eq=False)

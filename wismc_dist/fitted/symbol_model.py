@@ -8,6 +8,7 @@ from wismc_dist.errors import InputError
 from wismc_dist.fitted.data import DataInMemory, ModelData
 from wismc_dist.market.bars import Bars
 from wismc_dist.market.returns import Returns
+from wismc_dist.market.sessions.halts import HaltRule
 from wismc_dist.market.sessions.timetable import Timetable
 from wismc_dist.market.sessions.trading_days import TradingDays
 from wismc_dist.model.arrays import Floats
@@ -79,6 +80,11 @@ class SymbolModel:
         return Timetable.of(self.trading_days)
 
     @cached_property
+    def halts(self) -> HaltRule:
+        """What tells a halt from the usual breaks of the fitted days."""
+        return HaltRule.of(self.trading_days.before(self.summary.fitted), self.trading_days.bars.length)
+
+    @cached_property
     def history(self) -> Context:
         """Where each chain stands at each bar of the data."""
         pairs = zip(self.process.margins, self.series.values(), strict=True)
@@ -116,10 +122,10 @@ class SymbolModel:
     def extended_to(self, bars: Bars | Returns) -> "SymbolModel":
         """Return the same parameters over more data: ``bars`` holds the model's own, and later ones."""
         if isinstance(bars, Returns):
-            data = DataInMemory(bars, None)
+            data = DataInMemory(bars, None, self.summary.jump_limit)
             return replace(self, data=data, summary=replace(self.summary, returns=len(bars)))
         own = self.trading_days
-        data = DataInMemory(TradingDays(bars, own.shaping, like=own), self.data.seasons)
+        data = DataInMemory(TradingDays(bars, own.shaping, like=own), self.data.seasons, self.summary.jump_limit)
         volume = self.summary.volume
         if volume and bars.volume is not None:
             volume = volume._replace(last=float(bars.volume[bars.volume > 0][-1]))

@@ -4,26 +4,27 @@ import numpy as np
 import pandas as pd
 
 from wismc_dist.errors import InputError
-from wismc_dist.forecasting.filled_bars import fill_gaps
+from wismc_dist.forecasting.filled_bars import as_fitted
 from wismc_dist.forecasting.table import times_of
 from wismc_dist.forecasting.tracker import Data, Tracker
 from wismc_dist.model.arrays import Ints
 from wismc_dist.model.chain.chain import carried_over
 from wismc_dist.model.chain.log_score import log_scores
 from wismc_dist.model.seasons.adjusting import adjust
+from wismc_dist.model.seasons.fitting import no_seasons
 
 
 def filtered(tracker: Tracker, given: Data | None) -> pd.DataFrame:
     """Return the scale of each known bar among the given ones, and each chain's state and level at its close."""
     model = tracker.extended_model
     picks = _among(model.bars, given)
-    days, rows = fill_gaps(model)
+    days, rows = as_fitted(model)
     rows = rows[picks]
     columns = {
         "time": times_of(model, model.bars.take(picks)),
         "log_return": days.log_return[rows],
         "after_break": days.schedule.after_break[rows],
-        "scale": adjust(tracker.forecaster.state_filter.seasons, days).sizes.divisor[rows],
+        "scale": adjust(model.data.seasons or no_seasons(slots=1, log_volume=0.0), days).sizes.divisor[rows],
     }
     latest_return = np.maximum(np.cumsum(days.schedule.has_return)[rows] - 1, 0)
     for series, chain in model.chains.items():
@@ -39,7 +40,7 @@ def mean_log_score(tracker: Tracker, given: Data | None, series: str) -> float:
     if series not in model.chains:
         raise InputError(f"{model.symbol} has no model of {series}, only of {', '.join(model.chains)}.")
     picks = _among(model.bars, given)
-    days, rows = fill_gaps(model)
+    days, rows = as_fitted(model)
     returns_before = np.append(0, np.cumsum(days.schedule.has_return))
     first = max(returns_before[rows[picks[0]]], 1)
     stop = returns_before[rows[picks[-1]] + 1]

@@ -21,18 +21,25 @@ class FilledBars(NamedTuple):
     rows: Ints
 
 
+def as_fitted(model: SymbolModel) -> FilledBars:
+    """Return a model's own data with just the returns that its chains were given."""
+    data = model.data.observed
+    return _of_returns(data) if isinstance(data, Returns) else FilledBars(_seen_by(model, data.days), data.rows)
+
+
 def fill_gaps(model: SymbolModel) -> FilledBars:
-    """Fill the gaps in a model's own data."""
-    return _filled(model, model.data.observed)
+    """Return a model's own data as forecasts follow it, in which the move over a halt is a return too."""
+    data = model.data.observed
+    return _of_returns(data) if isinstance(data, Returns) else _with_halts(model, data)
 
 
 def fill_gaps_after(model: SymbolModel, before: Bars | Returns, new: Bars | Returns) -> FilledBars:
-    """Fill the gaps in bars that follow one known bar, by the rules of the model's own."""
+    """Do the same for bars that follow one known bar, by the rules of the model's own."""
     if isinstance(new, Returns):
-        return _filled(model, new)
+        return _of_returns(new)
     assert isinstance(before, Bars)
     own = model.trading_days
-    days, rows = _filled(model, TradingDays(joined([before, new]), own.shaping, like=own))
+    days, rows = _with_halts(model, TradingDays(joined([before, new]), own.shaping, like=own))
     return FilledBars(days.take(slice(1, None)), rows[1:] - 1)
 
 
@@ -41,10 +48,15 @@ def endless_day(bars: int) -> Schedule:
     return Schedule(day=np.zeros(bars, np.int64), slot=np.zeros(bars, np.int64), after_break=np.zeros(bars, bool))
 
 
-def _filled(model: SymbolModel, data: TradingDays | Returns) -> FilledBars:
-    if isinstance(data, Returns):
-        return FilledBars(Days(endless_day(len(data)), data.value, np.zeros(len(data))), np.arange(len(data)))
+def _of_returns(returns: Returns) -> FilledBars:
+    return FilledBars(Days(endless_day(len(returns)), returns.value, np.zeros(len(returns))), np.arange(len(returns)))
+
+
+def _with_halts(model: SymbolModel, data: TradingDays) -> FilledBars:
+    return FilledBars(_seen_by(model, model.halts.counted(data.days)), data.rows)
+
+
+def _seen_by(model: SymbolModel, days: Days) -> Days:
     if model.seasonal:
-        return FilledBars(data.days, data.rows)
-    schedule = endless_day(len(data.days.volume))._replace(after_break=data.days.schedule.after_break)
-    return FilledBars(data.days._replace(schedule=schedule), data.rows)
+        return days
+    return days._replace(schedule=endless_day(len(days.volume))._replace(after_break=days.schedule.after_break))

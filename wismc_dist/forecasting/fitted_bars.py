@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wismc_dist.fitted.symbol_model import SymbolModel
-from wismc_dist.forecasting.filled_bars import fill_gaps
+from wismc_dist.forecasting.filled_bars import as_fitted, fill_gaps
 from wismc_dist.model.seasons.adjusting import Days
 
 
@@ -23,7 +23,7 @@ class FittedBars:
         days, rows = fill_gaps(model)
         count = len(rows)
         if model.summary.fitted < model.summary.returns:
-            last_return = np.flatnonzero(days.schedule.has_return)[model.summary.fitted - 1]
+            last_return = np.flatnonzero(as_fitted(model).days.schedule.has_return)[model.summary.fitted - 1]
             count = int(np.searchsorted(rows, last_return, "right"))
         stop = rows[count - 1] + 1
         return cls(count=count, days=days.take(slice(stop)), held_out=days.take(slice(stop, None)))

@@ -16,6 +16,7 @@ from wismc_dist.market.bars import Bars
 from wismc_dist.market.returns import Returns
 from wismc_dist.market.sessions.horizon import Horizon, Pace
 from wismc_dist.model.compiled.season_tables import SIZE
+from wismc_dist.model.forecasts.bootstrap import BootstrapSimulator, is_too_thin
 from wismc_dist.model.forecasts.horizon_paths import HorizonSimulator
 from wismc_dist.model.forecasts.random_bits import SeededBits
 from wismc_dist.model.forecasts.return_law import ReturnLaw
@@ -83,6 +84,8 @@ class Forecaster:
     @cached_property
     def simulator(self) -> HorizonSimulator:
         """What simulates the returns ahead, before any correction."""
+        if is_too_thin(self.model.chains["returns"]):
+            return BootstrapSimulator.of(self.state_filter, self.fitted.days)
         return HorizonSimulator(self.state_filter, daily_bias=float(self.model.correction.bias[SIZE]))
 
     def bars_in(self, horizon: Horizon) -> int:

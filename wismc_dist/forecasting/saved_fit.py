@@ -162,7 +162,7 @@ def _rebuilt(header: Mapping[str, Any], known: Bars | Returns, reading: Reading)
     observed = own if isinstance(own, Returns) else TradingDays.restored(own, reading, header.get("day_start"))
     if seasons and (isinstance(observed, Returns) or seasons.profiles.shape[1] != observed.slots):
         raise ValueError("The seasons are of other bars.")
-    data = DataInMemory(observed, seasons)
+    data = DataInMemory(observed, seasons, summary.jump_limit)
     if len(data.series["returns"]) != summary.returns:
         raise ValueError("The model is of other bars.")
     chains = {name: Chain.parse(chain, data.series[name][: summary.fitted]) for name, chain in header["chains"].items()}

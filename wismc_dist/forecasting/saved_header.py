@@ -1,5 +1,6 @@
 """What the JSON of a saved fit must hold. The compiled kernels check no shapes, so nothing reaches them unchecked."""
 
+import math
 from typing import Annotated, Literal, Self, TypeVar
 
 from pydantic import (
@@ -64,6 +65,7 @@ class _Data(_Part):
     notes: list[Annotated[tuple[str, bool], Strict(False)]]
     seasonal: bool = False
     residual_range: _Pair[_Moderate] | None = None
+    jump_limit: _Positive | None = None
 
 
 class _BarsLayout(_Part):
@@ -129,6 +131,8 @@ class _Seasons(_Part):
     level_on_surprise: _Moderate
     usual_day: _Positive
     fewest_bars: Annotated[int, Field(ge=0, le=_SECONDS_A_DAY)]
+    jump_limit: _Positive = math.inf
+    least_surprise: _Moderate = -math.inf
 
 
 class SavedHeader(_Part):

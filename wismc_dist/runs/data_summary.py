@@ -51,6 +51,7 @@ class DataSummary:
     last_price: float | None = None
     volume: VolumeLevels | None = None
     residual_range: tuple[float, float] | None = None  # of log volume less its seasons, if those were fitted
+    jump_limit: float = np.inf  # on the size of the values that the chain of returns was given; none before format 3
 
     @classmethod
     def parse(cls, stored: Mapping[str, Any]) -> "DataSummary":
@@ -80,6 +81,7 @@ class DataSummary:
             last_price=stored["last_price"],
             volume=volume,
             residual_range=residual_range,
+            jump_limit=stored.get("jump_limit") or np.inf,
         )
 
     def recorded(self) -> dict[str, object]:
@@ -96,6 +98,7 @@ class DataSummary:
             "last_volume": volume and volume.last,
             "typical_volume": volume and volume.typical,
             "volume_range": volume and [volume.least, volume.most],
+            "jump_limit": self.jump_limit if np.isfinite(self.jump_limit) else None,
             **recorded_notes(self.notes),
             **({"seasonal": True, "residual_range": self.residual_range} if self.seasonal else {}),
         }

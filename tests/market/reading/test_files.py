@@ -50,7 +50,7 @@ def test_many_symbols_in_one_table(read, assert_true, truth, tmp_path, form, sav
     if save:
         getattr(table, save)(
             path := tmp_path / f"all.{save[3:].replace('excel', 'xlsx')}",
-            **({"merge_cells": "columns"} if save == "to_excel" else {}),
+            **({"merge_cells": form != "long"} if save == "to_excel" else {}),
         )
     found = read(path if save else table)
     assert [bars.symbol for bars in found] == list(stocks)

@@ -1,12 +1,15 @@
 """The first task for a symbol: from its stored bars to its series."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from wismc_dist.calibration.jump_notes import with_jumps
 from wismc_dist.calibration.plan import SymbolPlan
 from wismc_dist.errors import InputError
 from wismc_dist.evaluation.stylised_facts import overview
+from wismc_dist.fitted.data import bounded
 from wismc_dist.jobs.settings import Settings
 from wismc_dist.market.bars import DAY, Bars
 from wismc_dist.market.data_warnings import screened_series
@@ -18,6 +21,7 @@ from wismc_dist.market.sessions.shaping import shape
 from wismc_dist.market.sessions.trading_days import TradingDays, check_for_seasons
 from wismc_dist.model.arrays import Floats
 from wismc_dist.model.compiled.season_tables import Seasons
+from wismc_dist.model.jumps import jump_limit
 from wismc_dist.model.seasons.adjusting import adjust
 from wismc_dist.model.seasons.fitting import fit_seasons
 from wismc_dist.runs.data_summary import DataSummary, Span, VolumeLevels
@@ -50,32 +54,50 @@ def usable_series(summary: DataSummary, settings: Settings) -> list[str]:
     return list(usable)
 
 
-def prepared(days: TradingDays, settings: Settings) -> tuple[dict[str, Floats], DataSummary, Seasons | None]:
-    """Return the series to calibrate on, the facts about the data, and the seasons if they are asked for."""
+def prepared(
+    days: TradingDays, settings: Settings, bound: bool = True
+) -> tuple[dict[str, Floats], DataSummary, Seasons | None]:
+    """Return the series to calibrate on, the facts about the data, and the seasons if they are asked for.
+
+    Single jumps are bounded, unless ``bound`` is off.
+    """
     if settings.seasonal:
         days.require_time_of_day()
     series = screened_series(days.bars, settings)
     summary = _describe(days.bars, series, settings)
     if not settings.seasonal:
-        return series.values, summary, None
+        returns = series.values["returns"]
+        limit = jump_limit(returns[: summary.fitted]) if bound else np.inf
+        return bounded(series.values, limit), with_jumps(summary, returns, limit, partial(_named_move, days)), None
+
     _require_moves(summary)
     fitted = days.before(summary.fitted)
     notes = (*summary.notes, *check_for_seasons(fitted, days.bars.length, settings.holdout is not None))
-    seasons = fit_seasons(fitted, days.slots)
-    adjusted = adjust(seasons, days.days).series
-    residuals = adjusted["volume"][: summary.fitted].cumsum()
+    seasons = fit_seasons(fitted, days.slots, bound)
+    adjusted = adjust(seasons, days.days)
+    residuals = adjusted.series["volume"][: summary.fitted].cumsum()
     summary = replace(summary, notes=notes, residual_range=(float(residuals.min()), float(residuals.max())))
-    return {name: adjusted[name] for name in series.values}, summary, seasons
+    unbounded = (days.days.log_return / adjusted.sizes.divisor)[days.days.schedule.has_return]
+    summary = with_jumps(summary, unbounded, seasons.jump_limit, partial(_named_move, days))
+    return {name: adjusted.series[name] for name in series.values}, summary, seasons
+
+
+def _named_move(days: TradingDays, place: int) -> str:
+    """Give the size and the time of the return at some place in the series."""
+    row = np.flatnonzero(days.days.schedule.has_return)[place]
+    return f"{np.expm1(days.days.log_return[row]):+.1%} at {days.bars.stamp(int(np.searchsorted(days.rows, row)))}"
 
 
 def _store_series(plan: SymbolPlan, stored: Record | None) -> DataSummary:
     """Store the days, and then the series unless those are ``stored``. Return the facts about them."""
-    in_format_1 = stored is not None and "hours" not in stored.attrs  # whose series stay as they were made
-    bars = shape(plan.source.load(), plan.settings, guess=not in_format_1)
+    # Stored series stay as they were made, so their days are cut as their own format cut them.
+    in_format_1 = stored is not None and "hours" not in stored.attrs
+    in_format_3 = stored is None or "jump_limit" in stored.attrs
+    bars = shape(plan.source.load(), plan.settings, guess=not in_format_1, closures=in_format_3)
     days = TradingDays(bars, plan.settings)
     if stored:
         days = TradingDays.restored(bars, plan.settings, stored.attrs.get("day_start"))
-    values, summary, seasons = prepared(days, plan.settings)
+    values, summary, seasons = prepared(days, plan.settings, bound=in_format_3)
     write_days(plan.store, bars, plan.settings, seasons, days.start)
     if not stored:
         attrs = summary.recorded() | {"overview": overview(bars), "day_start": days.start}

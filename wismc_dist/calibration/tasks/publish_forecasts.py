@@ -45,6 +45,10 @@ def publish_forecasts(store: SymbolStore, request: ForecastRequest) -> None:
     curve = volume_curve(forecaster, tracker.state.last) if has_volume_curve(forecaster) else table[:0]
     warnings = plain_warnings.for_forecasts(tracker.model.summary)
     warnings += coming_days.for_forecasts(forecaster, tracker.state.last, request.horizon)
+    if has_volume_curve(forecaster):
+        warnings += [
+            text for text in coming_days.for_volume_curve(forecaster, tracker.state.last) if text not in warnings
+        ]
     write_record(place, {"forecasts": _rows(table), "curve": _rows(curve), "warnings": warnings})
 
 

@@ -69,6 +69,14 @@ def smooth(values: Floats, decays: Floats, means: Floats) -> None:
 
 
 @kernel
+def bound_sizes(sizes: Floats, limits: Floats, decay: float, room: float, mean: float) -> None:
+    """Cut each size to its limit, or to ``room`` times the running ``mean`` of those before it if that is more."""
+    for bar in range(len(sizes)):
+        sizes[bar] = min(sizes[bar], max(limits[bar], room * mean))
+        mean = decay * mean + (1 - decay) * sizes[bar]
+
+
+@kernel
 def fill_bits(counters: Ints, bits: Ints) -> None:
     """Fill ``bits[stream, draw]`` with the outputs of SplitMix64 that follow each stream's counter."""
     for stream in range(len(bits)):

@@ -43,6 +43,8 @@ class Seasons(NamedTuple):
     level_on_surprise: float
     usual_day: float  # the sum of p over a usual day
     fewest_bars: int  # a day with fewer tells the regressions nothing
+    jump_limit: float = np.inf  # of |y|. Format 2 has neither of these bounds.
+    least_surprise: float = -np.inf  # of a day's log size, from its forecast
 
     @classmethod
     def parse(cls, stored: Mapping[str, Any]) -> "Seasons":
@@ -56,11 +58,13 @@ class Seasons(NamedTuple):
             level_on_surprise=stored["level_on_surprise"],
             usual_day=stored["usual_day"],
             fewest_bars=stored["fewest_bars"],
+            jump_limit=stored.get("jump_limit", np.inf),
+            least_surprise=stored.get("least_surprise", -np.inf),
         )
 
     def recorded(self) -> dict[str, Any]:
-        """Return the fields as JSON."""
-        return {name: np.asarray(value).tolist() for name, value in self._asdict().items()}
+        """Return the fields as JSON, which has no infinite bound."""
+        return {name: np.asarray(value).tolist() for name, value in self._asdict().items() if np.isfinite(value).all()}
 
 
 class Memory(NamedTuple):

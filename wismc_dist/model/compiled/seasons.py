@@ -44,6 +44,8 @@ def _open_day(seasons: Seasons, memory: Memory, path: int, day: int) -> None:
         if today[kind, BARS] >= seasons.fewest_bars and (kind == LEVEL or today[kind, TOTAL] > 0):
             mean = today[kind, TOTAL] / today[kind, WEIGHT]
             surprise = mean if kind == LEVEL else np.log(mean)
+            if kind == SIZE:
+                surprise = max(surprise, seasons.least_surprise)
             remember_day(past[kind], today[kind, FORECAST] + surprise)
             memory.surprises[path, kind, 0] += surprise
             memory.surprises[path, kind, 1] += 1.0
@@ -77,7 +79,7 @@ def _count_volume(memory: Memory, path: int, above: float, residual: float, gain
 
 @kernel
 def adjust_returns(seasons: Seasons, memory: Memory, schedule: Schedule, bars: Layers, trace: SizeTrace) -> None:
-    """Divide one path's returns by the day's scale and the time of day. `adjust_volume` needs the result."""
+    """Divide one path's returns by the day's scale and the time of day, and bound its jumps."""
     today, scale = memory.today[0], np.exp(memory.today[0, SIZE, FORECAST])
     for bar in range(len(schedule.day)):
         if schedule.day[bar] != memory.day[0]:
@@ -87,6 +89,7 @@ def adjust_returns(seasons: Seasons, memory: Memory, schedule: Schedule, bars: L
         trace.divisor[bar] = scale * profile
         bars.adjusted[0, bar] = bars.log_return[0, bar] / trace.divisor[bar]
         if not schedule.after_break[bar]:
+            bars.adjusted[0, bar] = min(max(bars.adjusted[0, bar], -seasons.jump_limit), seasons.jump_limit)
             _count(today, SIZE, abs(bars.adjusted[0, bar]), profile)
         for tally in range(today.shape[1]):
             trace.today[bar, tally] = today[SIZE, tally]

@@ -1,12 +1,12 @@
 """Short paths of the chain of returns over forecast windows, with the seasons put back."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from wismc_dist.model.arrays import Floats
+from wismc_dist.model.arrays import Floats, Ints
 from wismc_dist.model.compiled.forecast_tables import ForecastPaths, FutureSchedule, OriginProgress
 from wismc_dist.model.compiled.season_tables import BARS, SIZE, TOTAL, WEIGHT
 from wismc_dist.model.forecasts.random_bits import BitSource
@@ -35,6 +35,8 @@ class HorizonSimulator:
 
     state_filter: StateFilter
     daily_bias: float  # the chain's mean daily surprise, in logs
+    caution: ClassVar[float] = 1  # multiplies the ridge of the regressions that correct these paths
+    keeps_signs: ClassVar[bool] = False  # or else each path counts with both
 
     def profile(self, windows: ForecastWindows) -> Floats:
         """Return the mean size of a return at each scheduled bar's time of day."""
@@ -42,20 +44,24 @@ class HorizonSimulator:
 
     def simulate(self, windows: ForecastWindows, source: BitSource) -> Iterator[tuple[ForecastWindows, HorizonPaths]]:
         """Yield the windows a block at a time, each with its paths."""
-        from wismc_dist.model.compiled.forecast import advance_paths
-
-        future = self._future(windows)
         block = max(_BLOCK_PATHS // source.paths, 1)
         for first in range(0, len(windows), block):
             origins = slice(first, first + block)
             own = windows.take(origins)
-            progress, paths = _at_origins(own, source.paths)
-            step = max(_BLOCK_BITS // len(paths.sums), 1)
-            for done in range(0, own.bars, step):
-                bits = source.bits(origins, range(done, min(done + step, own.bars)))
-                advance_paths(self.state_filter.tables, future, progress, paths, bits)
-            shape = len(own), source.paths
-            yield own, HorizonPaths(paths.sums.reshape(shape).astype(float), paths.squares.reshape(shape).astype(float))
+            step = max(_BLOCK_BITS // (len(own) * source.paths), 1)
+            bits = (source.bits(origins, range(own.bars)[done : done + step]) for done in range(0, own.bars, step))
+            yield own, self.paths(own, source.paths, bits)
+
+    def paths(self, windows: ForecastWindows, count: int, bits: Iterable[Ints]) -> HorizonPaths:
+        """Simulate so many paths from each origin, on ``bits[origin, bar, path]`` that come some bars at a time."""
+        from wismc_dist.model.compiled.forecast import advance_paths
+
+        future = self._future(windows)
+        progress, paths = _at_origins(windows, count)
+        for block in bits:
+            advance_paths(self.state_filter.tables, future, progress, paths, block)
+        shape = len(windows), count
+        return HorizonPaths(paths.sums.reshape(shape).astype(float), paths.squares.reshape(shape).astype(float))
 
     def _future(self, windows: ForecastWindows) -> FutureSchedule:
         seasons = self.state_filter.seasons

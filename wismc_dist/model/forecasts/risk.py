@@ -3,12 +3,15 @@
 Let ``S`` be a path's summed return, ``v`` the paths' mean sum of squares, ``m`` their mean ``|S|``, and ``x`` the
 regressions' terms at the origin. Then::
 
-    volatility = sqrt(v * exp(x @ a))
-    scenario   = ±|S| * stretch(|S| / m) * exp(x @ a / 2) * exp(x @ b)
+    volatility = sqrt(v * exp(x @ a)) * e
+    scenario   = ±|S| * stretch(|S| / m) * exp(x @ a / 2) * exp(x @ b) * e
 
 The chain's index has one memory, of some minutes, so ``a`` corrects the variance by longer and shorter ones. ``b``
-corrects the variance ratio, since returns cancel more at midday than at the open. Each path counts with both signs:
-the few bars that a rare level holds have a drift of their own, which is only chance.
+corrects the variance ratio, since returns cancel more at midday than at the open. A chain's path counts with both
+signs: the few bars that a rare level holds have a drift of their own, which is only chance.
+
+The terms are kept within the range that was fitted. In a market that is wilder still, ``e`` is the factor by which
+the running means exceed that range, and otherwise it is 1.
 """
 
 from collections.abc import Iterator
@@ -26,6 +29,7 @@ from wismc_dist.model.forecasts.windows import ForecastWindows
 
 _RATIO_CAUTION = 10  # times the usual ridge: one return is a far noisier outcome than a sum of squares
 _SIZE_FLOOR, _SQUARE_FLOOR = 0.05, 0.02  # of the day's scale and of its square: added before the log
+_RUNNING_MEANS = slice(5)  # among the signals: four of |r|, and one of r²
 _LEAST_MEAN_SIZE = 0.05  # of the volatility, for paths whose returns all cancelled
 
 
@@ -52,16 +56,16 @@ class RiskModel:
 
         # 1. The real sum of squares against the paths'.
         real_variance = windows.sums(training.real.log_return**2)
-        variance_weights = training.least_qlike(terms, real_variance / variance)
+        variance_weights = training.least_qlike(terms, real_variance / variance, simulator.caution)
 
         # 2. The real |S| against the paths' mean, once their variance is corrected.
         sizes = np.abs(paths.sums)
         expected_size = _floored(sizes.mean(axis=1), variance) * np.exp(terms @ variance_weights / 2)
         real_size = np.abs(windows.sums(training.real.log_return)) / expected_size
-        ratio_weights = training.least_qlike(terms, real_size, _RATIO_CAUTION)
+        ratio_weights = training.least_qlike(terms, real_size, _RATIO_CAUTION * simulator.caution)
 
         # 3. The tails. A real outcome is no part of its forecast, so each path is set against the leave-one-out mean.
-        mean_of_others = (sizes.sum(axis=1, keepdims=True) - sizes) / (source.paths - 1)
+        mean_of_others = (sizes.sum(axis=1, keepdims=True) - sizes) / (sizes.shape[1] - 1)
         tails = TailStretch.learn(
             simulated=sizes / _floored(mean_of_others, variance[:, None]),
             real=real_size / np.exp(terms @ ratio_weights),
@@ -79,16 +83,25 @@ class RiskModel:
         """Yield the corrected law of each window's return, a block of origins at a time."""
         for own, paths in self.simulator.simulate(windows, source):
             variance = paths.variance
-            terms = self.design.terms(_signals(self.simulator, own, variance))
-            volatility_factor = np.exp(predicted(terms, self.variance_weights / 2))
+            signals = _signals(self.simulator, own, variance)
+            terms = self.design.terms(signals)
+            excess = np.maximum(signals.values - self.design.bounds.most, 0)[:, _RUNNING_MEANS].mean(axis=1)
+            volatility_factor = np.exp(predicted(terms, self.variance_weights / 2) + excess)
             ratio_factor = np.exp(predicted(terms, self.ratio_weights))
-            sizes = np.sort(np.abs(paths.sums), axis=1)
-            sizes = self.tails.stretched(sizes, _floored(sizes.mean(axis=1), variance))
             yield ReturnLaw(
-                shape=np.hstack([-sizes[:, ::-1], sizes]),
+                shape=self._stretched(paths),
                 scale=volatility_factor * ratio_factor,
                 volatility=np.sqrt(variance) * volatility_factor,
             )
+
+    def _stretched(self, paths: HorizonPaths) -> Floats:
+        """Return the paths' sums with their tails stretched, in rising order."""
+        sizes = np.sort(np.abs(paths.sums), axis=1)
+        sizes = self.tails.stretched(sizes, _floored(sizes.mean(axis=1), paths.variance))
+        if not self.simulator.keeps_signs:
+            return np.hstack([-sizes[:, ::-1], sizes])
+        signs = np.sign(np.take_along_axis(paths.sums, np.argsort(np.abs(paths.sums), axis=1), axis=1))
+        return np.sort(signs * sizes, axis=1)
 
 
 def _signals(simulator: HorizonSimulator, windows: ForecastWindows, variance: Floats) -> Signals:

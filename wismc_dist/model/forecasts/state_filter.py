@@ -12,14 +12,18 @@ from wismc_dist.model.compiled.forecast_tables import ReturnState, ReturnTables
 from wismc_dist.model.compiled.path_tables import padded
 from wismc_dist.model.compiled.season_tables import FORECAST, SIZE, SPANS, Memory, Seasons
 from wismc_dist.model.joint.margin import Margin
-from wismc_dist.model.seasons.adjusting import Days, adjust
-from wismc_dist.model.seasons.fitting import scale_profile
+from wismc_dist.model.jumps import jump_limit
+from wismc_dist.model.seasons.adjusting import Adjusted, Days, adjust
+from wismc_dist.model.seasons.fitting import LEAST_SURPRISE, scale_profile
 
 _SIZE_DECAYS = 0.8, 0.96, 0.99, 0.997
 _SQUARE_DECAY = 0.97
 _VOLUME_DECAYS = 0.7, 0.95, 0.99  # three more remember 1, 5 and 22 days
 _WEEK = 5  # days
 _VOLUME_FLOOR = 0.05  # of the week's mean: added before the log, since a bar may have no trade
+_NEWS = 4  # times the limit on a fitted jump: a fresh one may be the start of a crash, and fades within the day
+_CRASH_ROOM = 5  # a bar may count this many times the fastest running mean, so that a crash lifts its own limit
+_RARE_SPELL, _SPARE_BARS = 0.999, 2  # bars without a move stop counting this much after that quantile of such spells
 _PRIOR_BARS = 0.1  # spread over all states, so that every move has some chance
 
 
@@ -55,6 +59,7 @@ class FilterState(NamedTuple):
 
     memory: Memory
     last: OriginState  # of the one latest bar
+    still_for: int  # the returns of 0 with which the bars end
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,30 +67,39 @@ class StateFilter:
     """Turns real bars into the state from which a forecast starts. It changes no parameter of the model."""
 
     margin: Margin  # of the returns
-    seasons: Seasons
+    seasons: Seasons  # with the bounds on a jump and on a day
     volume_profile: Floats  # [slot]: the mean volume; 0 if there is none
     bars_a_day: int
+    longest_still: int  # returns of 0 in a row, after which the price is taken to be locked
 
     @classmethod
     def of(cls, margin: Margin, seasons: Seasons, fitted: Days, bars_a_day: int) -> "StateFilter":
-        """Measure the profile of volume on the fitted days."""
+        """Measure the profile of volume on the fitted days, and how large a return and how long a calm can be."""
         bars = fitted.take(np.flatnonzero(fitted.schedule.has_return))
         slots = seasons.profiles.shape[1]
         volume_profile: Floats = np.zeros(slots)
         if bars.volume.any():
             day = np.unique(bars.schedule.day, return_inverse=True)[1]
             volume_profile = scale_profile(day, bars.schedule.slot, bars.volume, slots) * bars.volume.mean()
-        return cls(margin=margin, seasons=seasons, volume_profile=volume_profile, bars_a_day=bars_a_day)
+        limit = min(seasons.jump_limit, jump_limit(margin.model.indexed.data.series))  # format 2 stored none
+        still_spells = np.diff(np.flatnonzero(bars.log_return), prepend=-1) - 1
+        return cls(
+            margin=margin,
+            seasons=seasons._replace(jump_limit=limit, least_surprise=LEAST_SURPRISE),
+            volume_profile=volume_profile,
+            bars_a_day=bars_a_day,
+            longest_still=int(np.quantile(still_spells, _RARE_SPELL)) + _SPARE_BARS,
+        )
 
     @cached_property
     def usual_size(self) -> float:
         """The mean size of the chain's values."""
-        return float(np.abs(self.margin.model.indexed.data.series).mean())
+        return float(np.abs(self._bounded(self.margin.model.indexed.data.series)).mean())
 
     @cached_property
     def usual_square(self) -> float:
         """The mean square of the chain's values."""
-        return float(np.mean(self.margin.model.indexed.data.series**2))
+        return float(np.mean(self._bounded(self.margin.model.indexed.data.series) ** 2))
 
     @cached_property
     def tables(self) -> ReturnTables:
@@ -102,7 +116,7 @@ class StateFilter:
             level_edges=padded(chain.level_edges).astype(np.float32),
             levels=chain.levels,
             kappa=self.margin.reversion.kappa,
-            pool_values=pools.values.astype(np.float32),
+            pool_values=self._bounded(pools.values).astype(np.float32),
             pool_start=pools.start.astype(np.int32),
             pool_size=pools.size.astype(np.int32),
         )
@@ -128,30 +142,54 @@ class StateFilter:
             week_volume=np.ones(1),
             log_volumes=np.zeros((1, len(_VOLUME_DECAYS) + len(SPANS))),
         )
-        return FilterState(memory, origin)
+        return FilterState(memory, origin, still_for=0)
 
     def advance(self, state: FilterState, days: Days) -> FilterState:
         """Return the state after some more bars."""
+        days, still_for = self._without_locks(days, state.still_for)
         origin, memory = self._follow(state, days, np.array([len(days.log_return) - 1]))
-        return FilterState(memory, origin)
+        return FilterState(memory, origin, still_for)
 
     def origins_at(self, state: FilterState, days: Days, rows: Ints) -> OriginState:
         """Return the state at the close of some rows among the bars that follow."""
-        return self._follow(state, days, rows)[0]
+        return self._follow(state, self._without_locks(days, state.still_for)[0], rows)[0]
+
+    def with_jumps_bounded(self, fitted: Days) -> Days:
+        """Return the fitted days with each jump cut to the limit."""
+        adjusted = adjust(self.seasons, fitted)
+        return fitted._replace(log_return=adjusted.returns * adjusted.sizes.divisor)
+
+    def _bounded(self, values: Floats) -> Floats:
+        return np.clip(values, -self.seasons.jump_limit, self.seasons.jump_limit)
+
+    def _without_locks(self, days: Days, still_before: int) -> tuple[Days, int]:
+        """Turn the bars of a locked or frozen price into breaks, so that the state waits for the next move.
+
+        Return too for how many returns the price has been still at the end.
+        """
+        rows = np.flatnonzero(days.schedule.has_return)
+        number = np.arange(len(rows))
+        last_move = np.maximum.accumulate(np.where(days.log_return[rows] != 0, number, -1 - still_before))
+        still_for = number - last_move
+        after_break = days.schedule.after_break.copy()
+        after_break[rows] = still_for > self.longest_still
+        schedule = days.schedule._replace(after_break=after_break)
+        return days._replace(schedule=schedule), int(still_for[-1]) if len(rows) else still_before
 
     def _follow(self, state: FilterState, days: Days, rows: Ints) -> tuple[OriginState, Memory]:
         before, schedule = state.last, days.schedule
         inside = schedule.has_return
 
-        # Take out the time of day and the day's scale.
+        # Take out the time of day and the day's scale, and bound the jumps.
         adjusted = adjust(self.seasons, days, state.memory)
         values = adjusted.returns[inside]
+        sizes = self._sizes(days, adjusted, before)
 
         # Each of these has an entry for the state before the bars, and then one for each return.
         chain = self._follow_chain(before.chain, values)
-        with_scale = values * np.exp(adjusted.sizes.today[inside, FORECAST])
-        mean_sizes = _running_means(np.abs(with_scale) / self.usual_size, _SIZE_DECAYS, before.mean_sizes)
-        mean_square = _running_mean(with_scale**2 / self.usual_square, _SQUARE_DECAY, before.mean_square)
+        mean_sizes = _running_means(sizes, _SIZE_DECAYS, before.mean_sizes)
+        squares = (sizes * self.usual_size) ** 2 / self.usual_square
+        mean_square = _running_mean(squares, _SQUARE_DECAY, before.mean_square)
         week_volume, log_volumes = self._follow_volume(before, days.volume[inside], schedule.slot[inside])
         returns_seen = np.cumsum(inside, dtype=np.int64)[rows]
 
@@ -171,6 +209,18 @@ class StateFilter:
             log_volumes=log_volumes[returns_seen],
         )
         return origins, adjusted.memory
+
+    def _sizes(self, days: Days, adjusted: Adjusted, before: OriginState) -> Floats:
+        """Return each ``|r|`` over its usual size at that time of day. One jump is bounded, but not a run."""
+        from wismc_dist.model.compiled.forecast import bound_sizes
+
+        inside = days.schedule.has_return
+        unit = np.exp(adjusted.sizes.today[inside, FORECAST]) / self.usual_size
+        sizes = np.abs(days.log_return / adjusted.sizes.divisor)[inside] * unit
+        bound_sizes(
+            sizes, _NEWS * self.seasons.jump_limit * unit, _SIZE_DECAYS[0], _CRASH_ROOM, before.mean_sizes[0, 0]
+        )
+        return sizes
 
     def _follow_chain(self, before: ReturnState, values: Floats) -> ReturnState:
         from wismc_dist.model.compiled.forecast import follow_returns

@@ -16,7 +16,7 @@ _ITERATIONS = 25
 
 
 class TrainingSet(NamedTuple):
-    """Windows that start from the fitted bars, and the real bars of their schedule."""
+    """Windows that start from the fitted bars, and the real bars of their schedule, with any jumps bounded."""
 
     windows: ForecastWindows
     real: Days
@@ -25,6 +25,7 @@ class TrainingSet(NamedTuple):
     def of(cls, state_filter: StateFilter, fitted: Days, bars: int) -> "TrainingSet":
         """Start a window of so many bars four times in its own length, and at every close."""
         rows = np.flatnonzero(fitted.schedule.has_return)
+        fitted = state_filter.with_jumps_bounded(fitted)
         real = fitted.take(rows)
         candidates = len(rows) - bars
         stride = max(bars // 4, -(-candidates // _MOST_ORIGINS))
@@ -87,19 +88,19 @@ class Design(NamedTuple):
     """Turns signals into a regression's terms."""
 
     centres: Floats  # the signals' means in training
-    bounds: Bounds | None = None  # of the signals
+    bounds: Bounds  # their range in training, beyond which no weight has been tried
 
     @classmethod
-    def of(cls, training: Signals, *, bounded: bool = False) -> "Design":
-        """Centre the signals. If ``bounded``, later ones are kept within their range in training."""
-        return cls(training.values.mean(axis=0), Bounds.of(training.values) if bounded else None)
+    def of(cls, training: Signals) -> "Design":
+        """Measure the signals."""
+        return cls(training.values.mean(axis=0), Bounds.of(training.values))
 
     def terms(self, signals: Signals) -> Floats:
         """Return a constant and the centred signals, and then both times the share of the window after today.
 
         The second half lets a signal say less about tomorrow than about the next minutes.
         """
-        values = self.bounds.clip(signals.values) if self.bounds else signals.values
+        values = self.bounds.clip(signals.values)
         plain = np.column_stack([np.ones(len(values)), values - self.centres])
         return np.hstack([plain, plain * signals.share_after_today[:, None]])
 

@@ -4,8 +4,8 @@ With ``e`` the volume that the last week's level would give, and ``x`` the regre
 
     quantile = e * exp(x @ weights + exp(x @ spread_weights) * (that quantile of the standardised errors))
 
-The week's level and the terms are kept within the range that was fitted. A dead feed takes them far outside it, where
-the two exponentials would give any figure at all.
+The terms are kept within the range that was fitted, and the week's level above its least. A dead feed takes them far
+outside that, where the two exponentials would give any figure at all.
 """
 
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wismc_dist.model.arrays import Floats
-from wismc_dist.model.forecasts.training import Bounds, Design, Signals, TrainingSet, predicted
+from wismc_dist.model.forecasts.training import Design, Signals, TrainingSet, predicted
 from wismc_dist.model.forecasts.windows import ForecastWindows
 
 _BAND = 0.05, 0.5, 0.95
@@ -40,7 +40,7 @@ class VolumeModel:
     """Forecasts the summed volume over windows of one length."""
 
     profile: Floats  # [slot]
-    week_bounds: Bounds  # of the week's level
+    least_week: float  # the lowest level of a week in training
     design: Design
     weights: Floats
     spread_weights: Floats  # of the error's size, which is larger overnight
@@ -52,7 +52,7 @@ class VolumeModel:
         windows = training.windows
         week = windows.origins.week_volume
         signals = _signals(profile, windows, week)
-        design = Design.of(signals, bounded=True)
+        design = Design.of(signals)
         terms = design.terms(signals)
 
         expected = _at_level(profile, windows, week)
@@ -66,7 +66,7 @@ class VolumeModel:
         band = band[1] + wider * (band - band[1])
         return cls(
             profile=profile,
-            week_bounds=Bounds.of(week),
+            least_week=float(week.min()),
             design=design,
             weights=weights,
             spread_weights=spread_weights,
@@ -75,7 +75,7 @@ class VolumeModel:
 
     def forecast(self, windows: ForecastWindows) -> VolumeBand:
         """Return each window's median and band."""
-        week = self.week_bounds.clip(windows.origins.week_volume)
+        week = np.maximum(windows.origins.week_volume, self.least_week)
         terms = self.design.terms(_signals(self.profile, windows, week))
         excess = predicted(terms, self.weights)
         spread = np.exp(predicted(terms, self.spread_weights))

@@ -7,10 +7,14 @@ import numpy as np
 from wismc_dist.model.arrays import Flags, Floats, Ints
 from wismc_dist.model.compiled.season_tables import DECAYS, LEVEL, NOISE, SIZE, SPANS, Seasons
 from wismc_dist.model.joint.reversion import Reversion
+from wismc_dist.model.jumps import jump_limit
 from wismc_dist.model.seasons.adjusting import Days, activity_terms
 from wismc_dist.model.seasons.profiles import means_by, profile_of
 
 FEWEST_DAYS = 40
+LEAST_SURPRISE = float(np.log(0.25))  # a day counts as at least a quarter of its forecast: one near 0 has no useful log
+_DAYS_AROUND = 11  # whose median stands in for that forecast while it is being fitted
+_ROUNDS = 4
 _MOST_PERSISTENT = 0.97  # a regression's weights sum to no more, so that a simulation keeps its level
 _RIDGE = 0.25  # in days: keeps volume's weights on past sizes small where a few days leave them open
 _LEAST = 0.02  # of its mean: the floor of a profile that is divided by
@@ -58,23 +62,44 @@ def no_seasons(slots: int, log_volume: float) -> Seasons:
     )
 
 
-def fit_seasons(days: Days, slots: int) -> Seasons:
-    """Fit the seasons of real bars, for a day of ``slots`` times."""
+def fit_seasons(days: Days, slots: int, bound: bool = True) -> Seasons:
+    """Fit the seasons of real bars, for a day of ``slots`` times. Format 2 did not ``bound`` any bar or day."""
     inside = days.schedule.has_return
     day, slot = np.unique(days.schedule.day[inside], return_inverse=True)[1], days.schedule.slot[inside]
     returns, volume, bars = days.log_return[inside], days.volume[inside], np.bincount(day)
     seasons = no_seasons(slots, 0.0)._replace(fewest_bars=max(int(np.median(bars)) // 10, 2))
+    seasons = seasons._replace(least_surprise=LEAST_SURPRISE if bound else -np.inf)
 
-    profile = scale_profile(day, slot, np.abs(returns), slots)
-    weights = np.bincount(day, profile[slot])
-    size = _Daily.of_log(np.bincount(day, np.abs(returns)) / weights, bars >= seasons.fewest_bars)
-    seasons.profiles[SIZE], seasons.persistence[SIZE] = profile * np.exp(size.mean), size.persistence()
-    seasons = seasons._replace(usual_day=float(np.median(weights) * np.exp(size.mean)))
+    # A jump distorts the very factors by which it is found, so they are fitted again with it bounded.
+    bounded = returns
+    for _ in range(_ROUNDS):
+        seasons, size = _with_sizes(seasons, day, slot, bounded)
+        divisor = seasons.profiles[SIZE, slot] * np.exp(size.past() @ seasons.persistence[SIZE])[day]
+        limit = jump_limit(returns / divisor) if bound else np.inf
+        adjusted = np.clip(returns / divisor, -limit, limit)
+        if (np.abs(adjusted) < limit).all():
+            break
+        bounded = adjusted * divisor
+    seasons = seasons._replace(jump_limit=limit)
+
     if not (traded := volume > 0).any() or not np.ptp(volume[traded]):
         return seasons
-    adjusted = returns / (seasons.profiles[SIZE, slot] * np.exp(size.past() @ seasons.persistence[SIZE])[day])
     terms = activity_terms(adjusted[None], np.ones((1, len(DECAYS))))[:, 0, traded]
     return _with_volume(seasons, size, day[traded], slot[traded], np.log(volume[traded]), terms)
+
+
+def _with_sizes(seasons: Seasons, day: Ints, slot: Ints, returns: Floats) -> tuple[Seasons, _Daily]:
+    """Fit the profile of ``|r|``, and the daily regression of its size."""
+    from scipy.ndimage import median_filter
+
+    profile = scale_profile(day, slot, np.abs(returns), seasons.profiles.shape[1])
+    weights = np.bincount(day, profile[slot])
+    sizes = np.bincount(day, np.abs(returns)) / weights
+    least = median_filter(sizes, _DAYS_AROUND, mode="mirror") * np.exp(seasons.least_surprise)
+    size = _Daily.of_log(np.maximum(sizes, least), (np.bincount(day) >= seasons.fewest_bars) & (sizes > 0))
+    seasons.profiles[SIZE] = profile * np.exp(size.mean)
+    seasons.persistence[SIZE] = size.persistence()
+    return seasons._replace(usual_day=float(np.median(weights) * np.exp(size.mean))), size
 
 
 def _with_volume(seasons: Seasons, size: _Daily, day: Ints, slot: Ints, log_volume: Floats, terms: Floats) -> Seasons:

@@ -148,7 +148,8 @@ class DayProcess:
         """The real breaks as rows of their slot, move and opening volume, sorted by slot. Never empty."""
         schedule = self.days.schedule
         follows = np.append(False, np.diff(schedule.day) <= _LONGEST_BREAK)
-        usable = schedule.after_break & follows & (np.abs(self.days.log_return) < SPLIT)
+        in_closure = np.append(False, np.diff(schedule.slot) == 1) & (self.days.log_return == 0)
+        usable = schedule.after_break & follows & ~in_closure & (np.abs(self.days.log_return) < SPLIT)
         if not usable.any():
             return np.array([[0.0], [0.0], [self.seasons.profiles[LEVEL].mean()]])
         breaks = np.array([schedule.slot[usable], self.adjusted.returns[usable], self.adjusted.residual[usable]])
