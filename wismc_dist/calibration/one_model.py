@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from wismc_dist.calibration.joining import join_chains
-from wismc_dist.calibration.jump_notes import with_jumps
+from wismc_dist.calibration.jumps import with_jumps, with_lone_jumps_as_breaks
 from wismc_dist.calibration.tasks.prepare_series import prepared, usable_series
 from wismc_dist.calibration.tasks.series_cache import in_states
 from wismc_dist.errors import InputError
@@ -33,7 +33,7 @@ def fit_one(data: Bars | Returns, settings: Settings) -> SymbolModel:
         )
         own = DataInMemory(data, None, summary.jump_limit)
     else:
-        days = TradingDays(shape(data, settings), settings)
+        days = TradingDays(with_lone_jumps_as_breaks(shape(data, settings), settings), settings)
         _, summary, seasons = prepared(days, settings)
         own = DataInMemory(days, seasons, summary.jump_limit)
     chains = {name: _chain(name, own.series[name], settings) for name in usable_series(summary, settings)}

@@ -53,7 +53,7 @@ def _jumps(bars: Bars) -> Iterator[str]:
     undone = np.abs(level[ahead] - level[large - 1, None]) < 0.2 * moves[large, None]
     prints, returns = large[undone.any(axis=1)], ahead[np.arange(len(large)), undone.argmax(axis=1)][undone.any(axis=1)]
     if len(prints := np.setdiff1d(prints, returns)):
-        kept = "A fit bounds their size: empty a bad price to leave it out."
+        kept = "A fit limits their effect: empty a bad price to leave it out."
         yield f"Possible bad prints, undone within three bars: {_listed(bars, prints)}. {kept}"
     if len(splits := np.setdiff1d(large[moves[large] >= SPLIT], np.append(large[undone.any(axis=1)], returns))):
         yield f"Split-sized jumps: {_listed(bars, splits)}. If they are splits, use adjusted prices."

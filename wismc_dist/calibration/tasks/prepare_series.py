@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from wismc_dist.calibration.jump_notes import with_jumps
+from wismc_dist.calibration.jumps import with_jumps, with_lone_jumps_as_breaks
 from wismc_dist.calibration.plan import SymbolPlan
 from wismc_dist.errors import InputError
 from wismc_dist.evaluation.stylised_facts import overview
@@ -94,6 +94,8 @@ def _store_series(plan: SymbolPlan, stored: Record | None) -> DataSummary:
     in_format_1 = stored is not None and "hours" not in stored.attrs
     in_format_3 = stored is None or "jump_limit" in stored.attrs
     bars = shape(plan.source.load(), plan.settings, guess=not in_format_1, closures=in_format_3)
+    if in_format_3:
+        bars = with_lone_jumps_as_breaks(bars, plan.settings)
     days = TradingDays(bars, plan.settings)
     if stored:
         days = TradingDays.restored(bars, plan.settings, stored.attrs.get("day_start"))
