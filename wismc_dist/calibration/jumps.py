@@ -39,8 +39,8 @@ def with_lone_jumps_as_breaks(bars: Bars, shaping: Shaping) -> Bars:
         return bars
     named = _listed([f"{bars.price[row] / bars.price[row - 1] - 1:+.1%} at {bars.stamp(row)}" for row in lone])
     text = (
-        f"Lone jumps, with no turmoil after them: {named}. The chain was fitted without them, so its paths have no "
-        "such jump. Forecasts count them among the outcomes in the tails."
+        f"Lone jumps, with no turmoil after them: {named}. They count as the move over a halt does: they raise "
+        "the next forecasts, but the model's paths and its VaR hold no such jump."
     )
     return replace(bars, breaks=tuple(sorted({*bars.breaks, *bars.time[lone].tolist()}))).noting(text, warning=True)
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from wismc_dist.fitted.symbol_model import SymbolModel
 from wismc_dist.forecasting.filled_bars import as_fitted, fill_gaps
+from wismc_dist.model.arrays import Ints
 from wismc_dist.model.seasons.adjusting import Days
 
 
@@ -15,15 +16,16 @@ class FittedBars:
 
     count: int  # of the real bars that were fitted
     days: Days  # those bars, with their gaps filled
+    returns: Ints  # the rows among them that a horizon would cover, which the move over a halt is not
     held_out: Days  # the rest, which may be none
 
     @classmethod
     def of(cls, model: SymbolModel) -> "FittedBars":
         """Cut a model's data."""
         days, rows = fill_gaps(model)
+        returns = np.flatnonzero(as_fitted(model).days.schedule.has_return)[: model.summary.fitted]
         count = len(rows)
         if model.summary.fitted < model.summary.returns:
-            last_return = np.flatnonzero(as_fitted(model).days.schedule.has_return)[model.summary.fitted - 1]
-            count = int(np.searchsorted(rows, last_return, "right"))
+            count = int(np.searchsorted(rows, returns[-1], "right"))
         stop = rows[count - 1] + 1
-        return cls(count=count, days=days.take(slice(stop)), held_out=days.take(slice(stop, None)))
+        return cls(count=count, days=days.take(slice(stop)), returns=returns, held_out=days.take(slice(stop, None)))

@@ -85,7 +85,7 @@ class Forecaster:
     def simulator(self) -> HorizonSimulator:
         """What simulates the returns ahead, before any correction."""
         if is_too_thin(self.model.chains["returns"]):
-            return BootstrapSimulator.of(self.state_filter, self.fitted.days)
+            return BootstrapSimulator.of(self.state_filter, self.fitted.days, self.fitted.returns)
         return HorizonSimulator(self.state_filter, daily_bias=float(self.model.correction.bias[SIZE]))
 
     def bars_in(self, horizon: Horizon) -> int:
@@ -113,7 +113,7 @@ class Forecaster:
 
     def _models(self, bars: int) -> _HorizonModels:
         if bars not in self._learnt:
-            training = TrainingSet.of(self.state_filter, self.fitted.days, bars)
+            training = TrainingSet.of(self.state_filter, self.fitted.days, self.fitted.returns, bars)
             seeds = generator(self.model.symbol, "lessons").integers(2**63, size=len(training.windows))
             profile = self.state_filter.volume_profile
             self._learnt[bars] = _HorizonModels(

@@ -35,9 +35,9 @@ class BootstrapSimulator(HorizonSimulator):
     keeps_signs: ClassVar[bool] = True  # daily returns fall further than they rise
 
     @classmethod
-    def of(cls, state_filter: StateFilter, fitted: Days) -> "BootstrapSimulator":
-        """Standardise the fitted returns, and take out their drift."""
-        windows, real = TrainingSet.of(state_filter, fitted, bars=1)
+    def of(cls, state_filter: StateFilter, fitted: Days, rows: Ints) -> "BootstrapSimulator":
+        """Standardise the returns in some rows of the fitted days, and take out their drift."""
+        windows, real = TrainingSet.of(state_filter, fitted, rows, bars=1)
         profile = HorizonSimulator(state_filter, daily_bias=0.0).profile(windows)
         residuals = real.log_return[windows.first] / (profile[windows.first] * _present_scale(windows.origins))
         return cls(state_filter, daily_bias=0.0, residuals=residuals - residuals.mean())

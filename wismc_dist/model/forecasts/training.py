@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wismc_dist.model.arrays import Floats
+from wismc_dist.model.arrays import Floats, Ints
 from wismc_dist.model.forecasts.state_filter import StateFilter
 from wismc_dist.model.forecasts.windows import ForecastWindows
 from wismc_dist.model.seasons.adjusting import Days
@@ -22,9 +22,8 @@ class TrainingSet(NamedTuple):
     real: Days
 
     @classmethod
-    def of(cls, state_filter: StateFilter, fitted: Days, bars: int) -> "TrainingSet":
-        """Start a window of so many bars four times in its own length, and at every close."""
-        rows = np.flatnonzero(fitted.schedule.has_return)
+    def of(cls, state_filter: StateFilter, fitted: Days, rows: Ints, bars: int) -> "TrainingSet":
+        """Start a window of so many bars four times in its own length, and at every close. Windows cover ``rows``."""
         fitted = state_filter.with_jumps_bounded(fitted)
         real = fitted.take(rows)
         candidates = len(rows) - bars
