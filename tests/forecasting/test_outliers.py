@@ -56,11 +56,8 @@ def test_such_days_among_new_bars_do_no_more_harm_and_may_come_in_any_steps(quar
     fit = wismc_dist.fit(quarter[: 45 * DAY], states=5, levels=5, seasonal=seasonal)
     bars = fault(quarter, 45 * DAY, 3)[45 * DAY : 48 * DAY]
     table = fit.forecast(bars, every=39, paths=500)
-    assert (
-        (table["var_99"] / fit.forecast(quarter[45 * DAY : 48 * DAY], every=39, paths=500)["var_99"])
-        .between(1 / 3, 5)
-        .all()
-    )
+    ratios = table["var_99"] / fit.forecast(quarter[45 * DAY : 48 * DAY], every=39, paths=500)["var_99"]
+    assert ratios.between(1 / 3, 5).all(), ratios.round(1).tolist()
     in_steps = fit
     for first in range(0, len(bars), 117):
         in_steps = in_steps.update(bars[first : first + 117])
@@ -104,10 +101,10 @@ def test_a_jump_with_aftershocks_stays_in_the_chain_and_a_lone_one_does_not(quar
     assert f"Jumps far beyond all other returns: {named}" in warned
 
 
-def test_a_few_outliers_hardly_move_the_limit():
+def test_the_size_of_a_few_outliers_does_not_move_the_limit():
     values = np.random.default_rng(0).standard_t(4, 30_000)
     assert jump_limit(values) == pytest.approx(2.5 * np.sort(np.abs(values))[-10])
-    assert jump_limit(np.append(values, [1e3, -1e6])) < 1.2 * jump_limit(values)
+    assert jump_limit(np.append(values, [1e3, -1e6])) == pytest.approx(2.5 * np.sort(np.abs(values))[-8])
 
 
 def test_a_misprint_among_bare_returns_is_bounded_also_in_a_saved_fit(market, tmp_path):

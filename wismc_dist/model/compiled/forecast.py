@@ -3,7 +3,7 @@
 import numpy as np
 from numpy import float32, uint64, uintp  # an unsigned index spares the test for a negative one
 
-from wismc_dist.model.arrays import Floats, Ints
+from wismc_dist.model.arrays import Flags, Floats, Ints
 from wismc_dist.model.compiled.daily_regression import forecast_day, remember_day
 from wismc_dist.model.compiled.forecast_tables import (
     ForecastPaths,
@@ -69,11 +69,17 @@ def smooth(values: Floats, decays: Floats, means: Floats) -> None:
 
 
 @kernel
-def bound_sizes(sizes: Floats, limits: Floats, decay: float, room: float, mean: float) -> None:
-    """Cut each size to its limit, or to ``room`` times the running ``mean`` of those before it if that is more."""
+def mend_sizes(sizes: Floats, limits: Floats, idle: Flags, decays: Floats, before: Floats, room: float) -> None:
+    """Replace what the running means, which stood at ``before``, should not take as it is.
+
+    A size is cut to its limit, or to ``room`` times the fastest mean if that is more. An ``idle`` bar tells nothing, so
+    it is given the slowest mean.
+    """
+    fast, slow = before[0], before[-1]
     for bar in range(len(sizes)):
-        sizes[bar] = min(sizes[bar], max(limits[bar], room * mean))
-        mean = decay * mean + (1 - decay) * sizes[bar]
+        sizes[bar] = slow if idle[bar] else min(sizes[bar], max(limits[bar], room * fast))
+        fast = decays[0] * fast + (1 - decays[0]) * sizes[bar]
+        slow = decays[-1] * slow + (1 - decays[-1]) * sizes[bar]
 
 
 @kernel

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wismc_dist.model.arrays import Floats, Ints
+from wismc_dist.model.arrays import Flags, Floats, Ints
 from wismc_dist.model.compiled.forecast_tables import ReturnState, ReturnTables
 from wismc_dist.model.compiled.path_tables import padded
 from wismc_dist.model.compiled.season_tables import FORECAST, SIZE, SPANS, Memory, Seasons
@@ -163,7 +163,7 @@ class StateFilter:
         return np.clip(values, -self.seasons.jump_limit, self.seasons.jump_limit)
 
     def _without_locks(self, days: Days, still_before: int) -> tuple[Days, int]:
-        """Turn the bars of a locked or frozen price into breaks, so that the state waits for the next move.
+        """Turn the bars of a locked or frozen price into breaks, so that they do not pass for a calm market.
 
         Return too for how many returns the price has been still at the end.
         """
@@ -180,16 +180,19 @@ class StateFilter:
         before, schedule = state.last, days.schedule
         inside = schedule.has_return
 
-        # Take out the time of day and the day's scale, and bound the jumps.
+        # Take out the time of day and the day's scale.
         adjusted = adjust(self.seasons, days, state.memory)
         values = adjusted.returns[inside]
-        sizes = self._sizes(days, adjusted, before)
 
-        # Each of these has an entry for the state before the bars, and then one for each return.
-        chain = self._follow_chain(before.chain, values)
+        # These have an entry for the state before the bars, and then one for each bar in which time passes.
+        timed = inside | (days.log_return == 0)  # a closure's bars too, but not the move over a night
+        sizes, squares = self._sizes(days, adjusted, timed, before)
         mean_sizes = _running_means(sizes, _SIZE_DECAYS, before.mean_sizes)
-        squares = (sizes * self.usual_size) ** 2 / self.usual_square
         mean_square = _running_mean(squares, _SQUARE_DECAY, before.mean_square)
+        bars_seen = np.cumsum(timed, dtype=np.int64)[rows]
+
+        # These have such an entry, and then one for each return.
+        chain = self._follow_chain(before.chain, values)
         week_volume, log_volumes = self._follow_volume(before, days.volume[inside], schedule.slot[inside])
         returns_seen = np.cumsum(inside, dtype=np.int64)[rows]
 
@@ -203,24 +206,23 @@ class StateFilter:
             slot=schedule.slot[rows],
             today=adjusted.sizes.today[rows],
             past=past[days_begun],
-            mean_sizes=mean_sizes[returns_seen],
-            mean_square=mean_square[returns_seen],
+            mean_sizes=mean_sizes[bars_seen],
+            mean_square=mean_square[bars_seen],
             week_volume=week_volume[returns_seen],
             log_volumes=log_volumes[returns_seen],
         )
         return origins, adjusted.memory
 
-    def _sizes(self, days: Days, adjusted: Adjusted, before: OriginState) -> Floats:
-        """Return each ``|r|`` over its usual size at that time of day. One jump is bounded, but not a run."""
-        from wismc_dist.model.compiled.forecast import bound_sizes
+    def _sizes(self, days: Days, adjusted: Adjusted, timed: Flags, before: OriginState) -> tuple[Floats, Floats]:
+        """Return ``|r|`` and ``r²`` of the ``timed`` bars, each over its usual value at that time of day."""
+        from wismc_dist.model.compiled.forecast import mend_sizes
 
-        inside = days.schedule.has_return
-        unit = np.exp(adjusted.sizes.today[inside, FORECAST]) / self.usual_size
-        sizes = np.abs(days.log_return / adjusted.sizes.divisor)[inside] * unit
-        bound_sizes(
-            sizes, _NEWS * self.seasons.jump_limit * unit, _SIZE_DECAYS[0], _CRASH_ROOM, before.mean_sizes[0, 0]
-        )
-        return sizes
+        idle = days.schedule.after_break[timed]
+        unit = np.exp(adjusted.sizes.today[timed, FORECAST]) / self.usual_size
+        sizes = np.abs(days.log_return / adjusted.sizes.divisor)[timed] * unit
+        limits = _NEWS * self.seasons.jump_limit * unit
+        mend_sizes(sizes, limits, idle, np.array(_SIZE_DECAYS), before.mean_sizes[0], _CRASH_ROOM)
+        return sizes, sizes**2 * np.where(idle, 1.0, self.usual_size**2 / self.usual_square)
 
     def _follow_chain(self, before: ReturnState, values: Floats) -> ReturnState:
         from wismc_dist.model.compiled.forecast import follow_returns
