@@ -7,6 +7,7 @@ from importlib import import_module
 
 NAMES = (
     *("kernel", "processors", "joint", "job", "scaling", "race", "ingest", "memory", "batch", "seasons", "night"),
+    "fairness",
     *("accuracy", "realism", "forecasts", "walk"),  # these need real data
 )
 

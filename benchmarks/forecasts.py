@@ -38,16 +38,20 @@ def measure(symbol: str, folder: Path) -> dict[str, float]:
         qlike(long["realised_volatility"] ** 2, long[f"{model}volatility"] ** 2).mean()
         for model in ("", "garch_", "har_")
     )
-    errors = [log_error(short["realised_volume"], short[name]).mean() for name in ("volume", "rolling_volume")]
+    error, rolling_error, scaled_error = (
+        log_error(short["realised_volume"], short[name]).mean()
+        for name in ("volume", "rolling_volume", "rolling_scaled_volume")
+    )
     return {
         "QLIKE over component GARCH's": own / garch,
         "QLIKE over HAR's": own / har,
-        "99% VaR broke, %": 100 * (-long["log_return"] > long["var_99"]).mean(),
-        "95% VaR broke, %": 100 * (-long["log_return"] > long["var_95"]).mean(),
+        "exceptions to the 99% VaR, %": 100 * (-long["log_return"] > long["var_99"]).mean(),
+        "exceptions to the 95% VaR, %": 100 * (-long["log_return"] > long["var_95"]).mean(),
         "opening outside its band, %": 100 * (~opening["log_return"].between(opening["low"], opening["high"])).mean(),
-        "volume error over the rolling mean's": errors[0] / errors[1],
+        "volume error over the rolling mean's": error / rolling_error,
         "volume inside its band, %": 100
         * short["realised_volume"].between(short["volume_low"], short["volume_high"]).mean(),
+        "volume error over the scaled rolling mean's": error / scaled_error,
     }
 
 

@@ -60,7 +60,7 @@ def test_later_bars_change_no_earlier_forecast(tested, quarter, client, cut, rem
 
 def test_it_resumes_and_is_never_mixed(tested, wismc, client, quarter, tmp_path):
     folder = shutil.copytree(tested.path, tmp_path / "copy")
-    lost, kept = folder.glob("backtest.zarr/symbols/*/forecasts-*/zarr.json")
+    lost, kept = folder.glob("backtest.zarr/symbols/*/forecasts3-*/zarr.json")
     lost.unlink()
     stamp = kept.stat().st_mtime_ns
     assert json.loads(wismc("status", folder, "--json").out)["symbols"][0]["share"] == 0.5
@@ -87,16 +87,53 @@ def test_the_command_judges_a_batch(wismc, quarter, tmp_path):
 def test_the_verdict_says_so_when_a_baseline_wins(tested):
     table = tested.forecasts.assign(position=lambda rows: 17 * np.arange(len(rows)), clock=0.5)
     table[["volatility", "var_95", "var_99"]] /= 3
-    card = scorecard({name: table[name].to_numpy() for name in table}, {"95": 0.95}, 30, 17)
+    card = scorecard({name: table[name].to_numpy() for name in table}, {"95": 0.95}, 30)
     assert "component GARCH wins" in card.verdict[0]
-    assert "too often" in card.verdict[-1]
+    assert "too often" in card.verdict[-2]
+    assert "short position" in card.verdict[-1]
+    assert "too often" not in card.verdict[-1]
     beaten = SymbolBacktest(symbol="TSLA", horizon=30, every=17, zone=None, refits=[], warnings=[], scorecard=card)
     assert headline([beaten]).startswith("Component GARCH has the better volatility forecast on TSLA.")
     assert "HAR has the better VaR on TSLA and GS." in headline([beaten, replace(beaten, symbol="GS")])
     assert "HAR has the better VaR on 4 of 4 symbols." in headline([beaten] * 4)
     assert f"<b>{str(tested).splitlines()[0]}</b>" in Path(tested.path, "report.html").read_text()
-    assert set(tested.losses["model"]) == {"WISMC", "component GARCH", "HAR", "the rolling mean"}
+    assert tested.losses["model"].tolist()[-3:] == ["WISMC", "the scaled rolling mean", "the rolling mean"]
+    assert set(tested.losses["model"][:-3]) == {"WISMC", "component GARCH", "HAR"}
     assert tested.plot(series="volume").axes[0].has_data()
+
+
+def test_the_upper_tail_is_tested_on_each_laws_own_rises(tested):
+    table = tested.forecasts
+    assert (table["har_upper_var_95"] < table["har_high"]).all()
+    assert (table["har_high"] < table["har_upper_var_99"]).all()
+    assert not np.allclose(table["har_upper_var_99"], table["har_var_99"])
+    rows = table.assign(position=30 * np.arange(len(table)), clock=0.5, regular=True).dropna()
+    rows["log_return"] = np.where(np.arange(len(rows)) % 4, 0.0, 1.0)
+    card = scorecard({name: rows[name].to_numpy() for name in rows}, {"95": 0.95}, 30)
+    recorded = card.coverage[0].recorded()
+    assert (recorded["breaks"], recorded["upper_breaks"]) == (0, rows["log_return"].sum())
+    assert "too often" in card.verdict[-1]
+    assert "The ES is too low" in card.verdict[-1]
+    assert len(tested.coverage) == 6
+
+
+def test_no_winner_is_named_from_one_outcome(client):
+    options = OPTIONS | {"window": 62, "refit_every": 20, "horizon": "5d", "every": 10}
+    done = wismc_dist.backtest(wismc_dist.synthetic_stock("FEW", 70), client=client, **options)
+    assert str(done).startswith("No winner can be named on FEW")
+    assert not any(word in str(done) for word in ("beats", "wins", "draw"))
+    assert done.losses["p"].isna().all()
+    assert done.losses["in_set"].all()
+
+
+def test_the_warnings_are_of_all_days_and_each_is_given_once(quarter, client):
+    bars, rows = quarter.copy(), [47 * 390 + 9, 53 * 390 + 9]  # in the second window, and in none
+    bars.loc[rows[0], "volume"] *= 1e6
+    bars.loc[rows[1], "close"] *= 100
+    warnings = wismc_dist.backtest(bars, client=client, **OPTIONS).summary()["warnings"]
+    for row in rows:
+        assert sum(str(bars["time"][row].date()) in text for text in warnings) == 1
+    assert sum("the result is noisy" in text for text in warnings) == 1
 
 
 def test_a_window_too_short_for_the_baselines_is_warned_of(tested, stock, client):

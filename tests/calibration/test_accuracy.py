@@ -18,7 +18,8 @@ REFERENCE = {
     "FILUSDT": (5.5, 4.1),
 }
 pytestmark = pytest.mark.slow
-BOUNDS = (None, 1.02), (None, None), (0.7, 1.4), (4, 6), (2, 8), (None, 0.7), (85, 95)  # of the forecasts' medians
+# Of the forecasts' medians, in the order of their columns.
+BOUNDS = (None, 1.02), (None, None), (0.7, 1.4), (4, 6), (2, 8), (None, 0.7), (85, 95), (None, 0.95)
 
 
 @pytest.fixture(scope="module")

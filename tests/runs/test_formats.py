@@ -115,14 +115,31 @@ def test_a_refit_folder_keeps_its_whole_history_and_scores_its_last_forecasts(fo
 
 
 @pytest.mark.parametrize("folder", FIXTURES[1:], ids=lambda folder: folder.name)
-def test_a_saved_fit_and_a_backtest_give_their_forecasts(folder, client, tmp_path):
+def test_a_saved_fit_gives_its_forecasts(folder):
     forecasts = wismc_dist.load(folder / "syn.wismc").forecast(horizon=[2, "1d"], every=40, seed=1)
     assert forecasts.iloc[:, 2:].to_numpy() == pytest.approx(
         pd.read_csv(folder / "forecasts.csv").iloc[:, 2:].to_numpy(), rel=1e-4
     )
+
+
+@pytest.mark.parametrize("folder", FIXTURES[1:], ids=lambda folder: folder.name)
+def test_a_backtest_keeps_its_calibrations_and_outcomes_and_forecasts_again(folder, wismc, client, tmp_path):
+    def calibrations():
+        files = (tmp_path / "backtest" / "backtest.zarr").glob("symbols/*/*-returns-*/zarr.json")
+        return {file: file.stat().st_mtime_ns for file in files}
+
     shutil.unpack_archive(folder / "backtest.zip", tmp_path)
-    expected = pd.read_parquet(tmp_path / "backtest" / "forecasts.parquet")
-    assert wismc_dist.backtest(job=tmp_path / "backtest.toml", client=client).forecasts.equals(expected)
+    assert json.loads(wismc("status", tmp_path / "backtest", "--json").out)["state"] == "finished"
+    before, stored = calibrations(), pd.read_parquet(tmp_path / "backtest" / "forecasts.parquet")
+    coverage = json.loads((tmp_path / "backtest" / "summary.json").read_text())["symbols"][0]["coverage"]
+    done = wismc_dist.backtest(job=tmp_path / "backtest.toml", client=client)
+    assert calibrations() == before != {}
+    assert [*done.forecasts][: stored.shape[1]] == [*stored]
+    assert [*done.coverage][1 : len(coverage[0]) + 1] == [*coverage[0]]
+    same = ["symbol", "time", "horizon", "log_return", "realised_volatility", "realised_volume", "regular", "at_close"]
+    assert done.forecasts[same].equals(stored[same])
+    assert done.forecasts["rolling_volume"].equals(stored["rolling_volume"])
+    assert done.forecasts["rolling_scaled_volume"].gt(0).all()
 
 
 def test_the_job_file_still_runs_on_the_store(stored, client):

@@ -61,7 +61,10 @@ class Backtest:
 
     @property
     def coverage(self) -> pd.DataFrame:
-        """Each model's VaR exceptions (``breaks``) on outcomes that do not overlap, with tests of them and the ES."""
+        """Each model's VaR exceptions (``breaks``) on outcomes that do not overlap, with tests of them and the ES.
+
+        The columns that begin with ``upper_`` are those of the upper tail, in which a short position loses.
+        """
         return pd.DataFrame(
             {"symbol": tested.symbol, **row.recorded()}
             for tested in self._summary.symbols

@@ -1,6 +1,6 @@
 """The task after a fold's calibration: forecast the days that follow, with the model and with the baselines."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,8 +8,10 @@ import numpy as np
 from wismc_dist.backtesting.folds import Fold
 from wismc_dist.calibration.joining import join_chains
 from wismc_dist.evaluation.baselines import Baselines
+from wismc_dist.evaluation.coverage import UPPER
 from wismc_dist.evaluation.outcomes import outcomes_of
-from wismc_dist.evaluation.scorecard import PREFIXES
+from wismc_dist.evaluation.scorecard import PREFIXES, SCALED_VOLUME
+from wismc_dist.evaluation.volume_baselines import RollingVolume
 from wismc_dist.fitted.data import StoredData
 from wismc_dist.fitted.symbol_model import SymbolModel
 from wismc_dist.forecasting.filled_bars import fill_gaps_after
@@ -22,7 +24,7 @@ from wismc_dist.market.continuation import joined
 from wismc_dist.market.sessions.shaping import shape
 from wismc_dist.market.sessions.trading_days import TradingDays
 from wismc_dist.model.arrays import Floats, Ints
-from wismc_dist.model.forecasts.return_law import Risk
+from wismc_dist.model.forecasts.return_law import ReturnLaw, Risk
 from wismc_dist.model.streams import generator
 from wismc_dist.runs.data_summary import read_summary
 from wismc_dist.runs.results import load_chain
@@ -91,11 +93,25 @@ def _forecasts(
     yield "time", times_of(model, origins.bars).asi8
     yield "clock", later.clock[picks] / DAY
     for prefix, own in zip(PREFIXES.values(), laws, strict=True):
-        risk = Risk.of(own, request.confidence, _BAND)
-        columns = risk_columns(risk, request.confidence) | {"low": risk.quantiles[:, 0], "high": risk.quantiles[:, 1]}
-        yield from ((prefix + name, values) for name, values in columns.items())
+        yield from ((prefix + name, values) for name, values in _both_tails(own, request.confidence).items())
     yield from volume_columns(forecaster.volume(origins.state, horizon)).items()
-    yield "rolling_volume", baselines.rolling_volume()
+    rolling = RollingVolume(baselines.real, baselines.origins, baselines.coming)
+    yield "rolling_volume", rolling.mean()
+    yield SCALED_VOLUME, rolling.scaled()
+
+
+def _both_tails(laws: Iterable[ReturnLaw], confidences: Sequence[float]) -> dict[str, Floats]:
+    """Measure some laws, a block at a time. The upper tail's VaR and ES are those of the opposite return."""
+    blocks = []
+    for law in laws:
+        risk = Risk.of([law], confidences, _BAND)
+        opposite = risk_columns(Risk.of([law._replace(shape=-law.shape[:, ::-1])], confidences), confidences)
+        blocks.append(
+            risk_columns(risk, confidences)
+            | {"low": risk.quantiles[:, 0], "high": risk.quantiles[:, 1]}
+            | {UPPER + name: values for name, values in opposite.items() if name != "volatility"}
+        )
+    return {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
 
 
 def _baselines(model: SymbolModel, whole: TradingDays, rows: Ints, horizon: int) -> Baselines:

@@ -17,6 +17,7 @@ from wismc_dist.storage.location import Location
 from wismc_dist.storage.names import digest
 
 _FULL_SEARCH_FOLDS = 5
+_RECORD = "forecasts3"  # a new name makes stored forecasts again, and keeps the calibrations
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Fold:
     later: Source  # the bars to forecast from, and after them those that the last outcomes need
     origins: int  # how many of those are to be forecast from
     request: ForecastRequest
+    whole: Source  # all the symbol's bars
     follows: str = ""  # the name of the fold from whose cell this one's search walks
 
     @property
@@ -39,7 +41,7 @@ class Fold:
             self.request.model_dump(),
             *filter(None, [self.follows]),
         )
-        return f"{self.plan.entry.folder}/forecasts-{own}"
+        return f"{self.plan.entry.folder}/{_RECORD}-{own}"
 
     @property
     def place(self) -> Location:
@@ -69,6 +71,7 @@ def folds_of(source: Source, job: BacktestJob, store: Location) -> Iterator[Fold
             later=later,
             origins=int(stop - first),
             request=request,
+            whole=source,
             follows=follows,
         )
         follows = fold.name if job.may_walk(source.symbol) and number % _FULL_SEARCH_FOLDS else ""

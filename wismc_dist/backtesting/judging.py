@@ -1,20 +1,20 @@
 """Joining a symbol's folds, and judging their forecasts."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
+from wismc_dist.backtesting.data_warnings import backtest_warnings
 from wismc_dist.backtesting.folds import Fold
 from wismc_dist.errors import InputError, StoreError
-from wismc_dist.evaluation.scorecard import scorecard
+from wismc_dist.evaluation.coverage import UPPER
+from wismc_dist.evaluation.scorecard import SCALED_VOLUME, scorecard
 from wismc_dist.jobs.forecast_request import percent
-from wismc_dist.model.compiled.season_tables import SPANS
-from wismc_dist.model.seasons.fitting import FEWEST_DAYS
 from wismc_dist.runs.backtest_summary import SymbolBacktest
 from wismc_dist.storage.records import Record, read_record
 
-_FEWEST_OUTCOMES = 10
+_FEWEST_FORECASTS = 10
 _INTERNAL = "position", "clock"
 
 
@@ -23,30 +23,22 @@ def judge_symbol(folds: Sequence[Fold], window: int) -> SymbolBacktest:
     records, symbol = [*map(_record, folds)], folds[0].later.symbol
     columns, attrs = _joined(records), records[0].attrs
     count = np.count_nonzero(columns["regular"] & ~np.isnan(columns["log_return"])) if columns else 0
-    if count < _FEWEST_OUTCOMES:
+    if count < _FEWEST_FORECASTS:
         raise InputError(
             f"Only {count} forecasts have an outcome, which is too few to judge. Give more days, or lower --window, "
             "--horizon or --every."
         )
     levels = {percent(level): level for level in folds[0].request.confidence}
+    of_windows = (text for record in records for text in record.attrs["warnings"])
     return SymbolBacktest(
         symbol=symbol,
         horizon=attrs["horizon"],
         every=attrs["every"],
         zone=attrs["zone"],
         refits=[record.attrs["refit"] for record in records],
-        warnings=[f"{symbol}: {text}" for text in (*attrs["warnings"], *_window_warnings(window))],
-        scorecard=scorecard(columns, levels, attrs["horizon"], attrs["every"]),
+        warnings=[f"{symbol}: {text}" for text in backtest_warnings(folds[0], of_windows, window)],
+        scorecard=scorecard(columns, levels, attrs["horizon"]),
     )
-
-
-def _window_warnings(days: int) -> Iterator[str]:
-    """Warn of a window that is too short for the baselines to be fair rivals."""
-    if days < FEWEST_DAYS:
-        yield (
-            f"The baselines regress on the last {SPANS[-1]} days, and a window of {days} is too short to fit that. "
-            f"Their forecasts may be far off, so a win over them means little. Give --window {FEWEST_DAYS} or more."
-        )
 
 
 def forecasts_of(folds: Sequence[Fold], zoned: bool) -> pd.DataFrame:
@@ -61,9 +53,14 @@ def forecasts_of(folds: Sequence[Fold], zoned: bool) -> pd.DataFrame:
         "horizon": columns.pop("horizon"),
     }
     own = [name for name in columns if name not in _INTERNAL]
-    return pd.DataFrame(
-        keys | {name: columns[name] for name in sorted(own, key=lambda name: name in ("regular", "at_close"))}
-    )
+    return pd.DataFrame(keys | {name: columns[name] for name in sorted(own, key=_column_group)})
+
+
+def _column_group(name: str) -> int:
+    """Order the columns so that each release's stay where they were."""
+    if name == SCALED_VOLUME or UPPER in name:
+        return 2
+    return int(name in ("regular", "at_close"))
 
 
 def _record(fold: Fold) -> Record:

@@ -1,7 +1,4 @@
-"""A backtest's forecasts against their outcomes and the baselines.
-
-An *exception* is a loss beyond the VaR. Stored and released tables count them under ``breaks``.
-"""
+"""A backtest's forecasts against their outcomes and the baselines."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
@@ -9,15 +6,17 @@ from dataclasses import asdict, dataclass
 import numpy as np
 
 from wismc_dist.evaluation import forecast_tests, losses
+from wismc_dist.evaluation.coverage import UPPER, CoverageRow, Tail
+from wismc_dist.evaluation.forecast_tests import FEWEST_OUTCOMES, rejects
 from wismc_dist.evaluation.outcomes import apart
 from wismc_dist.model.arrays import Floats
 
 Columns = Mapping[str, np.ndarray]
 PREFIXES = {"WISMC": "", "component GARCH": "garch_", "HAR": "har_"}  # of each model's columns
-SIGNIFICANT = 0.05
+SCALED_VOLUME = "rolling_scaled_volume"
+_VOLUMES = {"WISMC": "volume", "the scaled rolling mean": SCALED_VOLUME, "the rolling mean": "rolling_volume"}
 _MOST_POINTS = 400  # of the chart of bands
 _CHARTED = "clock", "log_return", "low", "high", "realised_volume", "volume_low", "volume_high"
-_FEWEST_EXPECTED = 5  # exceptions, below which passing the tests says little
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,13 +27,13 @@ class LossRow:
     model: str
     loss: float
     ratio: float | None  # the WISMC's loss over this model's; None if this model's is 0
-    p: float | None  # Diebold and Mariano's, of the two losses being equal
+    p: float | None  # Diebold and Mariano's, of the two losses being equal; None if there are too few to judge
     in_set: bool  # whether the model is in the 90% model confidence set
 
     @property
     def is_clear(self) -> bool:
         """Whether the difference from the WISMC is more than chance."""
-        return _rejects(self.p) and self.ratio is not None
+        return rejects(self.p) and self.ratio is not None
 
     @property
     def beats_wismc(self) -> bool:
@@ -44,25 +43,6 @@ class LossRow:
     def recorded(self) -> dict[str, object]:
         """Return the row as JSON."""
         return asdict(self)
-
-
-@dataclass(frozen=True, kw_only=True)
-class CoverageRow:
-    """One model's VaR and ES at one confidence, on outcomes that do not overlap."""
-
-    model: str
-    confidence: float
-    outcomes: int
-    exceptions: int
-    rate: float  # exceptions over outcomes
-    kupiec_p: float | None  # of the rate being 1 - confidence
-    christoffersen_p: float | None  # of the exceptions being independent
-    loss_over_es: float | None  # the mean over the exceptions
-    es_p: float | None  # of that mean being 1
-
-    def recorded(self) -> dict[str, object]:
-        """Return the row as JSON, with the exceptions under their released name."""
-        return {"breaks" if name == "exceptions" else name: value for name, value in asdict(self).items()}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,18 +67,33 @@ class Scorecard:
     bands: dict[str, list[float]]  # by column: a sample of the forecasts and their outcomes, to chart
 
     @property
+    def disjoint(self) -> int:
+        """The number of outcomes that do not overlap."""
+        return self.coverage[0].outcomes
+
+    @property
+    def can_compare(self) -> bool:
+        """Whether there are enough of those to name a winner."""
+        return self.disjoint >= FEWEST_OUTCOMES
+
+    @property
     def winners(self) -> list[str]:
         """The baselines that clearly beat the WISMC on some measure."""
         return sorted({row.model for row in self.losses if row.beats_wismc})
 
     @property
     def verdict(self) -> list[str]:
-        """A sentence on each measure, and one on each of the WISMC's VaRs."""
+        """A sentence on each measure, and one on each tail of each of the WISMC's VaRs."""
         sentences = []
         for measure in dict.fromkeys(row.measure for row in self.losses):
             rivals = [row for row in self.losses if row.measure == measure and row.model != "WISMC"]
-            sentences.append(f"On {measure}, {_against(rivals)}.")
-        return sentences + [_coverage_in_words(row) for row in self.coverage if row.model == "WISMC"]
+            sentences.append(f"On {measure}, {_against(rivals, self.can_compare)}.")
+        if not self.can_compare:
+            sentences.append(
+                f"No winner is named: that takes {FEWEST_OUTCOMES} outcomes that do not overlap, and the backtest has "
+                f"{self.disjoint}. Give more days, or lower --window or --horizon."
+            )
+        return sentences + [text for row in self.coverage if row.model == "WISMC" for text in row.verdict]
 
     def recorded(self) -> dict[str, object]:
         """Return the scorecard as JSON."""
@@ -114,17 +109,17 @@ class Scorecard:
         }
 
 
-def scorecard(columns: Columns, levels: Mapping[str, float], horizon: int, every: int) -> Scorecard:
+def scorecard(columns: Columns, levels: Mapping[str, float], horizon: int) -> Scorecard:
     """Judge the forecasts that have an outcome. ``levels`` gives the confidence of each VaR, as ``{"95": 0.95}``."""
     known = ~np.isnan(columns["log_return"])
     regular = _rows(columns, known & columns["regular"])
     closes = _rows(columns, known & columns["at_close"])
     disjoint = _rows(regular, apart(regular["position"], horizon))
-    overlap = (horizon - 1) // every  # the later forecasts that share bars with each one
+    count = len(disjoint["log_return"])
     by_measure = losses_of(regular, levels)
     return Scorecard(
         forecasts=len(regular["log_return"]),
-        losses=[row for measure, each in by_measure.items() for row in _compared(measure, each, overlap)],
+        losses=[row for measure, each in by_measure.items() for row in _compared(measure, each, count)],
         coverage=[_coverage(disjoint, model, name, level) for name, level in levels.items() for model in PREFIXES],
         volume_band=_volume_band(regular),
         by_time=list(_by_time(regular, closes)),
@@ -159,41 +154,37 @@ def losses_of(own: Columns, levels: Mapping[str, float]) -> dict[str, dict[str, 
         },
         "VaR": {model: tails(prefix) for model, prefix in PREFIXES.items()},
     }
-    volumes = {"WISMC": own["volume"], "the rolling mean": own["rolling_volume"]}
     if np.isfinite(own["volume"]).all():
-        found["volume"] = {model: losses.log_error(own["realised_volume"], values) for model, values in volumes.items()}
+        found["volume"] = {
+            model: losses.log_error(own["realised_volume"], own[name]) for model, name in _VOLUMES.items()
+        }
     return found
 
 
-def _compared(measure: str, each: Mapping[str, Floats], overlap: int) -> Iterator[LossRow]:
-    best = forecast_tests.confidence_set(each, overlap)
+def _compared(measure: str, each: Mapping[str, Floats], disjoint: int) -> Iterator[LossRow]:
+    best = forecast_tests.confidence_set(each, disjoint)
     for model, values in each.items():
         yield LossRow(
             measure=measure,
             model=model,
             loss=float(values.mean()),
             ratio=float(each["WISMC"].mean() / values.mean()) if values.any() else None,
-            p=forecast_tests.diebold_mariano(each["WISMC"], values, overlap),
+            p=forecast_tests.diebold_mariano(each["WISMC"], values, disjoint),
             in_set=model in best,
         )
 
 
 def _coverage(disjoint: Columns, model: str, name: str, level: float) -> CoverageRow:
-    loss = -disjoint["log_return"]
-    var = disjoint[f"{PREFIXES[model]}var_{name}"]
-    es = disjoint[f"{PREFIXES[model]}es_{name}"]
-    exceptions = loss > var
-    ratios = loss[exceptions & (es > 0)] / es[exceptions & (es > 0)]
+    def tail(loss: Floats, prefix: str) -> Tail:
+        return Tail.of(loss, var=disjoint[f"{prefix}var_{name}"], es=disjoint[f"{prefix}es_{name}"], chance=1 - level)
+
+    outcome = disjoint["log_return"]
     return CoverageRow(
         model=model,
         confidence=level,
-        outcomes=len(exceptions),
-        exceptions=int(exceptions.sum()),
-        rate=float(exceptions.mean()),
-        kupiec_p=forecast_tests.kupiec(exceptions, 1 - level),
-        christoffersen_p=forecast_tests.christoffersen(exceptions),
-        loss_over_es=float(ratios.mean()) if len(ratios) else None,
-        es_p=forecast_tests.shortfall_test(ratios),
+        outcomes=len(outcome),
+        lower=tail(-outcome, PREFIXES[model]),
+        upper=tail(outcome, PREFIXES[model] + UPPER),
     )
 
 
@@ -215,36 +206,14 @@ def _by_time(own: Columns, closes: Columns) -> Iterator[TimeOfDayRow]:
             yield TimeOfDayRow(start=start, forecasts=len(outcome), outside=outside, volume_band=_volume_band(some))
 
 
-def _rejects(p: float | None) -> bool:
-    return p is not None and p < SIGNIFICANT
-
-
-def _coverage_in_words(row: CoverageRow) -> str:
-    expected_rate = 1 - row.confidence
-    faults = []
-    if _rejects(row.kupiec_p):
-        faults.append("too often" if row.rate > expected_rate else "too seldom")
-    if _rejects(row.christoffersen_p):
-        faults.append("not independently")
-    if _rejects(row.es_p) and row.loss_over_es is not None:
-        size = "larger" if row.loss_over_es > 1 else "smaller"
-        faults.append(f"with {size} losses than its ES says ({row.loss_over_es:.2f} times)")
-    if not faults:
-        judged = "as they should" if expected_rate * row.outcomes >= _FEWEST_EXPECTED else "too few to judge"
-    elif _rejects(row.kupiec_p):
-        judged = " and ".join(faults)
-    else:
-        judged = f"about as often as they should, but {' and '.join(faults)}"
-    count = f"in {row.exceptions:,} of {row.outcomes:,} outcomes ({row.rate:.1%})"
-    return f"Exceptions to the {100 * row.confidence:g}% VaR came {count}: {judged}."
-
-
-def _against(rivals: Sequence[LossRow]) -> str:
+def _against(rivals: Sequence[LossRow], can_compare: bool) -> str:
     parts = []
     for row in rivals:
         gap = (row.ratio or 1) - 1
         size = f"the WISMC's loss is {abs(gap):.1%} {'higher' if gap > 0 else 'lower'}"
-        if row.is_clear:
+        if not can_compare:
+            parts.append(f"{size} than that of {row.model}")
+        elif row.is_clear:
             parts.append(f"{row.model} wins ({size})" if gap > 0 else f"the WISMC beats {row.model} ({size})")
         else:
             parts.append(f"it is a draw with {row.model} ({size}, which may be chance)")

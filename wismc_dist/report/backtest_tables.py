@@ -2,7 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import Literal
 
+from wismc_dist.evaluation.forecast_tests import FEWEST_OUTCOMES
 from wismc_dist.evaluation.scorecard import PREFIXES, Scorecard
 from wismc_dist.report.tables import Table, number, p_value
 from wismc_dist.runs.backtest_summary import SymbolBacktest
@@ -23,7 +25,15 @@ def headline(symbols: Sequence[SymbolBacktest]) -> str:
         f"{model[0].upper()}{model[1:]} has the better {_FORECASTS[measure]} on {_named(names, len(symbols))}."
         for (model, measure), names in sorted(wins.items(), key=lambda win: -len(win[1]))
     ]
-    return " ".join(sentences) or "No baseline has a clearly better forecast than the WISMC."
+    short = [tested.symbol for tested in symbols if not tested.scorecard.can_compare]
+    if not sentences and len(short) < len(symbols):
+        sentences.append("No baseline has a clearly better forecast than the WISMC.")
+    if short:
+        sentences.append(
+            f"No winner can be named on {_named(short, len(symbols))}: that takes {FEWEST_OUTCOMES} outcomes that do "
+            "not overlap."
+        )
+    return " ".join(sentences)
 
 
 def _named(names: Sequence[str], total: int) -> str:
@@ -41,13 +51,18 @@ def overview(symbols: Sequence[SymbolBacktest]) -> Table:
             f"{row.measure} / {row.model}": number(row.ratio, ".2f") for row in card.losses if row.model != "WISMC"
         }
         rates = {
-            f"{100 * row.confidence:g}% exceptions": f"{row.rate:.1%}" for row in card.coverage if row.model == "WISMC"
+            f"{100 * row.confidence:g}% exceptions": f"{row.lower.rate:.1%} | {row.upper.rate:.1%}"
+            for row in card.coverage
+            if row.model == "WISMC"
         }
         rows.append({"": tested.symbol, **ratios, **rates})
     headings = list(dict.fromkeys(heading for row in sorted(rows, key=len, reverse=True) for heading in row))
     return Table(
-        "The WISMC's loss over each baseline's (under 1 is better), and its rate of VaR exceptions",
-        [heading.replace("component ", "").replace("the ", "") for heading in headings],
+        "The WISMC's loss over each baseline's (under 1 is better), and its rates of VaR exceptions (long | short)",
+        [
+            heading.replace("component ", "").replace("the ", "").replace("scaled rolling", "scaled")
+            for heading in headings
+        ],
         [[row.get(heading, number(None)) for heading in headings] for row in rows],
     )
 
@@ -60,29 +75,32 @@ def losses(card: Scorecard) -> Table:
             number(row.loss, ".4g"),
             number(None if row.model == "WISMC" else row.ratio, ".3f"),
             p_value(row.p),
-            "yes" if row.in_set else "no",
+            ("yes" if row.in_set else "no") if card.can_compare else number(None),
         ]
         for row in card.losses
     ]
     return Table("Losses", ["", "mean loss", "WISMC's over it", "Diebold-Mariano p", "in the 90% confidence set"], rows)
 
 
-def coverage(card: Scorecard) -> Table:
-    """The exceptions to each VaR, and the losses beyond it against the ES."""
+def coverage(card: Scorecard, position: Literal["long", "short"]) -> Table:
+    """The exceptions to each VaR of a position, and the losses beyond it against the ES."""
+    tails = [(row, row.lower if position == "long" else row.upper) for row in card.coverage]
     rows = [
         [
             f"{100 * row.confidence:g}%: {row.model}",
-            f"{row.exceptions:,}",
-            f"{row.rate:.1%}",
-            p_value(row.kupiec_p),
-            p_value(row.christoffersen_p),
-            number(row.loss_over_es, ".2f"),
-            p_value(row.es_p),
+            f"{tail.exceptions:,}",
+            f"{tail.rate:.1%}",
+            p_value(tail.kupiec_p),
+            p_value(tail.christoffersen_p),
+            number(tail.loss_over_es, ".2f"),
+            number(tail.realised_over_es, ".2f"),
+            p_value(tail.es_p),
         ]
-        for row in card.coverage
+        for row, tail in tails
     ]
-    title = f"VaR and ES, on {card.coverage[0].outcomes:,} outcomes that do not overlap"
-    return Table(title, ["", "exceptions", "rate", "Kupiec p", "Christoffersen p", "loss over ES", "its p"], rows)
+    title = f"VaR and ES of a {position} position, on {card.disjoint:,} outcomes that do not overlap"
+    headings = ["", "exceptions", "rate", "Kupiec p", "Christoffersen p", "loss over ES", "realised over ES", "its p"]
+    return Table(title, headings, rows)
 
 
 def by_time(card: Scorecard) -> Table:

@@ -11,7 +11,7 @@ from wismc_dist.storage.location import Location
 from wismc_dist.storage.records import METADATA, check_format, read_attrs, write_record
 from wismc_dist.version import VERSION
 
-KIND, FORMAT = "wismc-backtest", 2
+KIND, FORMAT = "wismc-backtest", 3
 _OUTPUTS = "report.html", "summary.json", "forecasts.parquet"
 
 

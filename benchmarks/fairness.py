@@ -1,0 +1,121 @@
+"""How often each test of a backtest rejects synthetic models that are right, or equally good."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import signal, stats
+
+from wismc_dist.evaluation import forecast_tests, losses
+from wismc_dist.evaluation.outcomes import apart
+from wismc_dist.model.arrays import Floats
+
+BARS_A_DAY = 390
+HORIZONS = {"30 bars": 30, "1d": BARS_A_DAY, "5d": 5 * BARS_A_DAY}
+DAYS = 20, 60, 250
+CHANCES = 0.05, 0.01
+_STEP = 15  # bars: the simulation's own clock
+_STEPS_A_DAY = BARS_A_DAY // _STEP
+Findings = Iterator[tuple[str, float | None]]  # each test's name and p-value
+
+
+class Rate(NamedTuple):
+    """What a test did over many backtests."""
+
+    judged: float  # the share in which it did not decline
+    rejected: float  # the share of those in which it rejected
+
+    @property
+    def declines(self) -> bool:
+        """Whether it declines more often than not."""
+        return self.judged < 0.5
+
+    def __str__(self) -> str:
+        """Give the rate in percent."""
+        return "declines" if self.declines else f"{100 * self.rejected:.1f}"
+
+
+def _wandering(random: np.random.Generator, shape: tuple[int, int], memory: float, size: float) -> Floats:
+    """Return rows of a stationary AR(1) that forgets in about ``memory`` steps."""
+    keep = np.exp(-1 / memory)
+    shocks = random.normal(0, size, shape)
+    shocks[:, 1:] *= np.sqrt(1 - keep**2)
+    return signal.lfilter([1], [1, -keep], shocks)
+
+
+def comparisons(random: np.random.Generator, horizon: int, days: int) -> Findings:
+    """Compare three models whose errors have one law, and last from an hour to a day, on overlapping outcomes.
+
+    The returns are Student's with 5 degrees of freedom, and their volatility clusters over hours and over weeks.
+    """
+    steps, ahead = days * _STEPS_A_DAY, horizon // _STEP
+    level = _wandering(random, (1, steps), 20 * _STEPS_A_DAY, 0.6)[0]
+    variance = np.exp(level + _wandering(random, (1, steps), 8, 0.4)[0])
+    returns = np.sqrt(variance * 0.6 / _STEP)[:, None] * random.standard_t(5, (steps, _STEP))
+    starts = np.arange(0, steps - ahead + 1, ahead // 2)
+
+    def coming(values: Floats) -> Floats:
+        sums = np.append(0.0, values.sum(axis=1).cumsum())
+        return sums[starts + ahead] - sums[starts]
+
+    errors = _wandering(random, (3, steps), 4, 0.2) + _wandering(random, (3, steps), _STEPS_A_DAY, 0.15)
+    forecasts = ahead * np.exp(level + 0.08 + errors)[:, starts]
+    disjoint = int(apart(starts, ahead).sum())
+    qlike = [losses.qlike(coming(returns**2), forecast) for forecast in forecasts]
+    pinball = [
+        np.mean([losses.pinball(coming(returns), stats.norm.ppf(at) * np.sqrt(own), at) for at in CHANCES], axis=0)
+        for own in forecasts[:2]
+    ]
+    yield "Diebold-Mariano, QLIKE", forecast_tests.diebold_mariano(qlike[0], qlike[1], disjoint)
+    yield "Diebold-Mariano, pinball", forecast_tests.diebold_mariano(pinball[0], pinball[1], disjoint)
+    kept = "a" in forecast_tests.confidence_set(dict(zip("abc", qlike, strict=True)), disjoint)
+    yield "Left out of the confidence set", float(kept) if disjoint >= forecast_tests.FEWEST_OUTCOMES else None
+
+
+def tail_of(freedom: float, chance: float) -> tuple[float, float]:
+    """Return the VaR and the ES of Student's law."""
+    var = stats.t.isf(chance, freedom)
+    return var, stats.t.pdf(var, freedom) * (freedom + var**2) / (freedom - 1) / chance
+
+
+def coverages(random: np.random.Generator, horizon: int, days: int) -> Findings:
+    """Test the true VaR and ES of outcomes that do not overlap. Their tails range from nearly normal to heavy."""
+    count, freedom = days * BARS_A_DAY // horizon, random.choice([4, 6, 30])
+    scale = np.exp(_wandering(random, (1, count), 20 * BARS_A_DAY / horizon, 0.3)[0])
+    loss = scale * random.standard_t(freedom, count)
+    for chance in CHANCES:
+        var, es = (scale * measure for measure in tail_of(freedom, chance))
+        yield f"Kupiec, {1 - chance:.0%}", forecast_tests.kupiec(loss > var, chance)
+        yield f"Christoffersen, {1 - chance:.0%}", forecast_tests.christoffersen(loss > var)
+        yield f"ES, {1 - chance:.0%}", forecast_tests.shortfall_test(loss, var, es, chance)
+
+
+def rates(horizon: int, days: int, backtests: int) -> dict[str, Rate]:
+    """Simulate so many backtests, and return what each test did."""
+    random, found = np.random.default_rng([horizon, days]), defaultdict(list)
+    for _ in range(backtests):
+        for name, p in (*comparisons(random, horizon, days), *coverages(random, horizon, days)):
+            found[name] += [] if p is None else [forecast_tests.rejects(p)]
+    return {
+        name: Rate(judged=len(own) / backtests, rejected=sum(own) / max(len(own), 1)) for name, own in found.items()
+    }
+
+
+def power(outcomes: int, var_share: float, es_share: float, backtests: int) -> float:
+    """Return how often the ES test rejects a 95% VaR and ES that are those shares of the true ones."""
+    random, (var, es) = np.random.default_rng(outcomes), tail_of(6, 0.05)
+    given = np.full(outcomes, var * var_share), np.full(outcomes, es * es_share)
+    found = (forecast_tests.shortfall_test(random.standard_t(6, outcomes), *given, 0.05) for _ in range(backtests))
+    return float(np.mean([forecast_tests.rejects(p) for p in found]))
+
+
+def main() -> None:
+    """Print the tables in ``docs/backtests.md``."""
+    found = {f"{name}, {days} days": rates(bars, days, 2000) for name, bars in HORIZONS.items() for days in DAYS}
+    print(f"  | Test | {' | '.join(found)} |")
+    for test in next(iter(found.values())):
+        print(f"  | {test} | {' | '.join(str(own[test]) for own in found.values())} |")
+    for label, var_share in ("The ES alone is 20% low", 1.0), ("The VaR and the ES are 20% low", 0.8):
+        shares = (f"{power(outcomes, var_share, 0.8, 2000):.0%} of {outcomes:,}" for outcomes in (60, 250, 1000))
+        print(f"  {label}: rejected in {', '.join(shares)} outcomes")

@@ -1,0 +1,24 @@
+"""The backtest's tests reject synthetic models that are right, or equally good, about one time in twenty."""
+
+import pytest
+
+from benchmarks import fairness
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("days", fairness.DAYS)
+@pytest.mark.parametrize("horizon", fairness.HORIZONS)
+def test_each_test_has_its_size_or_declines(horizon, days):
+    found = fairness.rates(fairness.HORIZONS[horizon], days, backtests=2000)
+    assert {name: rate for name, rate in found.items() if not (rate.declines or 0.02 <= rate.rejected <= 0.08)} == {}
+
+
+def test_no_test_rejects_too_often_on_twenty_days():
+    found = fairness.rates(fairness.BARS_A_DAY, 20, backtests=400)
+    assert not found["Diebold-Mariano, QLIKE"].declines
+    assert all(rate.declines or rate.rejected <= 0.08 for rate in found.values())
+
+
+@pytest.mark.parametrize("var_share", [1.0, 0.8])
+def test_an_es_that_is_a_fifth_too_low_is_found(var_share):
+    assert fairness.power(1000, var_share, 0.8, backtests=200) > 0.9
