@@ -2,10 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import signal, stats
+from scipy import optimize, signal, stats
 
 from wismc_dist.evaluation import forecast_tests, losses
 from wismc_dist.evaluation.outcomes import apart
@@ -68,11 +69,29 @@ def comparisons(random: np.random.Generator, horizon: int, days: int) -> Finding
         for own in forecasts[:2]
     ]
     yield "Diebold-Mariano, QLIKE", forecast_tests.diebold_mariano(qlike[0], qlike[1], disjoint)
-    yield "Diebold-Mariano, pinball", forecast_tests.diebold_mariano(pinball[0], pinball[1], disjoint)
+    yield "Diebold-Mariano, pinball", _of_vars(pinball[0], pinball[1], disjoint)
     kept = "a" in forecast_tests.confidence_set(dict(zip("abc", qlike, strict=True)), disjoint)
     yield "Left out of the confidence set", float(kept) if disjoint >= forecast_tests.FEWEST_OUTCOMES else None
 
 
+def _of_vars(own: Floats, other: Floats, disjoint: int) -> float | None:
+    is_enough = forecast_tests.can_compare_vars(disjoint, max(CHANCES))
+    return forecast_tests.diebold_mariano(own, other, disjoint) if is_enough else None
+
+
+@cache
+def _as_good_as(narrow: float, freedom: float) -> float:
+    """Return the multiple of the true VaRs, above 1, that has the same expected pinball loss as a ``narrow`` one."""
+
+    def expected_loss(multiple: float) -> float:
+        var = multiple * stats.t.isf(CHANCES, freedom)
+        beyond = stats.t.pdf(var, freedom) * (freedom + var**2) / (freedom - 1) - var * stats.t.sf(var, freedom)
+        return float(np.sum(var * CHANCES + beyond))
+
+    return float(optimize.brentq(lambda multiple: expected_loss(multiple) - expected_loss(narrow), 1, 2))
+
+
+@cache
 def tail_of(freedom: float, chance: float) -> tuple[float, float]:
     """Return the VaR and the ES of Student's law."""
     var = stats.t.isf(chance, freedom)
@@ -84,6 +103,11 @@ def coverages(random: np.random.Generator, horizon: int, days: int) -> Findings:
     count, freedom = days * BARS_A_DAY // horizon, random.choice([4, 6, 30])
     scale = np.exp(_wandering(random, (1, count), 20 * BARS_A_DAY / horizon, 0.3)[0])
     loss = scale * random.standard_t(freedom, count)
+    narrow, wide = (
+        np.mean([losses.pinball(-loss, -multiple * scale * tail_of(freedom, at)[0], at) for at in CHANCES], axis=0)
+        for multiple in (0.85, _as_good_as(0.85, freedom))
+    )
+    yield "The same, a low VaR against a high one", _of_vars(narrow, wide, count)
     for chance in CHANCES:
         var, es = (scale * measure for measure in tail_of(freedom, chance))
         yield f"Kupiec, {1 - chance:.0%}", forecast_tests.kupiec(loss > var, chance)

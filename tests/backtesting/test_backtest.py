@@ -85,7 +85,7 @@ def test_the_command_judges_a_batch(wismc, quarter, tmp_path):
 
 
 def test_the_verdict_says_so_when_a_baseline_wins(tested):
-    table = tested.forecasts.assign(position=lambda rows: 17 * np.arange(len(rows)), clock=0.5)
+    table = pd.concat([tested.forecasts] * 3).assign(position=lambda rows: 17 * np.arange(len(rows)), clock=0.5)
     table[["volatility", "var_95", "var_99"]] /= 3
     card = scorecard({name: table[name].to_numpy() for name in table}, {"95": 0.95}, 30)
     assert "component GARCH wins" in card.verdict[0]
@@ -94,6 +94,9 @@ def test_the_verdict_says_so_when_a_baseline_wins(tested):
     assert "too often" not in card.verdict[-1]
     beaten = SymbolBacktest(symbol="TSLA", horizon=30, every=17, zone=None, refits=[], warnings=[], scorecard=card)
     assert headline([beaten]).startswith("Component GARCH has the better volatility forecast on TSLA.")
+    few = scorecard({name: table[name][:300].to_numpy() for name in table}, {"95": 0.95}, 30)
+    assert "component GARCH wins" in few.verdict[0]
+    assert few.verdict[1].endswith("too few to judge.")  # 150 outcomes should hold only 7.5 exceptions
     assert "HAR has the better VaR on TSLA and GS." in headline([beaten, replace(beaten, symbol="GS")])
     assert "HAR has the better VaR on 4 of 4 symbols." in headline([beaten] * 4)
     assert f"<b>{str(tested).splitlines()[0]}</b>" in Path(tested.path, "report.html").read_text()

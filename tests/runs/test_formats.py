@@ -137,8 +137,8 @@ def test_a_backtest_keeps_its_calibrations_and_outcomes_and_forecasts_again(fold
     assert [*done.forecasts][: stored.shape[1]] == [*stored]
     assert [*done.coverage][1 : len(coverage[0]) + 1] == [*coverage[0]]
     same = ["symbol", "time", "horizon", "log_return", "realised_volatility", "realised_volume", "regular", "at_close"]
-    assert done.forecasts[same].equals(stored[same])
-    assert done.forecasts["rolling_volume"].equals(stored["rolling_volume"])
+    same.append("rolling_volume")  # the one baseline that has not changed on clean bars
+    pd.testing.assert_frame_equal(done.forecasts[same], stored[same], rtol=1e-12, atol=0)
     assert done.forecasts["rolling_scaled_volume"].gt(0).all()
 
 

@@ -10,6 +10,7 @@ from wismc_dist.model.arrays import Flags, Floats
 SIGNIFICANT = 0.05
 SET_SIZE = 0.1  # the chance that the model confidence set leaves out the best model
 FEWEST_OUTCOMES = 10  # that do not overlap
+_FEWEST_EXCEPTIONS = 12  # that are expected, to compare VaRs
 _FAIR_SIZES = 0.025, 0.075  # how often a test of a count may reject a model that is right
 _GLARING = 0.001  # a p-value that is given even where the sample is too small for a fair test
 _USUAL_DISPERSION, _ITS_WEIGHT = 1.3, 20  # of the losses past a VaR: their variance over their squared mean
@@ -18,6 +19,11 @@ _USUAL_DISPERSION, _ITS_WEIGHT = 1.3, 20  # of the losses past a VaR: their vari
 def rejects(p: float | None) -> bool:
     """Whether a test found more than chance."""
     return p is not None and p < SIGNIFICANT
+
+
+def can_compare_vars(disjoint: int, chance: float) -> bool:
+    """Whether so many outcomes can tell two VaRs apart. Until exceptions come, the lower VaR always looks better."""
+    return disjoint * chance >= _FEWEST_EXCEPTIONS
 
 
 def diebold_mariano(own: Floats, other: Floats, disjoint: int) -> float | None:

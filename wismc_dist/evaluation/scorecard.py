@@ -87,7 +87,7 @@ class Scorecard:
         sentences = []
         for measure in dict.fromkeys(row.measure for row in self.losses):
             rivals = [row for row in self.losses if row.measure == measure and row.model != "WISMC"]
-            sentences.append(f"On {measure}, {_against(rivals, self.can_compare)}.")
+            sentences.append(f"On {measure}, {_against(rivals)}.")
         if not self.can_compare:
             sentences.append(
                 f"No winner is named: that takes {FEWEST_OUTCOMES} outcomes that do not overlap, and the backtest has "
@@ -115,11 +115,13 @@ def scorecard(columns: Columns, levels: Mapping[str, float], horizon: int) -> Sc
     regular = _rows(columns, known & columns["regular"])
     closes = _rows(columns, known & columns["at_close"])
     disjoint = _rows(regular, apart(regular["position"], horizon))
-    count = len(disjoint["log_return"])
     by_measure = losses_of(regular, levels)
+    counts = dict.fromkeys(by_measure, len(disjoint["log_return"]))  # of the outcomes on which to compare
+    if not forecast_tests.can_compare_vars(counts["VaR"], 1 - min(levels.values())):
+        counts["VaR"] = 0
     return Scorecard(
         forecasts=len(regular["log_return"]),
-        losses=[row for measure, each in by_measure.items() for row in _compared(measure, each, count)],
+        losses=[row for measure, each in by_measure.items() for row in _compared(measure, each, counts[measure])],
         coverage=[_coverage(disjoint, model, name, level) for name, level in levels.items() for model in PREFIXES],
         volume_band=_volume_band(regular),
         by_time=list(_by_time(regular, closes)),
@@ -206,15 +208,16 @@ def _by_time(own: Columns, closes: Columns) -> Iterator[TimeOfDayRow]:
             yield TimeOfDayRow(start=start, forecasts=len(outcome), outside=outside, volume_band=_volume_band(some))
 
 
-def _against(rivals: Sequence[LossRow], can_compare: bool) -> str:
+def _against(rivals: Sequence[LossRow]) -> str:
     parts = []
     for row in rivals:
         gap = (row.ratio or 1) - 1
         size = f"the WISMC's loss is {abs(gap):.1%} {'higher' if gap > 0 else 'lower'}"
-        if not can_compare:
+        if row.p is None:
             parts.append(f"{size} than that of {row.model}")
         elif row.is_clear:
             parts.append(f"{row.model} wins ({size})" if gap > 0 else f"the WISMC beats {row.model} ({size})")
         else:
             parts.append(f"it is a draw with {row.model} ({size}, which may be chance)")
-    return ", and ".join(parts)
+    too_few = ", but the outcomes are too few to judge" if all(row.p is None for row in rivals) else ""
+    return ", and ".join(parts) + too_few

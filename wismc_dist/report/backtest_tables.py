@@ -1,7 +1,7 @@
 """A backtest's headline and tables, with their figures already written out."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Literal
 
 from wismc_dist.evaluation.forecast_tests import FEWEST_OUTCOMES
@@ -11,6 +11,7 @@ from wismc_dist.runs.backtest_summary import SymbolBacktest
 
 _LOSSES = {"volatility": "QLIKE", "VaR": "pinball", "volume": "log error"}
 _FORECASTS = {"volatility": "volatility forecast", "VaR": "VaR", "volume": "volume forecast"}
+_SHORT = {"component GARCH": "GARCH", "the scaled rolling mean": "scaled mean", "the rolling mean": "rolling mean"}
 _MOST_NAMED = 3  # symbols in a sentence, past which they are counted
 
 
@@ -42,40 +43,46 @@ def _named(names: Sequence[str], total: int) -> str:
     return f"{', '.join(names[:-1])} and {names[-1]}" if names[1:] else names[0]
 
 
-def overview(symbols: Sequence[SymbolBacktest]) -> Table:
+def overview(symbols: Sequence[SymbolBacktest]) -> list[Table]:
     """Each symbol's losses over the baselines', and its rates of exceptions."""
-    rows = []
-    for tested in symbols:
-        card = tested.scorecard
-        ratios = {
-            f"{row.measure} / {row.model}": number(row.ratio, ".2f") for row in card.losses if row.model != "WISMC"
-        }
-        rates = {
-            f"{100 * row.confidence:g}% exceptions": f"{row.lower.rate:.1%} | {row.upper.rate:.1%}"
-            for row in card.coverage
-            if row.model == "WISMC"
-        }
-        rows.append({"": tested.symbol, **ratios, **rates})
-    headings = list(dict.fromkeys(heading for row in sorted(rows, key=len, reverse=True) for heading in row))
-    return Table(
-        "The WISMC's loss over each baseline's (under 1 is better), and its rates of VaR exceptions (long | short)",
-        [
-            heading.replace("component ", "").replace("the ", "").replace("scaled rolling", "scaled")
-            for heading in headings
-        ],
-        [[row.get(heading, number(None)) for heading in headings] for row in rows],
-    )
+    ratios = {tested.symbol: _ratios(tested.scorecard) for tested in symbols}
+    rates = {tested.symbol: _rates(tested.scorecard) for tested in symbols}
+    return [
+        _by_symbol("The WISMC's loss over each baseline's (under 1 is better)", ratios),
+        _by_symbol("The WISMC's rate of VaR exceptions", rates),
+    ]
+
+
+def _ratios(card: Scorecard) -> dict[str, str]:
+    rivals = (row for row in card.losses if row.model != "WISMC")
+    return {f"{row.measure} / {_SHORT.get(row.model, row.model)}": number(row.ratio, ".2f") for row in rivals}
+
+
+def _rates(card: Scorecard) -> dict[str, str]:
+    return {
+        f"{100 * row.confidence:g}%, {position}": f"{tail.rate:.1%}"
+        for row in card.coverage
+        if row.model == "WISMC"
+        for position, tail in (("long", row.lower), ("short", row.upper))
+    }
+
+
+def _by_symbol(title: str, rows: Mapping[str, Mapping[str, str]]) -> Table:
+    headings = list(dict.fromkeys(heading for row in sorted(rows.values(), key=len, reverse=True) for heading in row))
+    cells = [[symbol, *(row.get(heading, number(None)) for heading in headings)] for symbol, row in rows.items()]
+    return Table(title, ["", *headings], cells)
 
 
 def losses(card: Scorecard) -> Table:
     """The mean losses, with the tests of their differences."""
+    tested = {row.measure for row in card.losses if row.p is not None}
     rows = [
         [
             f"{row.measure} ({_LOSSES[row.measure]}): {row.model}",
             number(row.loss, ".4g"),
             number(None if row.model == "WISMC" else row.ratio, ".3f"),
             p_value(row.p),
-            ("yes" if row.in_set else "no") if card.can_compare else number(None),
+            ("yes" if row.in_set else "no") if row.measure in tested else number(None),
         ]
         for row in card.losses
     ]

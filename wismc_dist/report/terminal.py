@@ -117,7 +117,8 @@ def print_backtest(summary: "BacktestSummary") -> None:
     say(backtest_tables.headline(summary.symbols))
     for tested in summary.symbols if len(summary.symbols) <= _MOST_VERDICTS else ():
         say("\n  ".join([tested.symbol, *tested.scorecard.verdict]))
-    print_table(*backtest_tables.overview(summary.symbols))
+    for table in backtest_tables.overview(summary.symbols):
+        print_table(*table)
     print_warnings(summary.warnings, " are in summary.json")
 
 
