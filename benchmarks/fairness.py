@@ -107,7 +107,7 @@ def coverages(random: np.random.Generator, horizon: int, days: int) -> Findings:
         np.mean([losses.pinball(-loss, -multiple * scale * tail_of(freedom, at)[0], at) for at in CHANCES], axis=0)
         for multiple in (0.85, _as_good_as(0.85, freedom))
     )
-    yield "The same, a low VaR against a high one", _of_vars(narrow, wide, count)
+    yield "Diebold-Mariano, a low VaR against a high one", _of_vars(narrow, wide, count)
     for chance in CHANCES:
         var, es = (scale * measure for measure in tail_of(freedom, chance))
         yield f"Kupiec, {1 - chance:.0%}", forecast_tests.kupiec(loss > var, chance)

@@ -85,7 +85,7 @@ def test_the_command_judges_a_batch(wismc, quarter, tmp_path):
 
 
 def test_the_verdict_says_so_when_a_baseline_wins(tested):
-    table = pd.concat([tested.forecasts] * 3).assign(position=lambda rows: 17 * np.arange(len(rows)), clock=0.5)
+    table = pd.concat([tested.forecasts] * 4).assign(position=lambda rows: 17 * np.arange(len(rows)), clock=0.5)
     table[["volatility", "var_95", "var_99"]] /= 3
     card = scorecard({name: table[name].to_numpy() for name in table}, {"95": 0.95}, 30)
     assert "component GARCH wins" in card.verdict[0]

@@ -10,7 +10,7 @@ from wismc_dist.model.arrays import Flags, Floats
 SIGNIFICANT = 0.05
 SET_SIZE = 0.1  # the chance that the model confidence set leaves out the best model
 FEWEST_OUTCOMES = 10  # that do not overlap
-_FEWEST_EXCEPTIONS = 12  # that are expected, to compare VaRs
+_FEWEST_EXCEPTIONS = 20  # that are expected, to compare VaRs
 _FAIR_SIZES = 0.025, 0.075  # how often a test of a count may reject a model that is right
 _GLARING = 0.001  # a p-value that is given even where the sample is too small for a fair test
 _USUAL_DISPERSION, _ITS_WEIGHT = 1.3, 20  # of the losses past a VaR: their variance over their squared mean
