@@ -1,14 +1,17 @@
 """A backtest's headline and tables, with their figures already written out."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Literal
 
+from wismc_dist.evaluation.forecast_tests import FEWEST_OUTCOMES
 from wismc_dist.evaluation.scorecard import PREFIXES, Scorecard
 from wismc_dist.report.tables import Table, number, p_value
 from wismc_dist.runs.backtest_summary import SymbolBacktest
 
 _LOSSES = {"volatility": "QLIKE", "VaR": "pinball", "volume": "log error"}
 _FORECASTS = {"volatility": "volatility forecast", "VaR": "VaR", "volume": "volume forecast"}
+_SHORT = {"component GARCH": "GARCH", "the scaled rolling mean": "scaled mean", "the rolling mean": "rolling mean"}
 _MOST_NAMED = 3  # symbols in a sentence, past which they are counted
 
 
@@ -23,7 +26,15 @@ def headline(symbols: Sequence[SymbolBacktest]) -> str:
         f"{model[0].upper()}{model[1:]} has the better {_FORECASTS[measure]} on {_named(names, len(symbols))}."
         for (model, measure), names in sorted(wins.items(), key=lambda win: -len(win[1]))
     ]
-    return " ".join(sentences) or "No baseline has a clearly better forecast than the WISMC."
+    short = [tested.symbol for tested in symbols if not tested.scorecard.can_compare]
+    if not sentences and len(short) < len(symbols):
+        sentences.append("No baseline has a clearly better forecast than the WISMC.")
+    if short:
+        sentences.append(
+            f"No winner can be named on {_named(short, len(symbols))}: that takes {FEWEST_OUTCOMES} outcomes that do "
+            "not overlap."
+        )
+    return " ".join(sentences)
 
 
 def _named(names: Sequence[str], total: int) -> str:
@@ -32,57 +43,71 @@ def _named(names: Sequence[str], total: int) -> str:
     return f"{', '.join(names[:-1])} and {names[-1]}" if names[1:] else names[0]
 
 
-def overview(symbols: Sequence[SymbolBacktest]) -> Table:
+def overview(symbols: Sequence[SymbolBacktest]) -> list[Table]:
     """Each symbol's losses over the baselines', and its rates of exceptions."""
-    rows = []
-    for tested in symbols:
-        card = tested.scorecard
-        ratios = {
-            f"{row.measure} / {row.model}": number(row.ratio, ".2f") for row in card.losses if row.model != "WISMC"
-        }
-        rates = {
-            f"{100 * row.confidence:g}% exceptions": f"{row.rate:.1%}" for row in card.coverage if row.model == "WISMC"
-        }
-        rows.append({"": tested.symbol, **ratios, **rates})
-    headings = list(dict.fromkeys(heading for row in sorted(rows, key=len, reverse=True) for heading in row))
-    return Table(
-        "The WISMC's loss over each baseline's (under 1 is better), and its rate of VaR exceptions",
-        [heading.replace("component ", "").replace("the ", "") for heading in headings],
-        [[row.get(heading, number(None)) for heading in headings] for row in rows],
-    )
+    ratios = {tested.symbol: _ratios(tested.scorecard) for tested in symbols}
+    rates = {tested.symbol: _rates(tested.scorecard) for tested in symbols}
+    return [
+        _by_symbol("The WISMC's loss over each baseline's (under 1 is better)", ratios),
+        _by_symbol("The WISMC's rate of VaR exceptions", rates),
+    ]
+
+
+def _ratios(card: Scorecard) -> dict[str, str]:
+    rivals = (row for row in card.losses if row.model != "WISMC")
+    return {f"{row.measure} / {_SHORT.get(row.model, row.model)}": number(row.ratio, ".2f") for row in rivals}
+
+
+def _rates(card: Scorecard) -> dict[str, str]:
+    return {
+        f"{100 * row.confidence:g}%, {position}": f"{tail.rate:.1%}"
+        for row in card.coverage
+        if row.model == "WISMC"
+        for position, tail in (("long", row.lower), ("short", row.upper))
+    }
+
+
+def _by_symbol(title: str, rows: Mapping[str, Mapping[str, str]]) -> Table:
+    headings = list(dict.fromkeys(heading for row in sorted(rows.values(), key=len, reverse=True) for heading in row))
+    cells = [[symbol, *(row.get(heading, number(None)) for heading in headings)] for symbol, row in rows.items()]
+    return Table(title, ["", *headings], cells)
 
 
 def losses(card: Scorecard) -> Table:
     """The mean losses, with the tests of their differences."""
+    tested = {row.measure for row in card.losses if row.p is not None}
     rows = [
         [
             f"{row.measure} ({_LOSSES[row.measure]}): {row.model}",
             number(row.loss, ".4g"),
             number(None if row.model == "WISMC" else row.ratio, ".3f"),
             p_value(row.p),
-            "yes" if row.in_set else "no",
+            ("yes" if row.in_set else "no") if row.measure in tested else number(None),
         ]
         for row in card.losses
     ]
     return Table("Losses", ["", "mean loss", "WISMC's over it", "Diebold-Mariano p", "in the 90% confidence set"], rows)
 
 
-def coverage(card: Scorecard) -> Table:
-    """The exceptions to each VaR, and the losses beyond it against the ES."""
+def coverage(card: Scorecard, position: Literal["long", "short"]) -> Table:
+    """The exceptions to each VaR of a position, and the losses beyond it against the ES."""
+    tails = [(row, row.lower if position == "long" else row.upper) for row in card.coverage]
     rows = [
         [
             f"{100 * row.confidence:g}%: {row.model}",
-            f"{row.exceptions:,}",
-            f"{row.rate:.1%}",
-            p_value(row.kupiec_p),
-            p_value(row.christoffersen_p),
-            number(row.loss_over_es, ".2f"),
-            p_value(row.es_p),
+            f"{tail.exceptions:,}",
+            f"{tail.rate:.1%}",
+            p_value(tail.kupiec_p),
+            p_value(tail.christoffersen_p),
+            number(tail.loss_over_es, ".2f"),
+            number(tail.realised_over_es, ".2f"),
+            p_value(tail.es_p),
         ]
-        for row in card.coverage
+        for row, tail in tails
     ]
-    title = f"VaR and ES, on {card.coverage[0].outcomes:,} outcomes that do not overlap"
-    return Table(title, ["", "exceptions", "rate", "Kupiec p", "Christoffersen p", "loss over ES", "its p"], rows)
+    title = f"VaR and ES of a {position} position, on {card.disjoint:,} outcomes that do not overlap"
+    headings = ["", "exceptions", "rate", "Kupiec p", "Christoffersen p", "loss over ES", "realised over ES", "its p"]
+    return Table(title, headings, rows)
 
 
 def by_time(card: Scorecard) -> Table:
