@@ -17,6 +17,7 @@ from wismc_dist.market.failures import Failure, require_any
 from wismc_dist.market.ingest import Frame, bars_in
 from wismc_dist.market.notes import Note
 from wismc_dist.market.options import Reading
+from wismc_dist.market.return_reading import OPTIONS_FOR_RETURNS, read_returns
 from wismc_dist.market.returns import Returns
 from wismc_dist.storage.location import Location
 
@@ -61,10 +62,10 @@ def one_symbol(
     if isinstance(data, pd.Series) and data.dtype.kind == "O":
         data = data.to_frame().T.infer_objects()  # one row of a frame
     if listed or isinstance(data, np.ndarray | Real) or len(getattr(data, "shape", ())) == 1:
-        unused = [name for name in Reading.model_fields if name != "symbol" and getattr(reading, name)]
+        unused = [name for name in Reading.model_fields if name not in OPTIONS_FOR_RETURNS and getattr(reading, name)]
         if unused and not symbol:
             raise InputError(f"--{unused[0].replace('_', '-')} is for bars, and these are bare returns. Leave it out.")
-        return Returns.of(data, reading.symbol)
+        return read_returns(data, reading, notes)
     paths, frames = split(data)
     found = list(bars_in([*map(Location.of, paths), *frames], reading, notes))
     if symbol and (own := [item for item in found if is_named_after(item, symbol)]):

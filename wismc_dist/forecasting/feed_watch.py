@@ -1,36 +1,20 @@
 """Noticing a feed that has frozen or gone thin, alike whether its bars come one at a time or all at once."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
+from wismc_dist.forecasting.returns_watch import ReturnsWatch
+from wismc_dist.forecasting.spells import Spell
 from wismc_dist.market.bars import Bars
 from wismc_dist.market.returns import Returns
-from wismc_dist.model.arrays import Flags, Floats
+from wismc_dist.model.arrays import Floats
 from wismc_dist.model.seasons.adjusting import Days
 
 _MEMORY = 200  # bars: the longest stretch that is judged
 _VOLUME_STRETCHES = _MEMORY, 30
 _FAR_BELOW = 0.2  # of the quietest fitted stretch
-
-
-class _Spell(NamedTuple):
-    """A time in which one alarm keeps going off. It is over once the alarm has been silent for ``_MEMORY`` bars."""
-
-    warning: str = ""  # about the bar at which it began
-    silent_for: int = _MEMORY  # bars
-
-    def through(self, alarms: Flags, describe: Callable[[int], str]) -> tuple["_Spell", list[str]]:
-        """Return the spell after some more bars, and a warning for each spell that has an alarm among them."""
-        rows = np.flatnonzero(alarms)
-        if not len(rows):
-            return self._replace(silent_for=self.silent_for + len(alarms)), []
-        begins = np.diff(rows, prepend=-1 - self.silent_for) > _MEMORY
-        warnings = [] if begins[0] else [self.warning]
-        warnings += map(describe, rows[begins].tolist())
-        return _Spell(warnings[-1], silent_for=len(alarms) - 1 - int(rows[-1])), warnings
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -40,8 +24,9 @@ class FeedWatch:
     least_volumes: Mapping[int, float]  # by a stretch's length: the volume of the quietest fitted one
     moves: Floats  # 1 where the price moved, and else 0
     volume: Floats
-    frozen: _Spell
-    thin: _Spell
+    frozen: Spell
+    thin: Spell
+    returns: ReturnsWatch | None  # for bare returns
 
     @classmethod
     def after(cls, known: Bars | Returns, fitted: Days) -> "FeedWatch":
@@ -49,7 +34,8 @@ class FeedWatch:
         least = {bars: float(np.min(_sums(fitted.volume, bars))) for bars in _VOLUME_STRETCHES}
         moves, volume = _activity(known.take(slice(-_MEMORY - 1, None)))
         least = {bars: own for bars, own in least.items() if np.isfinite(own)}
-        return cls(least_volumes=least, moves=moves, volume=volume, frozen=_Spell(), thin=_Spell())
+        returns = ReturnsWatch.after(known) if isinstance(known, Returns) else None
+        return cls(least_volumes=least, moves=moves, volume=volume, frozen=Spell(), thin=Spell(), returns=returns)
 
     def following(self, last_and_fresh: Bars | Returns) -> tuple["FeedWatch", list[str]]:
         """Move on through the bars after the first one, which is known. Return the warnings about them too."""
@@ -77,6 +63,9 @@ class FeedWatch:
         frozen, of_price = self.frozen.through(_sums(moves, _MEMORY)[new] == 0, describe_frozen)
         thin, of_volume = self.thin.through(np.any([*too_low.values()], axis=0), describe_thin)
         watch = replace(self, moves=moves[-_MEMORY:].copy(), volume=volume[-_MEMORY:].copy(), frozen=frozen, thin=thin)
+        if self.returns and isinstance(last_and_fresh, Returns):
+            returns, of_returns = self.returns.following(last_and_fresh)
+            return replace(watch, returns=returns), of_price + of_returns
         return watch, of_price + of_volume
 
 

@@ -161,6 +161,8 @@ class Tracker:
         if not own.dated:
             return replace(own, time=self.last.time[0] + 1 + np.arange(len(new)), value=new.value)
         if not new.dated or (new.zone is None) != (own.zone is None):
-            raise InputError("The model's returns have times. Give a Series whose index is like theirs.")
+            causes = [note.text for note in new.notes if note.warning]
+            unlike = "The model's returns have times. Give a Series whose index is like theirs."
+            raise InputError(" ".join([unlike, *causes]))
         check_overlap(new, self.known(int(new.time[0])))
         return new
