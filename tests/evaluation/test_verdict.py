@@ -27,12 +27,19 @@ HELD_OUT = HoldoutScore(
         ({}, {}, {"noisy": True}, "noisy"),
         ({"mape": 15}, {}, {}, "fair"),
         ({"mape": 17.2, "mape_raw": 17.2}, {"noise_floor": 13.5}, {}, "good"),
-        ({"mape_raw": 80}, {}, {}, "fair"),
-        ({}, {"mape_paths": 27}, {}, "fair"),
-        ({}, {"mape_paths": 22, "mape_paths_se": 4}, {}, "good"),
+        ({"mape_raw": 80}, {}, {}, "poor"),
+        ({"mape_raw": 15}, {}, {}, "fair"),
+        ({"mape_raw": 80}, {}, {"seasonal": True}, "fair"),
+        ({}, {"mape_paths": 27}, {}, "poor"),
+        ({"mape": 15}, {"mape_paths": 94}, {}, "poor"),
+        ({}, {"mape_paths": 22, "mape_paths_se": 4}, {}, "fair"),
+        ({}, {"mape_paths": 18, "mape_paths_se": 4}, {}, "good"),
+        ({}, {"mape_paths": None}, {}, "good"),
+        ({"target": "discretised"}, {"mape_paths": 94}, {"seasonal": True}, "poor"),
         ({}, {"mape_paths": 27}, {"seasonal": True}, "poor"),
         ({"holdout": HELD_OUT}, {}, {}, "periods differ"),
-        ({"holdout": replace(HELD_OUT, mape_training_acf=30)}, {}, {}, "fair"),
+        ({"holdout": replace(HELD_OUT, mape_training_acf=30)}, {}, {}, "poor"),
+        ({"holdout": replace(HELD_OUT, mape=42, mape_training_acf=30)}, {}, {}, "fair"),
         ({"holdout": replace(HELD_OUT, mape=25)}, {}, {}, "good"),
         ({"mape": 30}, {}, {}, "poor"),
         ({"has_memory": False}, {}, {"noisy": True}, "no memory"),
@@ -41,6 +48,11 @@ HELD_OUT = HoldoutScore(
 def test_the_verdict(result, checks, options, word):
     verdict = verdict_on(replace(GOOD_RESULT, **result), replace(CHECKS, **checks), **{"noisy": False} | options)
     assert verdict.word == word
+
+
+def test_the_advice_is_about_the_worst_figure():
+    verdict = verdict_on(replace(GOOD_RESULT, mape=15), replace(CHECKS, mape_paths=94), noisy=False, coupling="paper")
+    assert verdict.advice.endswith("simulated paths miss by 94%. Use --coupling bar.")
 
 
 def test_a_miss_that_the_earlier_days_share_is_not_put_down_to_the_model():

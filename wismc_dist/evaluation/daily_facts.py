@@ -82,9 +82,9 @@ class DailyFacts:
             facts[series] = {"profile": means_by(self.slot, relative)[self._slots], "acf": acf, "daily": daily[series]}
         return facts
 
-    def compare(self, measured: Sequence[dict[str, dict[str, Floats]]], first: Days) -> DailyComparison:
-        """Set the real days beside what `measure` found in simulated paths, of which ``first`` is the first."""
-        market = self.measure(self.real)
+    def compare(self, measured: Sequence[dict[str, dict[str, Floats]]], shown: Days) -> DailyComparison:
+        """Set the real days beside what `measure` found in simulated paths, and beside one of them, ``shown``."""
+        market, of_shown = self.measure(self.real), self.measure(shown)
         of_paths = [self._statistics(path) for path in measured]
         statistics = {
             name: _rounded([value, *_median_and_band(name, np.array([path[name] for path in of_paths]))])
@@ -94,8 +94,11 @@ class DailyFacts:
             "hour": _rounded(self.data.clock_times(self._slots)[_firsts(len(self._slots))] / 3600),
             "lag": _rounded(_thinned(np.arange(1.0, ACF_DAYS * self.usual + 1)) / self.usual),
             "date": _rounded(self.dates),
-            "series": {series: _curves(market[series], [path[series] for path in measured]) for series in self.series},
-            "samples": {"market": self._samples(self.real), "model": self._samples(first)},
+            "series": {
+                series: _curves(market[series], [path[series] for path in measured], of_shown[series])
+                for series in self.series
+            },
+            "samples": {"market": self._samples(self.real), "model": self._samples(shown)},
             "statistics": statistics,
         }
 
@@ -130,7 +133,7 @@ class DailyFacts:
         return samples
 
 
-def _curves(market: dict[str, Floats], paths: Sequence[dict[str, Floats]]) -> DailyCurves:
+def _curves(market: dict[str, Floats], paths: Sequence[dict[str, Floats]], shown: dict[str, Floats]) -> DailyCurves:
     """Set what `DailyFacts.measure` found of one series in the market beside what it found in each path."""
     profiles = np.array([path["profile"] for path in paths])
     acfs = np.array([path["acf"] for path in paths])
@@ -146,8 +149,15 @@ def _curves(market: dict[str, Floats], paths: Sequence[dict[str, Floats]]) -> Da
             "low": _rounded(low),
             "high": _rounded(high),
         },
-        "daily": {"market": _rounded(market["daily"]), "model": _rounded(paths[0]["daily"])},
+        "daily": {"market": _rounded(market["daily"]), "model": _rounded(shown["daily"])},
     }
+
+
+def most_typical(measured: Sequence[dict[str, dict[str, Floats]]], among: int) -> int:
+    """Return which of the first so many paths has the volatility that is nearest to the median of all."""
+    volatility = np.array([np.sqrt(np.mean(path["returns"]["daily"] ** 2)) for path in measured])
+    ratios = np.maximum(volatility[:among] / np.median(volatility), 1e-300)  # the two middle ones tie by difference
+    return int(np.abs(np.log(ratios)).argmin())
 
 
 def next_path_band(values: Floats) -> Floats:

@@ -7,6 +7,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from wismc_dist.evaluation.verdict import WORDS, holdout_in_words
 from wismc_dist.report import tables
+from wismc_dist.report.choice import passed_over
 from wismc_dist.report.figures import calibration, days, facts, forecasts, kernel, passage
 from wismc_dist.report.figures.svg import svg_of
 from wismc_dist.storage.names import slug
@@ -22,6 +23,7 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.globals.update(verdict_words=WORDS, holdout_in_words=holdout_in_words, tables=tables)
+    environment.globals.update(passed_over=passed_over)
     charts = calibration, days, facts, forecasts, kernel, passage
     environment.globals.update(draw={module.__name__.rpartition(".")[2]: module for module in charts})
     environment.globals.update(svg=lambda draw, *arguments: svg_of(draw(*arguments)))

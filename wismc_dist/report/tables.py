@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from wismc_dist.simulation.first_passage import PassageAnswer
 
 Sides = Mapping[str, StylisedFacts]  # by side: "market", and perhaps "model"
+SIDE_NAMES = {"market": "market", "model": "one path"}
 COPULA_NAMES = {"gaussian": "Gaussian", "student": "Student t", "gumbel": "Gumbel", "clayton": "Clayton"}
 
 
@@ -95,6 +96,19 @@ def daily(days: DailyComparison) -> Table:
     return Table("From day to day", ["", "market", "median path", "90% of paths"], rows)
 
 
+def one_path_among_all(sides: Sides, days: DailyComparison | None) -> str:
+    """Set the volatility of the path whose facts are shown beside that of all the paths, where those were measured."""
+    if not days or not days["statistics"]:
+        return ""
+    real, shown = (sides[side]["series"]["returns"]["deviation"] for side in ("market", "model"))
+    market, *of_paths = days["statistics"]["volatility"]
+    median, low, high = (figure / market for figure in of_paths)
+    return (
+        f"This path's volatility is {shown / real:.2f} times the market's. Judge the model by all its paths: the "
+        f"median one has {median:.2f} times the market's, and 90% of them have {low:.2f} to {high:.2f} times."
+    )
+
+
 def holdout(fits: Sequence[JudgedFit]) -> Table:
     """The held-out days, against the model and its baselines."""
 
@@ -116,7 +130,7 @@ def holdout(fits: Sequence[JudgedFit]) -> Table:
 def moments(sides: Sides) -> Table:
     """The moments of each series, with the Jarque-Bera test."""
     columns = {
-        f"{series}, {side}" if len(sides) > 1 else series: facts["series"][series]
+        f"{series}, {SIDE_NAMES[side]}" if len(sides) > 1 else series: facts["series"][series]
         for series in sides["market"]["series"]
         for side, facts in sides.items()
     }
@@ -144,7 +158,7 @@ def correlations(sides: Sides) -> Table:
     ]
     return Table(
         "Correlations of returns r and volume changes v",
-        ["", *(cell for side in sides for cell in (side, "p-value"))],
+        ["", *(cell for side in sides for cell in (SIDE_NAMES[side], "p-value"))],
         rows,
     )
 
@@ -159,9 +173,8 @@ def contingencies(sides: Sides) -> Iterator[Table]:
                 label = label if None in (low, high) else f"{number(low, '.2g')} to {number(high, '.2g')}"
                 counts = zip(test["observed"], test["expected"], strict=True)
                 rows.append([label, *(f"{seen[state]:,} ({expected[state]:,.1f})" for seen, expected in counts)])
-            title = (
-                f"{series.capitalize()}, {side}: χ² {test['chi2']:,.0f} on {test['freedom']} df, p {p_value(test['p'])}"
-            )
+            result = f"χ² {test['chi2']:,.0f} on {test['freedom']} df, p {p_value(test['p'])}"
+            title = f"{series.capitalize()}, {SIDE_NAMES[side]}: {result}"
             yield Table(title, ["state", *(f"{label} bars" for label in WAITING_CLASSES)], rows)
 
 

@@ -17,6 +17,7 @@ class StoredSettings(TypedDict):
     decay: list[float]  # the grid's own, without those that a race added
     levels: list[int]
     power: int  # the ACF is that of |x| to this power
+    epsilon: NotRequired[float | None]
     seasonal: NotRequired[bool | None]  # absent in format 1
 
 

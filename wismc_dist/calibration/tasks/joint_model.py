@@ -1,6 +1,7 @@
 """The task after a symbol's grid: fit the joint model, and set its behaviour beside the market's."""
 
 import itertools
+import math
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from wismc_dist.calibration.joining import join_chains
 from wismc_dist.calibration.tasks.paths_score import path_acf, path_count, settled_scores
-from wismc_dist.evaluation.daily_facts import DailyComparison, DailyFacts
+from wismc_dist.evaluation.daily_facts import DailyComparison, DailyFacts, most_typical
 from wismc_dist.evaluation.stylised_facts import fact_states, stylised_facts
 from wismc_dist.fitted.data import StoredData
 from wismc_dist.fitted.symbol_model import SymbolModel
@@ -29,13 +30,14 @@ from wismc_dist.storage.records import read_attrs, write_record
 _THRESHOLDS = {"returns": float(np.log(1.005)), "volume": float(np.log(100))}  # the paper's
 _HORIZON = 120
 _BATCHES = 8
-_MOST_HELD = 2**21  # bars of the pilot run that are kept for the comparison
+_MOST_HELD = 2**21  # bars of simulated paths that are held for the comparison
 
 
 class _Comparison(NamedTuple):
     """The market's series and a long simulation of them, each with its values of the volume chain."""
 
     market: dict[str, Floats]
+    shown: dict[str, Floats]  # one path of the market's length
     simulated: dict[str, Floats]
     simulated_volume_chain: Floats
     acfs: list[list[Floats]]  # [path, series]: of the chains' own values
@@ -61,14 +63,14 @@ def analyse(store: SymbolStore, settings: Settings, copula: CopulaStart | None) 
         comparison = _of_bars(model.process, trial, fitted, settings, random)
     analysis["process"] = model.recorded_process()
 
-    market, simulated, volume_chain, acfs, more = comparison
+    market, shown, simulated, volume_chain, acfs, more = comparison
     bars, states = model.summary.fitted, fact_states(market)
     targets = [Target.of(values, settings.lags, settings.power) for values in fitted.values()]
     analysis["paths"] = {
         series: {"mape_paths": score.mape, "mape_paths_se": score.error}
         for series, score in zip(fitted, settled_scores(acfs, targets, more), strict=True)
     }
-    sides = {"market": market, "model": {series: values[:bars] for series, values in simulated.items()}}
+    sides = {"market": market, "model": shown}
     analysis["facts"] = {side: stylised_facts(series, states, settings.lags) for side, series in sides.items()}
     horizon, volume = min(_HORIZON, bars // 4), chains["volume"].states if len(chains) > 1 else None
 
@@ -109,6 +111,7 @@ def _of_bars(
     acfs = [_acfs(path, settings) for path in itertools.chain(pieces, more)]
     return _Comparison(
         market=market,
+        shown=dict(zip(market, simulated[:, :bars], strict=True)),
         simulated=dict(zip(market, simulated, strict=True)),
         simulated_volume_chain=simulated[-1],
         acfs=acfs,
@@ -121,22 +124,26 @@ def _of_days(
 ) -> tuple[_Comparison, DailyComparison]:
     """Simulate the data's own days. Return the daily facts too."""
     process, real = model.day_process, model.day_process.days
-    facts, kept, measured, acfs = DailyFacts(model.trading_days, real, process.series), [], [], []
+    facts, held, measured, acfs = DailyFacts(model.trading_days, real, process.series), [], [], []
+    bars = model.summary.fitted
     for number, own in enumerate(itertools.islice(paths, path_count(settings))):
         path = process.with_seasons(own, process.some_morning(random), real.schedule, random)
         acfs.append(_acfs(own.values[:, 0], settings))
         measured.append(facts.measure(path.path(0)))
-        if number * model.summary.fitted < _long_enough(model.summary.fitted):
-            kept.append(path)
+        if number * bars < _MOST_HELD:
+            held.append(path)
+    shown = held[most_typical(measured, among=len(held))].path(0)
+    kept = held[: math.ceil(_long_enough(bars) / bars)]
     market, each = series_in(real), [series_in(path.path(0)) for path in kept]
     comparison = _Comparison(
         market={series: market[series] for series in process.series},
+        shown={series: values for series, values in series_in(shown).items() if series in process.series},
         simulated={series: np.concatenate([path[series] for path in each]) for series in process.series},
         simulated_volume_chain=np.concatenate([path.chains[-1, 0] for path in kept]),
         acfs=acfs,
         more_acfs=(_acfs(own.values[:, 0], settings) for own in paths),
     )
-    return comparison, facts.compare(measured, kept[0].path(0))
+    return comparison, facts.compare(measured, shown)
 
 
 def _passages(series: Mapping[str, Floats], horizon: int, stride: int, signs: Ints | None) -> dict[str, Ints]:

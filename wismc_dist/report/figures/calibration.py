@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from wismc_dist.report.choice import passed_over
 from wismc_dist.report.figures.chart import (
     BLUE,
     GREY,
@@ -27,7 +28,7 @@ _MOST_NAMED = 16  # stocks, past which only the worst are named
 
 
 def heat_map(fit: SeriesFit) -> Chart:
-    """The MAPE of every cell that was tried, with the best one, its ties, and the cells that a race dropped."""
+    """The MAPE of every cell that was tried, with the chosen one, the lowest, the ties, and those a race dropped."""
     grid, settings = fit.grid, fit.settings
     rows = sorted({(cell.states, levels) for cell in grid for levels in settings["levels"]})
     decays = sorted({*settings["decay"], *(cell.decay for cell in grid)})
@@ -38,9 +39,12 @@ def heat_map(fit: SeriesFit) -> Chart:
 
     printed = max(shades.shape) <= _MOST_PRINTED
     x, y = places[statuses == "dropped"].T + 0.33 * printed
+    choice = passed_over(fit)
+    lowest = places[[bool(choice and cell is choice.lowest) for cell in grid]]
     outlines = [
         Line(*_boxes(places[statuses == "tie"]), "tie", width=0.9, dash="dotted" if printed else "solid"),
-        Line(*_boxes(places[statuses == "best"]), "best", ORANGE, 2.5),
+        Line(*_boxes(places[statuses == "best"]), choice.label if choice else "best", ORANGE, 2.5),
+        Line(*_boxes(lowest), "lowest", BLUE, 2.0, dash="dashed"),
         Line(x, y, "dropped", dash=None, marker="o", size=3 if printed else 2, hollow=True),
     ]
     marks: list[Line | Band] = [line for line in outlines if np.size(line.x)]

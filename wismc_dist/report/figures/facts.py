@@ -1,12 +1,15 @@
 """Charts of the stylised facts: the market's, and the model's beside them where there is one."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from wismc_dist.evaluation.stylised_facts import Overview
 from wismc_dist.report.figures.chart import BLUE, LETTERS, Band, Chart, Line, market, model, noise
-from wismc_dist.report.tables import Sides, number
+from wismc_dist.report.tables import SIDE_NAMES, Sides, number
 
-_LINES = {"market": market, "model": model}
+_LINES: dict[str, Callable[..., Line]] = {"market": market, "model": partial(model, label=SIDE_NAMES["model"])}
 _NAMES = {"returns": "log return r", "volume": "log volume change v"}
 
 
@@ -29,7 +32,7 @@ def distribution(sides: Sides, series: str) -> Chart:
         heights = np.log10(np.maximum(density, 10 ** (lowest - 1)))
         steps, crosses = (
             market(edges.repeat(2)[1:-1], heights.repeat(2)),
-            model((edges[1:] + edges[:-1]) / 2, heights, dash=None, marker="x"),
+            _LINES["model"]((edges[1:] + edges[:-1]) / 2, heights, dash=None, marker="x"),
         )
         marks.append(steps if side == "market" else crosses)
     scores = np.linspace(-6, 6, 61)
