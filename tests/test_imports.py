@@ -18,7 +18,6 @@ SLOW = (
     "pandas",
     "python_calamine",
     "scipy",
-    "statsmodels",
     "xarray",
     "zarr",
     "wismc_dist.market.ingest",

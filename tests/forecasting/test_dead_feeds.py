@@ -77,7 +77,6 @@ def test_the_volume_band_stays_sane_in_a_dead_week_and_after_it(seasonal_fit, la
     assert (band["volume_high"] / usual).max() < 30
 
 
-def test_only_a_bounded_design_keeps_its_terms_in_range():
+def test_a_design_keeps_its_terms_in_range():
     training, far = Signals(np.array([[0.0], [2.0]]), np.zeros(2)), Signals(np.array([[-9.0], [1.5]]), np.zeros(2))
-    assert Design.of(training).terms(far)[:, 1].tolist() == [-10, 0.5]
     assert Design.of(training).terms(far)[:, 1].tolist() == [-1, 0.5]

@@ -18,14 +18,15 @@ _AROUND, _AFTERSHOCK = 30, 2  # turmoil makes so many bars after a jump this muc
 _FAR_BEYOND = 2  # times the limit, from which a jump gets a warning and not just a note
 
 
-def with_lone_jumps_as_breaks(bars: Bars, shaping: Shaping) -> Bars:
+def set_lone_jumps_aside(bars: Bars, shaping: Shaping) -> tuple[Bars, tuple[int, ...]]:
     """Make a break of each jump of which the market took no notice, such as a misprint or a split within the day.
 
     Even at its limit, one such value would decide a state of the chain. A jump that aftershocks follow stays.
+    Return the times of the lone ones too.
     """
     rows = np.flatnonzero(~steps_of(bars, *shaping.breaks)[0]) + 1
     if bars.length >= DAY or len(rows) < 2 * _AROUND:
-        return bars
+        return bars, ()
     sizes = np.abs(np.log(bars.price[rows] / bars.price[rows - 1]))
     limit = jump_limit(sizes)
     ordinary = np.where(sizes > limit, 0, sizes)
@@ -36,13 +37,14 @@ def with_lone_jumps_as_breaks(bars: Bars, shaping: Shaping) -> Bars:
         < _AFTERSHOCK * max(ordinary[: at + 1][-_AROUND:].mean(), ordinary.mean())
     ]
     if not lone:
-        return bars
+        return bars, ()
     named = _listed([f"{bars.price[row] / bars.price[row - 1] - 1:+.1%} at {bars.stamp(row)}" for row in lone])
     text = (
-        f"Lone jumps, with no turmoil after them: {named}. They count as the move over a halt does: they raise "
-        "the next forecasts, but the model's paths and its VaR hold no such jump."
+        f"Lone jumps, with no turmoil after them: {named}. The chain was fitted without them, so simulated paths "
+        "have no such jump. A VaR counts each as one outcome far in the tail."
     )
-    return replace(bars, breaks=tuple(sorted({*bars.breaks, *bars.time[lone].tolist()}))).noting(text, warning=True)
+    times = tuple(bars.time[lone].tolist())
+    return replace(bars, breaks=tuple(sorted({*bars.breaks, *times}))).noting(text, warning=True), times
 
 
 def with_jumps(summary: DataSummary, values: Floats, limit: float, describe: Callable[[int], str]) -> DataSummary:

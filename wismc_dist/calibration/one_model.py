@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from wismc_dist.calibration.joining import join_chains
-from wismc_dist.calibration.jumps import with_jumps, with_lone_jumps_as_breaks
+from wismc_dist.calibration.jumps import with_jumps
 from wismc_dist.calibration.tasks.prepare_series import prepared, usable_series
 from wismc_dist.calibration.tasks.series_cache import in_states
 from wismc_dist.errors import InputError
@@ -13,6 +13,7 @@ from wismc_dist.fitted.data import DataInMemory
 from wismc_dist.fitted.symbol_model import SymbolModel
 from wismc_dist.jobs.settings import Settings
 from wismc_dist.market.bars import Bars
+from wismc_dist.market.return_notes import notes_on_returns
 from wismc_dist.market.returns import Returns
 from wismc_dist.market.sessions.shaping import shape
 from wismc_dist.market.sessions.trading_days import TradingDays
@@ -33,8 +34,7 @@ def fit_one(data: Bars | Returns, settings: Settings) -> SymbolModel:
         )
         own = DataInMemory(data, None, summary.jump_limit)
     else:
-        days = TradingDays(with_lone_jumps_as_breaks(shape(data, settings), settings), settings)
-        _, summary, seasons = prepared(days, settings)
+        days, _, summary, seasons = prepared(TradingDays(shape(data, settings), settings), settings)
         own = DataInMemory(days, seasons, summary.jump_limit)
     chains = {name: _chain(name, own.series[name], settings) for name in usable_series(summary, settings)}
     model, _ = join_chains(chains, summary, own, settings)
@@ -57,4 +57,6 @@ def _describe(returns: Returns, settings: Settings) -> DataSummary:
     if len(returns) < _FEWEST_RETURNS:
         raise InputError(f"Too few returns: there are {len(returns)}, and a fit needs {_FEWEST_RETURNS}. Give more.")
     moves = {"returns": int(np.count_nonzero(returns.value))}
-    return DataSummary(symbol=returns.symbol, returns=len(returns), fitted=len(returns), moves=moves)
+    return DataSummary(
+        symbol=returns.symbol, returns=len(returns), fitted=len(returns), moves=moves, notes=notes_on_returns(returns)
+    )

@@ -16,7 +16,7 @@ from wismc_dist.model.compiled.season_tables import SPANS, Schedule
 from wismc_dist.model.forecasts.return_law import ReturnLaw
 from wismc_dist.model.jumps import jump_limit
 from wismc_dist.model.seasons.adjusting import Days
-from wismc_dist.model.seasons.fitting import _stable_weights, scale_profile
+from wismc_dist.model.seasons.fitting import scale_profile, stable_weights
 from wismc_dist.model.seasons.profiles import means_by, profile_of
 
 _RECENT_BARS = 5, 30, 120
@@ -178,7 +178,7 @@ class Baselines:
         sums = np.append(np.zeros(SPANS[-1] + 1), (logs[counted] - mean).cumsum())
         ends = (SPANS[-1] + np.cumsum(counted) - counted)[:, None]  # of the counted days before each day
         past = (sums[ends] - sums[ends - spans]) / spans
-        weights = _stable_weights(past[learnt], logs[learnt] - mean)
+        weights = stable_weights(past[learnt], logs[learnt] - mean)
         weight = float((weights / spans).sum())
         tomorrows_past = (sums[ends] - sums[ends + 1 - spans]) / spans  # less this day
         return _DailyHar(
@@ -208,5 +208,5 @@ def _stable_regression(terms: Floats, values: Floats, free: int) -> Floats:
     both = np.column_stack([terms[:, free:], values])
     on_free = np.linalg.lstsq(terms[:, :free], both)[0]
     left = both - terms[:, :free] @ on_free
-    weights = _stable_weights(left[:, :-1], left[:, -1])
+    weights = stable_weights(left[:, :-1], left[:, -1])
     return np.concatenate([on_free[:, -1] - on_free[:, :-1] @ weights, weights])

@@ -13,6 +13,7 @@ from wismc_dist.market.failures import Failure, for_each_symbol
 from wismc_dist.market.ingest import Input, bars_in
 from wismc_dist.market.notes import Note
 from wismc_dist.market.options import Reading
+from wismc_dist.market.sessions.closures import with_closures
 from wismc_dist.market.sessions.shaping import shape
 from wismc_dist.model.chain.states import odd_states
 
@@ -37,7 +38,9 @@ class SymbolFacts(TypedDict):
 
 def describe(inputs: Sequence[Input], options: Describing) -> tuple[list[SymbolFacts], list[Failure]]:
     """Return each symbol's facts, overview and notes, and the symbols that have none."""
-    return for_each_symbol(bars_in(inputs, options), lambda bars: _describe(shape(bars, options), options))
+    return for_each_symbol(
+        bars_in(inputs, options), lambda bars: _describe(with_closures(shape(bars, options)), options)
+    )
 
 
 def _describe(bars: Bars, options: Describing) -> SymbolFacts:

@@ -53,7 +53,8 @@ def _of_returns(returns: Returns) -> FilledBars:
 
 
 def _with_halts(model: SymbolModel, data: TradingDays) -> FilledBars:
-    return FilledBars(_seen_by(model, model.halts.counted(data.days)), data.rows)
+    days = model.halts.counted(data.with_returns_at(model.summary.lone_jumps))
+    return FilledBars(_seen_by(model, days), data.rows)
 
 
 def _seen_by(model: SymbolModel, days: Days) -> Days:

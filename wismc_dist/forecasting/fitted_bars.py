@@ -16,16 +16,22 @@ class FittedBars:
 
     count: int  # of the real bars that were fitted
     days: Days  # those bars, with their gaps filled
-    returns: Ints  # the rows among them that a horizon would cover, which the move over a halt is not
+    returns: Ints  # the rows among them that a horizon would cover: lone jumps too, but no move over a halt
     held_out: Days  # the rest, which may be none
 
     @classmethod
     def of(cls, model: SymbolModel) -> "FittedBars":
         """Cut a model's data."""
         days, rows = fill_gaps(model)
-        returns = np.flatnonzero(as_fitted(model).days.schedule.has_return)[: model.summary.fitted]
+        of_chain = np.flatnonzero(as_fitted(model).days.schedule.has_return)[: model.summary.fitted]
         count = len(rows)
         if model.summary.fitted < model.summary.returns:
-            count = int(np.searchsorted(rows, returns[-1], "right"))
+            count = int(np.searchsorted(rows, of_chain[-1], "right"))
         stop = rows[count - 1] + 1
-        return cls(count=count, days=days.take(slice(stop)), returns=returns, held_out=days.take(slice(stop, None)))
+        of_jumps = rows[:count][np.isin(model.bars.time[:count], model.summary.lone_jumps)]
+        return cls(
+            count=count,
+            days=days.take(slice(stop)),
+            returns=np.union1d(of_chain, of_jumps),
+            held_out=days.take(slice(stop, None)),
+        )

@@ -66,6 +66,7 @@ class _Data(_Part):
     seasonal: bool = False
     residual_range: _Pair[_Moderate] | None = None
     jump_limit: _Positive | None = None
+    lone_jumps: list[int] = []
 
 
 class _BarsLayout(_Part):

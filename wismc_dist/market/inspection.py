@@ -9,6 +9,7 @@ from wismc_dist.market.durations import duration_text
 from wismc_dist.market.failures import Failure, for_each_symbol
 from wismc_dist.market.ingest import Input, Read, read_symbols
 from wismc_dist.market.options import Reading
+from wismc_dist.market.sessions.closures import with_closures
 from wismc_dist.market.sessions.hours import active_hours
 from wismc_dist.market.sessions.shaping import shape
 
@@ -48,7 +49,7 @@ def inspect_inputs(inputs: Sequence[Input], reading: Reading) -> tuple[list[Insp
 
 
 def _describe(read: Read, reading: Reading) -> Inspection:
-    bars = shape(read.bars, reading)
+    bars = with_closures(shape(read.bars, reading))
     series = screened_series(bars, reading)
     return {
         "symbol": bars.symbol,

@@ -13,7 +13,7 @@ from wismc_dist.jobs.forecast_request import FORECAST_KEYS, ForecastRequest, per
 from wismc_dist.market.bars import Bars
 from wismc_dist.market.sessions.moments import elapsed, moment_at
 from wismc_dist.model.arrays import Ints
-from wismc_dist.runs.data_summary import read_summary
+from wismc_dist.runs.data_summary import DataSummary, read_summary
 from wismc_dist.runs.dated_runs import number_of
 from wismc_dist.runs.days import read_days
 from wismc_dist.runs.forecasts import published
@@ -53,8 +53,8 @@ class ForecastHistory:
 
     def add(self, results: Results, store: SymbolStore) -> None:
         """Record a run's forecasts of a symbol, unless they are known, and score all of its on the run's bars."""
-        rows, span = published(results, store)["forecasts"], read_summary(store).span
-        if not span or not (rows or store.symbol in self.tracks):
+        rows, summary = published(results, store)["forecasts"], read_summary(store)
+        if not (span := summary.span) or not (rows or store.symbol in self.tracks):
             return
         clock = {"bar": span.bar, "hours": span.hours or "all"}  # these say what a horizon's bars were
         parts = [self.tracks[store.symbol]] if store.symbol in self.tracks else []
@@ -63,7 +63,7 @@ class ForecastHistory:
             parts.append(
                 typed(pd.DataFrame([{"run": results.folder.name, **row, **clock, **unscored} for row in rows]))
             )
-        self.tracks[store.symbol] = _scored(_without_repeats(pd.concat(parts)), store, clock)
+        self.tracks[store.symbol] = _scored(_without_repeats(pd.concat(parts)), store, summary, clock)
 
     def flags(self, symbol: str) -> list[str]:
         """Name a symbol's VaRs that have too many exceptions."""
@@ -116,15 +116,16 @@ def _without_repeats(track: pd.DataFrame) -> pd.DataFrame:
     return track[~figures.duplicated().to_numpy()]
 
 
-def _scored(track: pd.DataFrame, store: SymbolStore, clock: Mapping[str, str]) -> pd.DataFrame:
+def _scored(track: pd.DataFrame, store: SymbolStore, summary: DataSummary, clock: Mapping[str, str]) -> pd.DataFrame:
     """Work out the outcomes that lie in the window, the known ones too, since their bars may have been revised."""
     data, track = read_days(store)[0], track.copy()
+    days = data.with_returns_at(summary.lone_jumps)  # a loss is a loss, whatever a fit made of it
     times = _times_in(data.bars, track["time"])
     same_bars = (track["bar"] == clock["bar"]) & ((track["hours"] == clock["hours"]) | track["log_return"].isna())
     found = np.flatnonzero(np.isin(times, data.bars.time) & same_bars)
     rows = data.rows[np.searchsorted(data.bars.time, times[found])]
     horizons = track["horizon"].to_numpy()[found]
-    returns_so_far = np.cumsum(data.days.schedule.has_return)
+    returns_so_far = np.cumsum(days.schedule.has_return)
     last = np.searchsorted(returns_so_far[data.rows], returns_so_far[rows] + horizons)
     if (known := last < len(data.bars)).any():
         bars, zone = data.bars, data.shaping.zone
@@ -132,7 +133,7 @@ def _scored(track: pd.DataFrame, store: SymbolStore, clock: Mapping[str, str]) -
             moment_at(int(bars.time[row]), bars, zone).isoformat() if bars.offset is None else bars.stamp(row)
             for row in last[known]
         ]
-        for name, values in (outcomes_of(data.days, rows[known], horizons[known]) | {"until": until}).items():
+        for name, values in (outcomes_of(days, rows[known], horizons[known]) | {"until": until}).items():
             track.iloc[found[known], track.columns.get_loc(name)] = values
     return track
 

@@ -52,6 +52,9 @@ class DataSummary:
     volume: VolumeLevels | None = None
     residual_range: tuple[float, float] | None = None  # of log volume less its seasons, if those were fitted
     jump_limit: float = np.inf  # on the size of the values that the chain of returns was given; none before format 3
+    lone_jumps: tuple[
+        int, ...
+    ] = ()  # the times of bars that are breaks to the chain, but whose moves were real returns
 
     @classmethod
     def parse(cls, stored: Mapping[str, Any]) -> "DataSummary":
@@ -82,6 +85,7 @@ class DataSummary:
             volume=volume,
             residual_range=residual_range,
             jump_limit=stored.get("jump_limit") or np.inf,
+            lone_jumps=tuple(stored.get("lone_jumps", ())),
         )
 
     def recorded(self) -> dict[str, object]:
@@ -99,6 +103,7 @@ class DataSummary:
             "typical_volume": volume and volume.typical,
             "volume_range": volume and [volume.least, volume.most],
             "jump_limit": self.jump_limit if np.isfinite(self.jump_limit) else None,
+            "lone_jumps": self.lone_jumps,
             **recorded_notes(self.notes),
             **({"seasonal": True, "residual_range": self.residual_range} if self.seasonal else {}),
         }

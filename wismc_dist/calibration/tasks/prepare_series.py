@@ -2,10 +2,11 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from wismc_dist.calibration.jumps import with_jumps, with_lone_jumps_as_breaks
+from wismc_dist.calibration.jumps import set_lone_jumps_aside, with_jumps
 from wismc_dist.calibration.plan import SymbolPlan
 from wismc_dist.errors import InputError
 from wismc_dist.evaluation.stylised_facts import overview
@@ -15,7 +16,9 @@ from wismc_dist.market.bars import DAY, Bars
 from wismc_dist.market.data_warnings import screened_series
 from wismc_dist.market.durations import duration_text
 from wismc_dist.market.notes import Note
+from wismc_dist.market.return_notes import NOISY_BELOW
 from wismc_dist.market.series import Series
+from wismc_dist.market.sessions.closures import with_closures
 from wismc_dist.market.sessions.hours import active_hours, trading_days
 from wismc_dist.market.sessions.shaping import shape
 from wismc_dist.market.sessions.trading_days import TradingDays, check_for_seasons
@@ -29,7 +32,6 @@ from wismc_dist.runs.days import has_days, write_days
 from wismc_dist.storage.records import Record, read_record, write_record
 
 _FEWEST_MOVES = 20
-_NOISY_BELOW = 20_000
 
 
 def prepare(plan: SymbolPlan) -> list[str]:
@@ -54,21 +56,33 @@ def usable_series(summary: DataSummary, settings: Settings) -> list[str]:
     return list(usable)
 
 
-def prepared(
-    days: TradingDays, settings: Settings, bound: bool = True
-) -> tuple[dict[str, Floats], DataSummary, Seasons | None]:
-    """Return the series to calibrate on, the facts about the data, and the seasons if they are asked for.
+class Prepared(NamedTuple):
+    """A symbol's data, ready to calibrate on."""
 
-    Single jumps are bounded, unless ``bound`` is off.
+    days: TradingDays
+    series: dict[str, Floats]
+    summary: DataSummary
+    seasons: Seasons | None
+
+
+def prepared(days: TradingDays, settings: Settings, bound: bool = True) -> Prepared:
+    """Set closures and lone jumps aside, bound other jumps, and take out the seasons if they are asked for.
+
+    With ``bound`` off the bars are taken as they are, as formats 1 and 2 took them.
     """
     if settings.seasonal:
         days.require_time_of_day()
+    lone_jumps: tuple[int, ...] = ()
+    if bound:
+        bars, lone_jumps = set_lone_jumps_aside(with_closures(days.bars), settings)
+        days = replace(days, bars=bars)
     series = screened_series(days.bars, settings)
-    summary = _describe(days.bars, series, settings)
+    summary = replace(_describe(days.bars, series, settings), lone_jumps=lone_jumps)
     if not settings.seasonal:
         returns = series.values["returns"]
         limit = jump_limit(returns[: summary.fitted]) if bound else np.inf
-        return bounded(series.values, limit), with_jumps(summary, returns, limit, partial(_named_move, days)), None
+        summary = with_jumps(summary, returns, limit, partial(_named_move, days))
+        return Prepared(days=days, series=bounded(series.values, limit), summary=summary, seasons=None)
 
     _require_moves(summary)
     fitted = days.before(summary.fitted)
@@ -79,7 +93,8 @@ def prepared(
     summary = replace(summary, notes=notes, residual_range=(float(residuals.min()), float(residuals.max())))
     unbounded = (days.days.log_return / adjusted.sizes.divisor)[days.days.schedule.has_return]
     summary = with_jumps(summary, unbounded, seasons.jump_limit, partial(_named_move, days))
-    return {name: adjusted.series[name] for name in series.values}, summary, seasons
+    values = {name: adjusted.series[name] for name in series.values}
+    return Prepared(days=days, series=values, summary=summary, seasons=seasons)
 
 
 def _named_move(days: TradingDays, place: int) -> str:
@@ -93,14 +108,12 @@ def _store_series(plan: SymbolPlan, stored: Record | None) -> DataSummary:
     # Stored series stay as they were made, so their days are cut as their own format cut them.
     in_format_1 = stored is not None and "hours" not in stored.attrs
     in_format_3 = stored is None or "jump_limit" in stored.attrs
-    bars = shape(plan.source.load(), plan.settings, guess=not in_format_1, closures=in_format_3)
-    if in_format_3:
-        bars = with_lone_jumps_as_breaks(bars, plan.settings)
+    bars = shape(plan.source.load(), plan.settings, guess=not in_format_1)
     days = TradingDays(bars, plan.settings)
     if stored:
         days = TradingDays.restored(bars, plan.settings, stored.attrs.get("day_start"))
-    values, summary, seasons = prepared(days, plan.settings, bound=in_format_3)
-    write_days(plan.store, bars, plan.settings, seasons, days.start)
+    days, values, summary, seasons = prepared(days, plan.settings, bound=in_format_3)
+    write_days(plan.store, days.bars, plan.settings, seasons, days.start)
     if not stored:
         attrs = summary.recorded() | {"overview": overview(bars), "day_start": days.start}
         write_record(plan.store.place, attrs, {name: (("bar",), own) for name, own in values.items()})
@@ -124,8 +137,8 @@ def _describe(bars: Bars, series: Series, settings: Settings) -> DataSummary:
     if fitted < count:
         earlier = bars.take(trading_days(bars)[0] < series.day[fitted])
         notes.append(Note(f"Held out the last {count - fitted:,} bars, from {bars.stamp(len(earlier))} on."))
-    if fitted < _NOISY_BELOW:
-        notes.append(Note(f"Only {fitted:,} bars: the result is noisy. {_NOISY_BELOW:,} or more are better.", True))
+    if fitted < NOISY_BELOW:
+        notes.append(Note(f"Only {fitted:,} bars: the result is noisy. {NOISY_BELOW:,} or more are better.", True))
     moves = {name: int(np.count_nonzero(values[:fitted])) for name, values in series.values.items()}
     if moves.get("volume", _FEWEST_MOVES) < _FEWEST_MOVES:
         notes.append(Note("Volume hardly ever changes, so returns are modelled alone.", True))
@@ -142,7 +155,7 @@ def _describe(bars: Bars, series: Series, settings: Settings) -> DataSummary:
         fitted=fitted,
         moves=moves,
         notes=tuple(notes),
-        noisy=fitted < _NOISY_BELOW,
+        noisy=fitted < NOISY_BELOW,
         span=span,
         last_price=float(bars.price[-1]),
         volume=_volume_levels(bars, earlier),

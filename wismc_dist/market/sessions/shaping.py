@@ -14,7 +14,6 @@ from wismc_dist.market.durations import duration_text, parse_duration
 from wismc_dist.market.notes import Kind
 from wismc_dist.market.sessions.breaks import default_gap
 from wismc_dist.market.sessions.calendars import Calendar, known_calendar, zone_of
-from wismc_dist.market.sessions.closures import with_closures
 from wismc_dist.market.sessions.detection import ends_are_stamped, with_own_breaks
 from wismc_dist.market.sessions.hours import Hours, active_hours
 from wismc_dist.model.arrays import Flags, Ints
@@ -69,11 +68,10 @@ class Shaping(BaseModel):
         return Calendar(self.calendar, str(self.zone), self.breaks[1]) if self.calendar else None
 
 
-def shape(bars: Bars, shaping: Shaping, guess: bool = True, closures: bool = True) -> Bars:
+def shape(bars: Bars, shaping: Shaping, guess: bool = True) -> Bars:
     """Apply the time zone, the hours and the calendar, and then the bar length.
 
-    Unless ``guess`` is off, the bars as a whole show which of their ends is stamped, which short gaps are breaks,
-    and, unless those are off too, where the ``closures`` are.
+    Unless ``guess`` is off, the bars as a whole show which of their ends is stamped, and which short gaps are breaks.
     """
     if shaping.zone and bars.offset is not None:
         bars = replace(bars, offset=zone_offsets(bars.time, shaping.zone))
@@ -107,8 +105,7 @@ def shape(bars: Bars, shaping: Shaping, guess: bool = True, closures: bool = Tru
         if length % bars.length:
             raise InputError(f"Bars of {own} cannot make bars of {shaping.bar}. Give --bar a multiple of {own}.")
         bars = resample(bars, length).noting(f"Resampled bars of {own} to {shaping.bar}.")
-    bars = with_own_breaks(bars) if guess else bars
-    return with_closures(bars) if guess and closures else bars
+    return with_own_breaks(bars) if guess else bars
 
 
 def _held(bars: Bars, is_open: Callable[[Ints], Flags]) -> Flags:

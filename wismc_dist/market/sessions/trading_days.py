@@ -1,6 +1,6 @@
 """A symbol's bars as whole trading days, each bar with its time of day."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -126,6 +126,12 @@ class TradingDays:
     def clock_times(self, slots: Ints) -> Ints:
         """Return the seconds after midnight of some times of day; past a day's worth if the session crosses it."""
         return self.stamps[slots] + self.start // SECOND
+
+    def with_returns_at(self, times: Sequence[int]) -> Days:
+        """Return `days` with a return at the bars of some times, although those are marked as breaks."""
+        after_break = self.days.schedule.after_break.copy()
+        after_break[self.rows[np.isin(self.bars.time, times)]] = False
+        return self.days._replace(schedule=self.days.schedule._replace(after_break=after_break))
 
     def before(self, returns: int) -> Days:
         """Return the bars that make the first ``returns`` values of the series."""

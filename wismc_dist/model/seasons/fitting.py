@@ -44,7 +44,7 @@ class _Daily(NamedTuple):
 
     def persistence(self) -> Floats:
         """Regress the figure on its own past."""
-        return _stable_weights(self.past()[self.counted], self.values[self.counted])
+        return stable_weights(self.past()[self.counted], self.values[self.counted])
 
 
 def no_seasons(slots: int, log_volume: float) -> Seasons:
@@ -143,7 +143,7 @@ def scale_profile(day: Ints, slot: Ints, sizes: Floats, slots: int) -> Floats:
     return np.maximum(profile_of(slot[means > 0], sizes[means > 0] / means[means > 0], slots), _LEAST)
 
 
-def _stable_weights(past: Floats, values: Floats) -> Floats:
+def stable_weights(past: Floats, values: Floats) -> Floats:
     """Least squares, with weights that are not negative and whose sum is safely under 1."""
     from scipy.optimize import nnls
 
@@ -160,7 +160,7 @@ def _volume_weights(factors: Floats, above: Floats, bars_a_day: float) -> Floats
     # In this triangle, the rows of the own weights are free of the other factors.
     triangle = np.linalg.cholesky(columns @ columns.T + np.diag(ridge)).T
     others = len(columns) - own - 1
-    weights = _stable_weights(triangle[others:, others:-1], triangle[others:, -1])
+    weights = stable_weights(triangle[others:, others:-1], triangle[others:, -1])
     rest = np.linalg.solve(triangle[:others, :others], triangle[:others, -1] - triangle[:others, others:-1] @ weights)
     return np.concatenate([weights, rest])
 
