@@ -1,7 +1,7 @@
 """What a release stored opens, whole, in every later one.
 
 Each folder in ``tests/fixtures`` holds a run of synthetic data with its market store and its job file, and the
-figures that its release read from it. Never change one: add another with each new format.
+figures that its release read from it. Never change a released one: ``tests.fixtures.make`` adds another.
 """
 
 import io

@@ -63,12 +63,12 @@ def _jumps(returns: Returns) -> Iterator[str]:
     if len(prints := np.setdiff1d(misprints.away, misprints.back)):
         yield (
             f"Possible bad prints, undone within three bars: {_listed(returns, prints)}. "
-            "They were kept: drop a bad price before you take the returns."
+            "A fit limits their effect: drop a bad price before you take the returns."
         )
     if len(splits := np.setdiff1d(np.flatnonzero(np.abs(values) >= SPLIT * unit), np.concatenate(misprints))):
         yield (
             f"Split-sized jumps, if the returns are {_UNITS[unit]}: {_listed(returns, splits)}. "
-            "They were kept: if they are splits, take the returns of adjusted prices."
+            "If they are splits, take the returns of adjusted prices."
         )
 
 
