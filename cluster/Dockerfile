@@ -1,6 +1,6 @@
 # One image serves the scheduler, the workers and the client. From the project's root:
 #
-#   docker build -f cluster/Dockerfile -t wismc-dist:0.2.0 .
+#   docker build -f cluster/Dockerfile -t wismc-dist:0.3.0 .
 FROM python:3.11-slim
 
 COPY pyproject.toml constraints.txt README.md LICENSE /source/

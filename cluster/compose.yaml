@@ -5,7 +5,7 @@
 #   docker compose up --detach --build --scale worker=4
 #   docker compose run --rm client /data/bars.csv --out /data/run
 x-node: &node
-  image: wismc-dist:0.2.0
+  image: wismc-dist:0.3.0
   user: ${WISMC_USER:-1000:1000}
   working_dir: /tmp
   environment:

@@ -23,7 +23,7 @@ spec:
       automountServiceAccountToken: false
       containers:
         - name: scheduler
-          image: wismc-dist:0.2.0
+          image: wismc-dist:0.3.0
           command: [dask, scheduler, --protocol=tls, --port=8786, --no-dashboard, "--dashboard-address=127.0.0.1:8787"]
           args: [--tls-ca-file=/tls/ca.pem, --tls-cert=/tls/cert.pem, --tls-key=/tls/key.pem]
           resources:
@@ -59,7 +59,7 @@ spec:
       automountServiceAccountToken: false
       containers:
         - name: worker
-          image: wismc-dist:0.2.0
+          image: wismc-dist:0.3.0
           command: [dask, worker, "tls://wismc-scheduler:8786", --nthreads=2, --no-dashboard, "--dashboard-address=127.0.0.1:0"]
           # Left to itself, Dask would scale the pod's limit by 2 threads over all the node's cores.
           args: [--memory-limit=2GiB, --tls-ca-file=/tls/ca.pem, --tls-cert=/tls/cert.pem, --tls-key=/tls/key.pem]

@@ -26,7 +26,7 @@ spec:
           automountServiceAccountToken: false
           containers:
             - name: refit
-              image: wismc-dist:0.2.0
+              image: wismc-dist:0.3.0
               command: [wismc, refit, /job/nightly.toml, "--scheduler=tls://wismc-scheduler:8786"]
               args: [--tls-ca=/tls/ca.pem, --tls-cert=/tls/cert.pem, --tls-key=/tls/key.pem]
               envFrom:

@@ -13,6 +13,7 @@ from tests.nightly.conftest import DATES
 from wismc_dist.storage.location import Location
 
 SYMBOLS = "00700", "NA"
+PARTS = 4  # of the files, so that several processes can share the work
 
 
 @pytest.fixture
@@ -46,8 +47,9 @@ DAMAGES = {
 
 
 @pytest.mark.slow
-def test_any_damage_to_any_file_is_recovered_from(folder, client, tmp_path):
-    chance, out = random.Random(0), folder.out
+@pytest.mark.parametrize("part", range(PARTS))
+def test_any_damage_to_any_file_is_recovered_from(folder, client, tmp_path, part):
+    chance, out = random.Random(part), folder.out
     kept, published, fits = folder.runs(), forecasts(folder), wismc_dist.refit_history(out)
     for file in folder.inbox.iterdir():  # so that the folder alone has the earlier days
         file.unlink()
@@ -56,7 +58,7 @@ def test_any_damage_to_any_file_is_recovered_from(folder, client, tmp_path):
     saved = shutil.copytree(out, tmp_path / "saved")
     files = sorted(file.relative_to(saved) for file in saved.rglob("*") if file.is_file())
     assert len(files) > 150
-    for file in files:
+    for file in files[part::PARTS]:
         for damage in DAMAGES if len(file.parts) == 1 else [chance.choice(list(DAMAGES))]:
             shutil.rmtree(out)
             shutil.copytree(saved, out)

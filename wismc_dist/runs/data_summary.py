@@ -52,9 +52,7 @@ class DataSummary:
     volume: VolumeLevels | None = None
     residual_range: tuple[float, float] | None = None  # of log volume less its seasons, if those were fitted
     jump_limit: float = np.inf  # on the size of the values that the chain of returns was given; none before format 3
-    lone_jumps: tuple[
-        int, ...
-    ] = ()  # the times of bars that are breaks to the chain, but whose moves were real returns
+    lone_jumps: tuple[int, ...] = ()  # the times of bars that are breaks to the chain, and returns to a forecast
 
     @classmethod
     def parse(cls, stored: Mapping[str, Any]) -> "DataSummary":
