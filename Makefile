@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 UV := $(BIN)/python -m uv --system-certs --quiet
 
-.PHONY: demo test test-slow test-lowest test-install lint bench
+.PHONY: demo test test-slow test-lowest test-install test-tables lint bench
 
 demo: $(VENV)/.base
 	$(BIN)/wismc demo --out wismc-demo --overwrite
@@ -28,6 +28,9 @@ test-lowest: $(VENV)/.dev
 
 test-install: $(VENV)/.dev
 	$(BIN)/python -m tests.check_install
+
+test-tables: $(VENV)/.dev
+	$(BIN)/pytest benchmarks/test_tables.py --numprocesses $(PROCESSES)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -120,6 +120,7 @@ def test_the_upper_tail_is_tested_on_each_laws_own_rises(tested):
     assert len(tested.coverage) == 6
 
 
+@pytest.mark.slow
 def test_no_winner_is_named_from_one_outcome(client):
     options = OPTIONS | {"window": 62, "refit_every": 20, "horizon": "5d", "every": 10}
     done = wismc_dist.backtest(wismc_dist.synthetic_stock("FEW", 70), client=client, **options)

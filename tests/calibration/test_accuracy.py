@@ -1,11 +1,10 @@
 """The default calibration of real data, against its targets."""
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import wismc_dist
-from benchmarks import data, forecasts, realism
+from benchmarks import data
 from benchmarks.accuracy import compare
 
 REFERENCE = {
@@ -18,8 +17,6 @@ REFERENCE = {
     "FILUSDT": (5.5, 4.1),
 }
 pytestmark = pytest.mark.slow
-# Of the forecasts' medians, in the order of their columns.
-BOUNDS = (None, 1.02), (None, None), (0.7, 1.4), (4, 6), (2, 8), (None, 0.7), (85, 95), (None, 0.95)
 
 
 @pytest.fixture(scope="module")
@@ -60,13 +57,6 @@ def test_continuous_paths_behave_like_the_market(run_of, symbol):
     assert 0.5 < path["volume"][:500_000].median() / path["volume"][500_000:].median() < 2
 
 
-def test_simulated_days_pass_for_real_ones(real_data, tmp_path):
-    found = [realism.measure(symbol, tmp_path / symbol) for symbol in realism.SYMBOLS]
-    assert (np.median([np.abs(own.model - own.market) for own in found], axis=0) <= [0.06, 0.08, 0.12]).all()
-    assert [own.deviation for own in found] == pytest.approx([1] * len(found), abs=0.15)
-    assert np.median([own.accuracy for own in found]) <= 0.72
-
-
 @pytest.mark.parametrize("symbol", ["FILUSDT", "GS25"])
 def test_twenty_years_of_days_keep_their_level(real_data, client, tmp_path, symbol):
     run = wismc_dist.calibrate(real_data / "bars" / f"{symbol}.csv.gz", tmp_path, seasonal=True, client=client)
@@ -75,10 +65,3 @@ def test_twenty_years_of_days_keep_their_level(real_data, client, tmp_path, symb
     size = spells["log_return"].agg(lambda returns: returns.abs().mean())
     assert size.to_numpy() == pytest.approx(np.abs(data.series(symbol)["returns"]).mean(), rel=0.25)
     assert spells["volume"].median().to_numpy() == pytest.approx(np.median(real.volume), rel=0.35)
-
-
-def test_forecasts_stand_up_to_the_standard_models(real_data, tmp_path):
-    found = pd.DataFrame([forecasts.measure(symbol, tmp_path / symbol) for symbol in forecasts.SYMBOLS])
-    for median, (least, most) in zip(found.median(), BOUNDS, strict=True):
-        assert (least or 0) <= median <= (most or np.inf)
-    assert found.iloc[:, 0].max() <= 1.1

@@ -90,7 +90,7 @@ def test_the_client_reads_what_a_worker_does_not_see(nights, night, monkeypatch)
     assert night() == expected
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2))])
 def test_any_deliveries_give_the_store_of_reading_everything(nights, night, seed):
     chance, stocks = random.Random(seed), {symbol: synthetic_stock(symbol, 40) for symbol in "ABC"}
     for symbol in stocks:

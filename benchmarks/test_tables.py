@@ -1,0 +1,29 @@
+"""The two longest tables of ``docs/accuracy.md``, against their targets. ``make test-tables`` runs this."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from benchmarks import data, forecasts, realism
+
+pytestmark = pytest.mark.skipif(not data.REAL.is_dir(), reason="It needs real data.")
+# Of the forecasts' medians, in the order of their columns.
+BOUNDS = (None, 1.02), (None, None), (0.7, 1.4), (4, 6), (2, 8), (None, 0.7), (85, 95), (None, 0.95)
+
+
+def test_simulated_days_pass_for_real_ones(tmp_path: Path) -> None:
+    """Simulated days keep the daily memory, and a classifier seldom tells them from real ones."""
+    found = [realism.measure(symbol, tmp_path / symbol) for symbol in realism.SYMBOLS]
+    assert (np.median([np.abs(own.model - own.market) for own in found], axis=0) <= [0.06, 0.08, 0.12]).all()
+    assert [own.deviation for own in found] == pytest.approx([1] * len(found), abs=0.15)
+    assert np.median([own.accuracy for own in found]) <= 0.72
+
+
+def test_forecasts_stand_up_to_the_standard_models(tmp_path: Path) -> None:
+    """The medians are within their bounds, and no series is far behind component GARCH."""
+    found = pd.DataFrame([forecasts.measure(symbol, tmp_path / symbol) for symbol in forecasts.SYMBOLS])
+    for median, (least, most) in zip(found.median(), BOUNDS, strict=True):
+        assert (least or 0) <= median <= (most or np.inf)
+    assert found.iloc[:, 0].max() <= 1.1
