@@ -40,7 +40,7 @@ def rolling(fit, gappy):
 
 def test_a_forecast_has_its_columns_in_order(fit, later):
     table = fit.forecast(later, horizon=[1, "30min", "1d"], every=390)
-    assert list(table) == [*COLUMNS, "volume", "volume_low", "volume_high"]
+    assert list(table) == [*COLUMNS, "volume", "volume_low", "volume_high", "nights_included"]
     assert table["horizon"].tolist() == [1, 30, 389] * 10
     assert table["time"].unique().tolist() == later["time"][389::390].tolist()
     assert table.eval("0 < var_95 < es_95 and var_95 < var_99 < es_99 and volume_low < volume < volume_high").all()

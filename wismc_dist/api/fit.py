@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Mapping, Sized
 from dataclasses import dataclass, replace
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ from wismc_dist.forecasting import coming_days
 from wismc_dist.forecasting.diagnostics import filtered, mean_log_score
 from wismc_dist.forecasting.fan import fan_of
 from wismc_dist.forecasting.saved_fit import load_fit, packed_fit, save_fit, unpacked_fit
-from wismc_dist.forecasting.table import forecast_table
+from wismc_dist.forecasting.table import forecast_table, reaches_of
 from wismc_dist.forecasting.tracker import Data, Tracker
 from wismc_dist.forecasting.volume_curve import volume_curve
 from wismc_dist.jobs.forecast_request import ForecastRequest
@@ -128,7 +128,7 @@ class Fit:
         bars: OneSymbol | None = None,
         *,
         horizon: int | str | Iterable[int | str] = 30,
-        every: int | None = None,
+        every: int | Literal["close"] | None = None,
         confidence: float | Iterable[float] = (0.95, 0.99),
         paths: int = 4000,
         seed: int = 0,
@@ -140,9 +140,10 @@ class Fit:
         bars : DataFrame, path or returns, optional
             Start from the last of these. By default, from the last known bar.
         horizon : int or str, or a list of them
-            Trading bars, or a duration such as "30min" or "1d". Moves over breaks are left out.
-        every : int, optional
-            Start from every Nth bar after the fitted ones instead.
+            "close" runs to the next close and "10closes" to the tenth, with every move on the way. Trading bars, or
+            a duration such as "30min" or "1d", leave out the moves over the night and other breaks.
+        every : int or "close", optional
+            Start from every Nth bar after the fitted ones instead, or from each close.
         confidence : float, or a list of them
         paths : int
             The simulated paths behind each forecast.
@@ -154,19 +155,17 @@ class Fit:
         DataFrame
             ``symbol``, ``time`` of the last bar known, ``horizon`` in bars, ``volatility``, then ``var_95`` and
             ``es_95`` and the like as positive losses in log return, and the summed ``volume`` with its 90% band
-            from ``volume_low`` to ``volume_high``.
+            from ``volume_low`` to ``volume_high``. ``nights_included`` is 0 for "1d". A horizon to a close
+            adds its ``closes``, the ``price`` at its start, and the time of the bar with which it ``ends``.
         """
         asked = {"horizon": horizon, "every": every, "confidence": confidence, "paths": paths, "seed": seed}
-        if isinstance(bars, int) or (isinstance(bars, str) and re.fullmatch(r"\d+ ?(s|min|h|d)", bars)):
+        if isinstance(bars, int) or (isinstance(bars, str) and re.fullmatch(r"\d+ ?(s|min|h|d)|\d* ?closes?", bars)):
             raise InputError(f"The first argument is for new bars. Write forecast(horizon={bars!r}).")
         request, (tracker, given) = validated(ForecastRequest, asked), self._with(bars)
-        origins = tracker.origins(given, request.every)
-        table = forecast_table(tracker.forecaster, origins, request)
+        reaches = reaches_of(tracker.forecaster, tracker.origins(given, request.every), request.horizon)
+        table = forecast_table(tracker.forecaster, reaches, request)
         warn(plain_warnings.for_forecasts(tracker.model.summary))
-        warn(
-            f"{self.symbol}: {text}"
-            for text in coming_days.for_forecasts(tracker.forecaster, origins.state, request.horizon)
-        )
+        warn(f"{self.symbol}: {text}" for text in coming_days.for_forecasts(tracker.forecaster, reaches))
         return table
 
     @names_keywords
@@ -179,7 +178,7 @@ class Fit:
             ``symbol``, ``time``, ``volume``, and that volume's ``share`` of the day.
         """
         forecaster, last = self._tracker.forecaster, self._tracker.state.last
-        curve = volume_curve(forecaster, last)
+        curve = volume_curve(forecaster, self._tracker.at_close())
         warn(f"{self.symbol}: {text}" for text in coming_days.for_volume_curve(forecaster, last))
         return curve
 

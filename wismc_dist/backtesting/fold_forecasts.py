@@ -14,9 +14,7 @@ from wismc_dist.evaluation.scorecard import PREFIXES, SCALED_VOLUME
 from wismc_dist.evaluation.volume_baselines import RollingVolume
 from wismc_dist.fitted.data import StoredData
 from wismc_dist.fitted.symbol_model import SymbolModel
-from wismc_dist.forecasting.filled_bars import fill_gaps_after
-from wismc_dist.forecasting.forecaster import Origins
-from wismc_dist.forecasting.table import risk_columns, times_of, volume_columns
+from wismc_dist.forecasting.table import nights_included, risk_columns, times_of, volume_columns
 from wismc_dist.forecasting.tracker import Tracker
 from wismc_dist.jobs.settings import Settings
 from wismc_dist.market.bars import DAY, Bars
@@ -47,7 +45,7 @@ def forecast_fold(fold: Fold, store: SymbolStore) -> None:
     forecaster, own = tracker.forecaster, tracker.model.trading_days
     later = shape(replace(fold.later.load(), at_end=own.bars.at_end), own.shaping, guess=False)
     horizon = forecaster.bars_in(request.horizon[0])
-    every = request.every or horizon // 2 + 2
+    every = request.every if isinstance(request.every, int) else horizon // 2 + 2
     whole = TradingDays(joined([own.bars, later]), own.shaping, own)
     rows = whole.rows[len(own.bars) :]
     at_close = np.append(np.diff(whole.days.schedule.day[rows]) > 0, False)
@@ -79,14 +77,14 @@ def _tracker(store: SymbolStore, settings: Settings) -> Tracker:
 
 def _forecasts(
     fold: Fold, tracker: Tracker, whole: TradingDays, later: Bars, picks: Ints
-) -> Iterator[tuple[str, Floats]]:
+) -> Iterator[tuple[str, np.ndarray]]:
     forecaster, model, request = tracker.forecaster, tracker.model, fold.request
     horizon = forecaster.bars_in(request.horizon[0])
-    days, rows = fill_gaps_after(model, tracker.last, later)
-    origins = Origins(later.take(picks), forecaster.state_filter.origins_at(tracker.state, days, rows[picks]))
+    origins = tracker.updated(later)[0].origins_at(picks)
+    reach = forecaster.reach(origins, request.horizon[0])
     baselines = _baselines(model, whole, whole.rows[len(model.bars) + picks], horizon)
     laws = [
-        forecaster.return_laws(origins, horizon, request.paths, request.seed),
+        forecaster.return_laws(reach, request.paths, request.seed),
         baselines.component_garch(generator(request.seed, later.symbol, "garch")),
         iter([baselines.har()]),
     ]
@@ -94,10 +92,11 @@ def _forecasts(
     yield "clock", later.clock[picks] / DAY
     for prefix, own in zip(PREFIXES.values(), laws, strict=True):
         yield from ((prefix + name, values) for name, values in _both_tails(own, request.confidence).items())
-    yield from volume_columns(forecaster.volume(origins.state, horizon)).items()
+    yield from volume_columns(forecaster.volume(reach)).items()
     rolling = RollingVolume(baselines.real, baselines.origins, baselines.coming)
     yield "rolling_volume", rolling.mean()
     yield SCALED_VOLUME, rolling.scaled()
+    yield "nights_included", nights_included(reach)
 
 
 def _both_tails(laws: Iterable[ReturnLaw], confidences: Sequence[float]) -> dict[str, Floats]:
@@ -117,7 +116,9 @@ def _both_tails(laws: Iterable[ReturnLaw], confidences: Sequence[float]) -> dict
 def _baselines(model: SymbolModel, whole: TradingDays, rows: Ints, horizon: int) -> Baselines:
     """Give the baselines the same bars and the same timetable as the model."""
     inside, origins = whole.days.schedule.has_return, whole.days.schedule.take(rows)
-    schedule, first = model.timetable.ahead(origins.day, origins.slot, horizon)
+    coming, start = model.timetable.ahead(origins.day, origins.slot, horizon)
+    returns = np.flatnonzero(coming.schedule.has_return)
+    schedule, first = coming.as_fitted.take(returns), np.searchsorted(returns, start)
     return Baselines(
         real=whole.days.take(np.flatnonzero(inside)),
         fitted=model.summary.fitted,

@@ -58,7 +58,7 @@ def forecasts_of(folds: Sequence[Fold], zoned: bool) -> pd.DataFrame:
 
 def _column_group(name: str) -> int:
     """Order the columns so that each release's stay where they were."""
-    if name == SCALED_VOLUME or UPPER in name:
+    if name in (SCALED_VOLUME, "nights_included") or UPPER in name:
         return 2
     return int(name in ("regular", "at_close"))
 

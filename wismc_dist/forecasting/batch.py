@@ -11,10 +11,10 @@ from wismc_dist.errors import InputError, StoreError, WismcError
 from wismc_dist.fitted import plain_warnings
 from wismc_dist.fitted.loading import load_model
 from wismc_dist.forecasting import coming_days
-from wismc_dist.forecasting.forecaster import Origins
-from wismc_dist.forecasting.table import forecast_table
+from wismc_dist.forecasting.origins import Origins
+from wismc_dist.forecasting.table import forecast_table, reaches_of
 from wismc_dist.forecasting.tracker import Tracker
-from wismc_dist.jobs.forecast_request import ForecastRequest
+from wismc_dist.jobs.forecast_request import Every, ForecastRequest
 from wismc_dist.jobs.job import Job, in_layout
 from wismc_dist.market.bar_names import owner_of, stands_for
 from wismc_dist.market.bars import Bars
@@ -104,18 +104,19 @@ def survey_origins(store: SymbolStore, source: Source | None, request: ForecastR
     """Return the number of forecasts, how many make a task, and the warnings."""
     tracker, origins, warnings = _origins(store, source, request.every)
     bars = request.paths * sum(map(tracker.forecaster.bars_in, request.horizon))
-    of_days = coming_days.for_forecasts(tracker.forecaster, origins.state, request.horizon)
+    of_days = coming_days.for_forecasts(tracker.forecaster, reaches_of(tracker.forecaster, origins, request.horizon))
     return len(origins.bars), max(_BARS_PER_TASK // bars, 1), warnings + [f"{store.symbol}: {text}" for text in of_days]
 
 
 def forecast_some(store: SymbolStore, source: Source | None, request: ForecastRequest, some: slice) -> pd.DataFrame:
     """Forecast from some of the origins."""
     tracker, origins, _ = _origins(store, source, request.every)
-    return forecast_table(tracker.forecaster, origins.take(some), request)
+    reaches = reaches_of(tracker.forecaster, origins.take(some), request.horizon)
+    return forecast_table(tracker.forecaster, reaches, request)
 
 
 @lru_cache(maxsize=4)
-def _origins(store: SymbolStore, source: Source | None, every: int | None) -> tuple[Tracker, Origins, list[str]]:
+def _origins(store: SymbolStore, source: Source | None, every: Every | None) -> tuple[Tracker, Origins, list[str]]:
     tracker, warnings = Tracker.of(load_model(store)), list[str]()
     given = tracker.admitted(source.load()) if source else None
     if given is not None:

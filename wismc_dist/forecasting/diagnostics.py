@@ -18,7 +18,7 @@ def filtered(tracker: Tracker, given: Data | None) -> pd.DataFrame:
     """Return the scale of each known bar among the given ones, and each chain's state and level at its close."""
     model = tracker.extended_model
     picks = _among(model.bars, given)
-    days, rows = as_fitted(model)
+    days, rows, _ = as_fitted(model)
     rows = rows[picks]
     columns = {
         "time": times_of(model, model.bars.take(picks)),
@@ -40,7 +40,7 @@ def mean_log_score(tracker: Tracker, given: Data | None, series: str) -> float:
     if series not in model.chains:
         raise InputError(f"{model.symbol} has no model of {series}, only of {', '.join(model.chains)}.")
     picks = _among(model.bars, given)
-    days, rows = as_fitted(model)
+    days, rows, _ = as_fitted(model)
     returns_before = np.append(0, np.cumsum(days.schedule.has_return))
     first = max(returns_before[rows[picks[0]]], 1)
     stop = returns_before[rows[picks[-1]] + 1]

@@ -27,9 +27,10 @@ class Fan(NamedTuple):
 def fan_of(tracker: Tracker, request: ForecastRequest) -> Fan:
     """Forecast at a few steps up to the horizon, closer together where the fan opens fastest."""
     forecaster, origins = tracker.forecaster, tracker.origins()
-    horizon = forecaster.bars_in(request.horizon[0])
+    horizon = int(forecaster.reach(origins, request.horizon[0]).returns[0])
     steps = np.unique(np.ceil(horizon * np.linspace(0, 1, _STEPS + 1)[1:] ** 2).astype(int))
-    laws = (next(forecaster.return_laws(origins, step, request.paths, request.seed)) for step in steps.tolist())
+    reaches = (forecaster.clock.reach(origins, step, request.horizon[0].closes, cut=True) for step in steps.tolist())
+    laws = (next(forecaster.return_laws(reach, request.paths, request.seed)) for reach in reaches)
     recent = tracker.known().take(slice(-2 * horizon - 1, None))
     level = recent.value.cumsum() if isinstance(recent, Returns) else np.log(recent.price)
     return Fan(

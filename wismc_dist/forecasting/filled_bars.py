@@ -8,23 +8,53 @@ from wismc_dist.fitted.symbol_model import SymbolModel
 from wismc_dist.market.bars import Bars
 from wismc_dist.market.continuation import joined
 from wismc_dist.market.returns import Returns
+from wismc_dist.market.sessions.halts import HaltRule
 from wismc_dist.market.sessions.trading_days import TradingDays
-from wismc_dist.model.arrays import Ints
+from wismc_dist.model.arrays import Flags, Ints
 from wismc_dist.model.compiled.season_tables import Schedule
 from wismc_dist.model.seasons.adjusting import Days
 
 
+class Reopenings(NamedTuple):
+    """The bars that follow a night or a usual pause, however far the price moved over it."""
+
+    rows: Ints  # among the filled bars
+    time: Ints
+    day: Ints
+    is_night: Flags
+
+    @classmethod
+    def none(cls) -> "Reopenings":
+        """Stand for data that has no breaks."""
+        empty = np.zeros(0, np.int64)
+        return cls(rows=empty, time=empty, day=empty, is_night=empty.astype(bool))
+
+    @classmethod
+    def of(cls, data: TradingDays, rule: HaltRule) -> "Reopenings":
+        """Find them after the first of some bars."""
+        schedule = data.days.schedule.take(data.rows)
+        bars = np.flatnonzero(schedule.after_break[1:]) + 1
+        is_night = schedule.day[bars] != schedule.day[bars - 1]
+        after_pause = data.bars.time[bars] - data.bars.time[bars - 1] > data.bars.length  # and not in a closure
+        usual = is_night | (after_pause & rule.is_on_time(schedule.slot[bars]))
+        bars = bars[usual]
+        return cls(rows=data.rows[bars], time=data.bars.time[bars], day=schedule.day[bars], is_night=is_night[usual])
+
+
 class FilledBars(NamedTuple):
-    """Bars with the missing ones filled in, and each real one's row among them."""
+    """Bars with the missing ones filled in."""
 
     days: Days
-    rows: Ints
+    rows: Ints  # of each real bar among them
+    reopenings: Reopenings
 
 
 def as_fitted(model: SymbolModel) -> FilledBars:
     """Return a model's own data with just the returns that its chains were given."""
     data = model.data.observed
-    return _of_returns(data) if isinstance(data, Returns) else FilledBars(_seen_by(model, data.days), data.rows)
+    if isinstance(data, Returns):
+        return _of_returns(data)
+    return FilledBars(_seen_by(model, data.days), data.rows, Reopenings.none())
 
 
 def fill_gaps(model: SymbolModel) -> FilledBars:
@@ -39,8 +69,8 @@ def fill_gaps_after(model: SymbolModel, before: Bars | Returns, new: Bars | Retu
         return _of_returns(new)
     assert isinstance(before, Bars)
     own = model.trading_days
-    days, rows = _with_halts(model, TradingDays(joined([before, new]), own.shaping, like=own))
-    return FilledBars(days.take(slice(1, None)), rows[1:] - 1)
+    days, rows, reopenings = _with_halts(model, TradingDays(joined([before, new]), own.shaping, like=own))
+    return FilledBars(days.take(slice(1, None)), rows[1:] - 1, reopenings._replace(rows=reopenings.rows - 1))
 
 
 def endless_day(bars: int) -> Schedule:
@@ -49,12 +79,13 @@ def endless_day(bars: int) -> Schedule:
 
 
 def _of_returns(returns: Returns) -> FilledBars:
-    return FilledBars(Days(endless_day(len(returns)), returns.value, np.zeros(len(returns))), np.arange(len(returns)))
+    days = Days(endless_day(len(returns)), returns.value, np.zeros(len(returns)))
+    return FilledBars(days, np.arange(len(returns)), Reopenings.none())
 
 
 def _with_halts(model: SymbolModel, data: TradingDays) -> FilledBars:
     days = model.halts.counted(data.with_returns_at(model.summary.lone_jumps))
-    return FilledBars(_seen_by(model, days), data.rows)
+    return FilledBars(_seen_by(model, days), data.rows, Reopenings.of(data, model.halts))
 
 
 def _seen_by(model: SymbolModel, days: Days) -> Days:

@@ -22,7 +22,7 @@ class FittedBars:
     @classmethod
     def of(cls, model: SymbolModel) -> "FittedBars":
         """Cut a model's data."""
-        days, rows = fill_gaps(model)
+        days, rows, _ = fill_gaps(model)
         of_chain = np.flatnonzero(as_fitted(model).days.schedule.has_return)[: model.summary.fitted]
         count = len(rows)
         if model.summary.fitted < model.summary.returns:

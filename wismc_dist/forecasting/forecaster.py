@@ -9,19 +9,21 @@ import numpy as np
 
 from wismc_dist.errors import InputError
 from wismc_dist.fitted.symbol_model import SymbolModel
-from wismc_dist.forecasting.filled_bars import endless_day
+from wismc_dist.forecasting.filled_bars import FilledBars, fill_gaps
 from wismc_dist.forecasting.fitted_bars import FittedBars
 from wismc_dist.forecasting.horizon_bars import horizon_bars, pace_of
-from wismc_dist.market.bars import Bars
-from wismc_dist.market.returns import Returns
+from wismc_dist.forecasting.origins import Origins
+from wismc_dist.forecasting.reach import Clock, Reach
 from wismc_dist.market.sessions.horizon import Horizon, Pace
+from wismc_dist.model.arrays import Ints
 from wismc_dist.model.compiled.season_tables import SIZE
 from wismc_dist.model.forecasts.bootstrap import BootstrapSimulator, is_too_thin
 from wismc_dist.model.forecasts.horizon_paths import HorizonSimulator
+from wismc_dist.model.forecasts.nights import BreakMoves, ComingBreaks, with_breaks
 from wismc_dist.model.forecasts.random_bits import SeededBits
 from wismc_dist.model.forecasts.return_law import ReturnLaw
 from wismc_dist.model.forecasts.risk import RiskModel
-from wismc_dist.model.forecasts.state_filter import OriginState, StateFilter
+from wismc_dist.model.forecasts.state_filter import FilterState, StateFilter
 from wismc_dist.model.forecasts.training import TrainingSet
 from wismc_dist.model.forecasts.volume import VolumeBand, VolumeModel
 from wismc_dist.model.forecasts.windows import ForecastWindows
@@ -29,17 +31,7 @@ from wismc_dist.model.seasons.fitting import no_seasons
 from wismc_dist.model.streams import generator, stream
 
 _TRAINING_PATHS = 32
-
-
-class Origins(NamedTuple):
-    """The bars from which to forecast, and what the model knows at each."""
-
-    bars: Bars | Returns
-    state: OriginState
-
-    def take(self, some: slice) -> "Origins":
-        """Keep some of the origins."""
-        return Origins(self.bars.take(some), self.state.take(some))
+_NIGHT_SHARE, _PAUSE_BARS = 0.4, 10  # until real ones are known, a break is worth this share of a day, or so many bars
 
 
 class _HorizonModels(NamedTuple):
@@ -88,28 +80,81 @@ class Forecaster:
             return BootstrapSimulator.of(self.state_filter, self.fitted.days, self.fitted.returns)
         return HorizonSimulator(self.state_filter, daily_bias=float(self.model.correction.bias[SIZE]))
 
+    @cached_property
+    def clock(self) -> Clock:
+        """What finds the bars ahead."""
+        return Clock(self.model)
+
+    @cached_property
+    def own_breaks(self) -> BreakMoves:
+        """The moves over the breaks in the model's own data."""
+        return self.break_moves(self.state_filter.start(), fill_gaps(self.model))
+
+    def break_moves(self, state: FilterState, bars: FilledBars) -> BreakMoves:
+        """Measure the moves over the breaks among the bars that follow a state."""
+        rows, time, day, is_night = bars.reopenings
+        level = self.state_filter.levels_before(state, bars.days, rows)
+        return BreakMoves(time=time, day=day, is_night=is_night, log_return=bars.days.log_return[rows], level=level)
+
     def bars_in(self, horizon: Horizon) -> int:
-        """Count a horizon's bars, and refuse one that is too long to learn."""
+        """Count the returns that a horizon usually has, and refuse one that is too long to learn."""
         return horizon_bars(horizon, self.pace, self.model.summary)
 
-    def return_laws(self, origins: Origins, bars: int, paths: int, seed: int) -> Iterator[ReturnLaw]:
-        """Yield the law of the return over so many bars. Each origin's random numbers are keyed by its time."""
-        keys = (stream(seed, self.model.symbol, "forecast", time) for time in origins.bars.time.tolist())
+    def reach(self, origins: Origins, horizon: Horizon) -> Reach:
+        """Find what a horizon covers from each origin."""
+        return self.clock.reach(origins, self.bars_in(horizon), horizon.closes)
+
+    def return_laws(self, reach: Reach, paths: int, seed: int) -> Iterator[ReturnLaw]:
+        """Yield the law of the return, a block of origins at a time. An origin's time keys its random numbers."""
+        keys = (stream(seed, self.model.symbol, "forecast", time) for time in reach.origins.bars.time.tolist())
         seeds = np.array([key.view("<i8")[0] for key in keys])
-        return self._models(bars).risk.laws(self.windows(origins.state, bars), SeededBits(seeds, paths))
+        sessions = (
+            law
+            for some, windows in reach.windows()
+            for law in self._models_for(reach, windows).risk.laws(windows, SeededBits(seeds[some], paths))
+        )
+        return with_breaks(sessions, self._coming_breaks(reach, seeds)) if reach.closes else sessions
 
-    def volume(self, origins: OriginState, bars: int) -> VolumeBand:
-        """Forecast the summed volume of so many bars."""
-        model = self._models(bars).volume
-        return model.forecast(self.windows(origins, bars)) if model else VolumeBand.unknown(len(origins.day))
+    def volume(self, reach: Reach) -> VolumeBand:
+        """Forecast the summed volume. A bar that follows a break adds its usual share."""
+        if not self.state_filter.volume_profile.any():
+            return VolumeBand.unknown(len(reach.first))
+        after_breaks = reach.nights * self._opening_volumes[0] + reach.pauses * self._opening_volumes[1]
+        bands = []
+        for some, windows in reach.windows():
+            model = self._models_for(reach, windows).volume
+            assert model is not None
+            more = after_breaks[some] / windows.sums(model.profile[windows.schedule.slot])
+            bands.append([volume * (1 + more) for volume in model.forecast(windows)])
+        return VolumeBand._make(map(np.concatenate, zip(*bands, strict=True)))
 
-    def windows(self, origins: OriginState, bars: int) -> ForecastWindows:
-        """Find the bars ahead in the timetable, and never in the data, which would tell what happened."""
-        if self.model.seasonal:
-            schedule, first = self.model.timetable.ahead(origins.day, origins.slot, bars)
-        else:
-            schedule, first = endless_day(bars), np.zeros_like(origins.day)
-        return ForecastWindows(origins=origins, schedule=schedule, first=first, bars=bars)
+    def _coming_breaks(self, reach: Reach, seeds: Ints) -> ComingBreaks:
+        known, fitted = reach.origins.breaks(), self.fitted
+        usual_return = np.abs(fitted.days.log_return[fitted.returns]).mean()
+        night_bars = _NIGHT_SHARE * self.state_filter.bars_a_day
+        nights = known.take(known.is_night).mean_sizes(reach.through_day, prior=usual_return * np.sqrt(night_bars))
+        pauses = known.take(~known.is_night).mean_sizes(reach.through_day, prior=usual_return * np.sqrt(_PAUSE_BARS))
+        return ComingBreaks(
+            counts=np.column_stack([reach.nights, reach.pauses]),
+            sizes=np.column_stack([nights, pauses]) * reach.origins.state.level[:, None],
+            seeds=seeds,
+        )
+
+    @cached_property
+    def _opening_volumes(self) -> tuple[float, float]:
+        """The mean volume of a fitted bar that follows a night, and of one that follows a pause."""
+        rows, _, _, is_night = fill_gaps(self.model).reopenings
+        volume, is_fitted = self.fitted.days.volume, rows < len(self.fitted.days.volume)
+        night, pause = (volume[rows[is_fitted & kind]] for kind in (is_night, ~is_night))
+        return float(night.sum() / max(len(night), 1)), float(pause.sum() / max(len(pause), 1))
+
+    def _models_for(self, reach: Reach, windows: ForecastWindows) -> _HorizonModels:
+        """Windows to a close have any length, so they share the models of whole days, or of a day halved so often."""
+        if not reach.closes:
+            return self._models(windows.bars)
+        days = windows.bars / self.state_filter.bars_a_day
+        nearest = round(days) if days > 1 else 2 ** round(np.log2(days))
+        return self._models(max(round(nearest * self.state_filter.bars_a_day), 1))
 
     def _models(self, bars: int) -> _HorizonModels:
         if bars not in self._learnt:

@@ -6,37 +6,68 @@ import numpy as np
 import pandas as pd
 
 from wismc_dist.fitted.symbol_model import SymbolModel
-from wismc_dist.forecasting.forecaster import Forecaster, Origins
+from wismc_dist.forecasting.forecaster import Forecaster
+from wismc_dist.forecasting.origins import Origins
+from wismc_dist.forecasting.reach import Reach
 from wismc_dist.jobs.forecast_request import ForecastRequest, percent
-from wismc_dist.market.bars import Bars
+from wismc_dist.market.bars import DAY, Bars
 from wismc_dist.market.returns import Returns
+from wismc_dist.market.sessions.horizon import Horizon
 from wismc_dist.model.arrays import Floats, Ints
 from wismc_dist.model.forecasts.return_law import Risk
 from wismc_dist.model.forecasts.volume import VolumeBand
 from wismc_dist.storage.tables import with_iso_times
 
 
-def forecast_table(forecaster: Forecaster, origins: Origins, request: ForecastRequest) -> pd.DataFrame:
-    """Return a row for each origin and horizon."""
-    horizons = list(dict.fromkeys(map(forecaster.bars_in, request.horizon)))
+def reaches_of(forecaster: Forecaster, origins: Origins, horizons: Sequence[Horizon]) -> list[Reach]:
+    """Find what each horizon covers. Two that mean the same, such as 30 and 30min, count once."""
+    distinct = {(forecaster.bars_in(horizon), horizon.closes): horizon for horizon in horizons}
+    return [forecaster.reach(origins, horizon) for horizon in distinct.values()]
+
+
+def forecast_table(
+    forecaster: Forecaster, reaches: Sequence[Reach], request: ForecastRequest, with_ends: bool = False
+) -> pd.DataFrame:
+    """Return a row for each origin and horizon. If one runs to a close, or ``with_ends``, all say what they are for."""
+    model, bars = forecaster.model, reaches[0].origins.bars
+    with_ends = with_ends or any(reach.closes for reach in reaches)
     by_horizon = []
-    for bars in horizons:
-        risk = Risk.of(forecaster.return_laws(origins, bars, request.paths, request.seed), request.confidence)
-        volume = forecaster.volume(origins.state, bars)
-        by_horizon.append(risk_columns(risk, request.confidence) | volume_columns(volume))
-    keys = {
-        "symbol": forecaster.model.symbol,
-        "time": times_of(forecaster.model, origins.bars).repeat(len(horizons)),
-        "horizon": np.tile(horizons, len(origins.bars)),
+    for reach in reaches:
+        risk = Risk.of(forecaster.return_laws(reach, request.paths, request.seed), request.confidence)
+        figures: dict[str, np.ndarray] = risk_columns(risk, request.confidence) | volume_columns(
+            forecaster.volume(reach)
+        )
+        figures |= {"nights_included": nights_included(reach)} | (_end_columns(reach) if with_ends else {})
+        by_horizon.append({"horizon": reach.bars, **figures})
+    keys = {"symbol": model.symbol, "time": times_of(model, bars).repeat(len(reaches))}
+    columns = {name: np.column_stack([own[name] for own in by_horizon]).ravel() for name in by_horizon[0]}
+    if with_ends:
+        columns["ends"] = on_clock(columns["ends"], None if isinstance(bars, Returns) else model.trading_days.zone)
+    return pd.DataFrame(keys | columns)
+
+
+def nights_included(reach: Reach) -> Ints:
+    """Count the nights whose moves each forecast covers. A daily bar holds its own."""
+    bars = reach.origins.bars
+    return reach.returns if isinstance(bars, Bars) and bars.length >= DAY else reach.nights
+
+
+def _end_columns(reach: Reach) -> dict[str, np.ndarray]:
+    bars = reach.origins.bars
+    return {
+        "closes": np.full(len(bars), reach.closes),
+        "price": bars.price if isinstance(bars, Bars) else np.full(len(bars), np.nan),
+        "ends": reach.ends,
     }
-    figures = {name: np.column_stack([own[name] for own in by_horizon]).ravel() for name in by_horizon[0]}
-    return pd.DataFrame(keys | figures)
 
 
 def one_table(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """Join the symbols' tables. Times in different zones are each left on their own market's clock, with no zone."""
     if len({str(table["time"].dt.tz) for table in tables}) > 1:
-        tables = [table.assign(time=table["time"].dt.tz_localize(None)) for table in tables]
+        tables = [
+            table.assign(**{name: table[name].dt.tz_localize(None) for name in {"time", "ends"} & {*table}})
+            for table in tables
+        ]
     return _by_symbol(tables)
 
 
@@ -70,8 +101,13 @@ def times_of(model: SymbolModel, bars: Bars | Returns) -> pd.Index:
     zone = model.trading_days.zone
     if zone and bars.offset is not None:
         return time_index(bars.time, zone)
-    clock = time_index(bars.clock, None)
-    return clock.tz_localize(zone, ambiguous=np.ones(len(bars), bool), nonexistent="shift_forward")
+    return on_clock(bars.clock, zone)
+
+
+def on_clock(clock: Ints, zone: str | None) -> pd.DatetimeIndex:
+    """Turn nanoseconds on the market's clock into times, with its zone if that is known."""
+    times = time_index(clock, None)
+    return times.tz_localize(zone, ambiguous=np.ones(len(clock), bool), nonexistent="shift_forward") if zone else times
 
 
 def time_index(time: Ints, zone: str | None) -> pd.DatetimeIndex:

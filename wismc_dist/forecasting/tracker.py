@@ -10,13 +10,19 @@ from wismc_dist.errors import InputError
 from wismc_dist.fitted.symbol_model import SymbolModel
 from wismc_dist.forecasting.feed_watch import FeedWatch
 from wismc_dist.forecasting.filled_bars import fill_gaps_after
-from wismc_dist.forecasting.forecaster import Forecaster, Origins
+from wismc_dist.forecasting.forecaster import Forecaster
 from wismc_dist.forecasting.new_bar_checks import NewBarChecks
+from wismc_dist.forecasting.origins import Origins
+from wismc_dist.jobs.forecast_request import Every
 from wismc_dist.market.bar_names import is_named_after, stands_for
 from wismc_dist.market.bars import Bars
 from wismc_dist.market.continuation import check_overlap, joined, shaped_like
 from wismc_dist.market.returns import Returns
-from wismc_dist.model.forecasts.state_filter import FilterState
+from wismc_dist.market.splits import likely_splits
+from wismc_dist.model.arrays import Ints
+from wismc_dist.model.forecasts.nights import BreakMoves
+from wismc_dist.model.forecasts.state_filter import FilterState, OriginState
+from wismc_dist.model.seasons.adjusting import SPLIT
 
 Data = Bars | Returns
 _EARLIEST = -(2**63)
@@ -39,6 +45,7 @@ class Tracker:
     state: FilterState
     feed: FeedWatch
     later: _Update | None = None
+    later_breaks: BreakMoves | None = None
 
     @classmethod
     def of(cls, model: SymbolModel) -> "Tracker":
@@ -108,34 +115,38 @@ class Tracker:
         fresh = new.take(slice(int(np.searchsorted(new.time, last.time[0], "right")), None))
         if not len(fresh):
             return self, warnings
-        days, rows = fill_gaps_after(self.model, last, fresh)
-        warnings += self.checks.warnings(last, fresh, days.take(rows))
+        filled = fill_gaps_after(self.model, last, fresh)
+        warnings += self.checks.warnings(last, fresh, filled.days.take(filled.rows))
         feed, of_feed = self.feed.following(joined([last, fresh]))
         warnings += [f"{symbol}: {text}" for text in of_feed]
         if isinstance(new, Bars) and len(fresh) == len(new) and not self._knows_by_name(new):
             warnings.append(f"{new.origin} was taken for bars of {symbol}. To be sure of that, name the file after it.")
-        state = self.forecaster.state_filter.advance(self.state, days)
-        return replace(self, state=state, feed=feed, later=_Update(fresh, self.later)), warnings
+        breaks = self.later_breaks
+        if len(filled.reopenings.rows):
+            new_breaks = self.forecaster.break_moves(self.state, filled)
+            breaks = breaks.then(new_breaks) if breaks else new_breaks
+        state = self.forecaster.state_filter.advance(self.state, filled.days)
+        return replace(self, state=state, feed=feed, later=_Update(fresh, self.later), later_breaks=breaks), warnings
 
-    def origins(self, given: Data | None = None, every: int | None = None) -> Origins:
+    def origins(self, given: Data | None = None, every: Every | None = None) -> Origins:
         """Return the origin at the last given bar, or the last known one.
 
-        With ``every``, return an origin at each such bar that is an Nth one after the fitted bars.
+        With ``every``, return an origin at each such bar that is an Nth one after the fitted bars, or a close.
         """
         if given is None or not len(given):  # bars that all lay outside the hours count as none
             first_time, last_time = _EARLIEST, int(self.last.time[0])
         else:
             first_time, last_time = int(given.time[0]), int(given.time[-1])
         if not every and last_time == self.last.time[0]:
-            return Origins(self.last, self.state.last)
+            return self._origins(self.last, self.state.last)
 
         known, fitted = self.known(), self.forecaster.fitted.count
         last_fitted = known.take(slice(fitted - 1, fitted))
         if not every and last_time == last_fitted.time[0]:
-            return Origins(last_fitted, self.state_after_fitted.last)
+            return self._origins(last_fitted, self.state_after_fitted.last)
 
         later = known.take(slice(fitted, int(np.searchsorted(known.time, last_time, "right"))))
-        picks = np.arange(len(later))[slice(every - 1, None, every) if every else slice(-1, None)]
+        picks = self._picks(later, every)
         picks = picks[later.time[picks] >= first_time]
         if not len(picks):
             lack = (
@@ -145,9 +156,38 @@ class Tracker:
                 f"{self.model.symbol} has {len(later):,} bars after the fitted ones, which end at "
                 f"{last_fitted.stamp(0)}, and {lack}. Give bars from after that time."
             )
-        days, rows = fill_gaps_after(self.model, last_fitted, later)
+        return self.origins_at(picks, day_over=every == "close")
+
+    def origins_at(self, picks: Ints, day_over: bool = False) -> Origins:
+        """Return the origins at some of the bars after the fitted ones, which are numbered from 0."""
+        known, fitted = self.known(), self.forecaster.fitted.count
+        later = known.take(slice(fitted, fitted + picks[-1] + 1))
+        days, rows, _ = fill_gaps_after(self.model, known.take(slice(fitted - 1, fitted)), later)
         states = self.forecaster.state_filter.origins_at(self.state_after_fitted, days, rows[picks])
-        return Origins(later.take(picks), states)
+        return self._origins(later.take(picks), states, day_over)
+
+    def at_close(self) -> Origins:
+        """Return the origin at the last known bar, for a caller who knows that its day is over."""
+        return self._origins(self.last, self.state.last, day_over=True)
+
+    def _picks(self, later: Data, every: Every | None) -> Ints:
+        if every != "close":
+            return np.arange(len(later))[slice(every - 1, None, every) if every else slice(-1, None)]
+        if isinstance(later, Returns):
+            raise InputError("A model of bare returns has no closes. Give --every a number of bars.")
+        return self.forecaster.clock.closes_among(later)
+
+    def _origins(self, bars: Data, state: OriginState, day_over: bool = False) -> Origins:
+        return Origins(bars, state, day_over=np.full(len(bars), day_over), breaks=lambda: self._breaks)
+
+    @cached_property
+    def _breaks(self) -> BreakMoves:
+        """The moves over all known breaks, less those of likely splits."""
+        own = self.forecaster.own_breaks
+        breaks = own.then(self.later_breaks) if self.later_breaks else own
+        if (np.abs(breaks.log_return) >= SPLIT).any() and isinstance(known := self.known(), Bars):
+            return breaks.take(~np.isin(breaks.time, [known.time[split.row] for split in likely_splits(known)]))
+        return breaks
 
     def _knows_by_name(self, new: Bars) -> bool:
         symbol = self.model.symbol

@@ -5,9 +5,10 @@ import pandas as pd
 
 from wismc_dist.errors import InputError
 from wismc_dist.forecasting.forecaster import Forecaster
+from wismc_dist.forecasting.origins import Origins
 from wismc_dist.forecasting.table import time_index
 from wismc_dist.market.bars import SECOND
-from wismc_dist.model.forecasts.state_filter import OriginState
+from wismc_dist.market.sessions.horizon import Horizon
 from wismc_dist.model.seasons.fitting import scale_profile
 
 
@@ -16,12 +17,12 @@ def has_volume_curve(forecaster: Forecaster) -> bool:
     return forecaster.model.seasonal and bool(forecaster.state_filter.volume_profile.any())
 
 
-def volume_curve(forecaster: Forecaster, last: OriginState) -> pd.DataFrame:
+def volume_curve(forecaster: Forecaster, origin: Origins) -> pd.DataFrame:
     """Spread the forecast of the next day's volume over its bars by their profile, and add the opening bars."""
     model = forecaster.model
     if not has_volume_curve(forecaster) or not forecaster.pace:
         raise InputError(f"A volume curve of {model.symbol} needs bars with volume, and --seasonal.")
-    coming = model.timetable.after(int(last.day[0]), forecaster.pace.bars_a_day)
+    coming = model.timetable.after(int(origin.state.day[0]), forecaster.pace.bars_a_day)
     next_day = np.flatnonzero(coming.schedule.day == coming.schedule.day[0])
     schedule = coming.as_fitted.take(next_day)
 
@@ -29,8 +30,8 @@ def volume_curve(forecaster: Forecaster, last: OriginState) -> pd.DataFrame:
     day = np.unique(fitted.schedule.day, return_inverse=True)[1]
     profile = scale_profile(day, fitted.schedule.slot, fitted.volume, slots)[schedule.slot]
 
-    at_close = last._replace(slot=np.array([slots - 1]))
-    total = forecaster.volume(at_close, int(schedule.has_return.sum())).median[0]
+    returns = Horizon.parse(int(schedule.has_return.sum()))
+    total = forecaster.volume(forecaster.reach(origin, returns)).median[0]
     return pd.DataFrame(
         {
             "symbol": model.symbol,

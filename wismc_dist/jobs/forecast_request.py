@@ -1,7 +1,7 @@
 """What to forecast."""
 
 from collections.abc import Iterable
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -11,6 +11,9 @@ from pydantic import (
     Field,
     PlainSerializer,
     PlainValidator,
+    PositiveInt,
+    TypeAdapter,
+    ValidationError,
     model_validator,
 )
 
@@ -21,10 +24,21 @@ from wismc_dist.market.sessions.horizon import Horizon
 DEFAULT_HORIZON = Horizon.parse(30)
 FORECAST_KEYS = "symbol", "time", "horizon", "volatility"  # the first columns of any table of forecasts
 _MOST_PATHS = 1_000_000
+_BARS = TypeAdapter(PositiveInt)
+Every = int | Literal["close"]  # from which bars to forecast
 
 
 def _several(value: Any) -> list[Any]:
     return value.split(",") if isinstance(value, str) else list(value) if isinstance(value, Iterable) else [value]
+
+
+def _every(value: object) -> Every:
+    if isinstance(value, str) and value.strip().casefold() == "close":
+        return "close"
+    try:
+        return _BARS.validate_python(value)
+    except ValidationError:
+        raise InputError(f"{value!r} is neither a number of bars above 0 nor 'close'. Write 30 or close.") from None
 
 
 def _confidence(level: float) -> float:
@@ -45,7 +59,7 @@ class ForecastRequest(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     horizon: Horizons = (DEFAULT_HORIZON,)
-    every: int | None = Field(default=None, ge=1)
+    every: Annotated[Every, PlainValidator(_every)] | None = None
     confidence: Confidences = (0.95, 0.99)
     paths: Paths = 4000
     seed: int = Field(default=0, ge=0)

@@ -20,7 +20,15 @@ from wismc_dist.runs.forecasts import published
 from wismc_dist.runs.results import Results
 from wismc_dist.runs.store import SymbolStore
 
-TEXT_COLUMNS = "run", "symbol", "time", "bar", "hours", "until"  # the horizon is whole, and all others are floats
+TEXT_COLUMNS = (
+    "run",
+    "symbol",
+    "time",
+    "bar",
+    "hours",
+    "until",
+    "ends",
+)  # the horizon is whole, and all others are floats
 _LEVELS = {f"var_{percent(level)}": level for level in ForecastRequest().confidence}
 _RECENT = 250  # outcomes on which a VaR is judged
 _UNLIKELY = 0.01  # a VaR is flagged if a right one would have so many exceptions with less than this chance

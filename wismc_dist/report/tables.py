@@ -17,6 +17,16 @@ Sides = Mapping[str, StylisedFacts]  # by side: "market", and perhaps "model"
 SIDE_NAMES = {"market": "market", "model": "one path"}
 COPULA_NAMES = {"gaussian": "Gaussian", "student": "Student t", "gumbel": "Gumbel", "clayton": "Clayton"}
 
+_FORECAST_FORMATS = {
+    "symbol": "",
+    "time": "%Y-%m-%d %H:%M:%S",
+    "horizon": ",d",
+    "closes": "d",
+    "nights_included": "d",
+    "price": ",.6g",
+    "ends": "%Y-%m-%d %H:%M:%S",
+}
+
 
 class Table(NamedTuple):
     """A title, headings, and rows whose first cell is a label."""
@@ -224,7 +234,7 @@ def forecasts(table: "pd.DataFrame") -> Table:
     def cell(key: str, value: Any) -> str:
         if key.startswith("volume"):
             return format(value, ",.0f" if value >= 100 else ".3g")
-        return format(value, {"symbol": "", "time": "%Y-%m-%d %H:%M:%S", "horizon": ",d"}.get(key, ".2%"))
+        return format(value, _FORECAST_FORMATS.get(key, ".2%")) if value == value else ""  # NaT has no format
 
     rows = [[cell(key, value) for key, value in row.items()] for row in table.to_dict("records")]
     return Table("", list(table), rows)

@@ -5,10 +5,16 @@ import pytest
 from scipy import stats
 
 import wismc_dist
+from wismc_dist.market.sessions.horizon import Horizon
 from wismc_dist.model.forecasts.random_bits import SeededBits
 from wismc_dist.model.forecasts.return_law import ReturnLaw, expected_shortfall, value_at_risk
 from wismc_dist.model.streams import generator
 from wismc_dist.simulation.starts import start_days
+
+
+def windows_of(tracker, bars):
+    ((_, windows),) = tracker.forecaster.reach(tracker.origins(), Horizon.parse(bars)).windows()
+    return windows
 
 
 def test_following_real_bars_retraces_the_fitted_chain(seasonal_fit):
@@ -25,7 +31,7 @@ def test_following_real_bars_retraces_the_fitted_chain(seasonal_fit):
 def test_the_short_paths_are_those_of_the_simulator_over_two_nights(seasonal_fit, later):
     tracker = vars(seasonal_fit.update(later[:300]))["_tracker"]
     forecaster, horizon = tracker.forecaster, 600
-    windows = forecaster.windows(tracker.state.last, horizon)
+    windows = windows_of(tracker, horizon)
     ((_, paths),) = forecaster.simulator.simulate(windows, SeededBits(np.array([1]), 3000))
     model, random = tracker.extended_model, generator(0)
     days = range(model.timetable.last_day + 1, model.timetable.last_day + 6)
@@ -44,7 +50,7 @@ def test_paths_are_a_function_of_the_random_numbers_that_they_are_given(seasonal
             return SeededBits(np.array([7]), 10).bits(origins, bars).repeat(2, axis=2)
 
     tracker = vars(seasonal_fit)["_tracker"]
-    ((_, paths),) = tracker.forecaster.simulator.simulate(tracker.forecaster.windows(tracker.state.last, 30), Twins())
+    ((_, paths),) = tracker.forecaster.simulator.simulate(windows_of(tracker, 30), Twins())
     assert np.array_equal(paths.sums[0, ::2], paths.sums[0, 1::2])
     assert len(np.unique(paths.sums)) == 10
 

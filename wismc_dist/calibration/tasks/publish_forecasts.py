@@ -9,7 +9,7 @@ from wismc_dist.fitted import plain_warnings
 from wismc_dist.fitted.loading import load_model
 from wismc_dist.forecasting import coming_days
 from wismc_dist.forecasting.horizon_bars import horizon_bars, pace_of
-from wismc_dist.forecasting.table import forecast_table
+from wismc_dist.forecasting.table import forecast_table, reaches_of
 from wismc_dist.forecasting.tracker import Tracker
 from wismc_dist.forecasting.volume_curve import has_volume_curve, volume_curve
 from wismc_dist.jobs.forecast_request import ForecastRequest
@@ -41,10 +41,11 @@ def publish_forecasts(store: SymbolStore, request: ForecastRequest) -> None:
         return
     tracker = Tracker.of(load_model(store))
     forecaster = tracker.forecaster
-    table = forecast_table(forecaster, tracker.origins(), request)
-    curve = volume_curve(forecaster, tracker.state.last) if has_volume_curve(forecaster) else table[:0]
+    reaches = reaches_of(forecaster, tracker.origins(), request.horizon)
+    table = forecast_table(forecaster, reaches, request)
+    curve = volume_curve(forecaster, tracker.at_close()) if has_volume_curve(forecaster) else table[:0]
     warnings = plain_warnings.for_forecasts(tracker.model.summary)
-    warnings += coming_days.for_forecasts(forecaster, tracker.state.last, request.horizon)
+    warnings += coming_days.for_forecasts(forecaster, reaches)
     if has_volume_curve(forecaster):
         warnings += [
             text for text in coming_days.for_volume_curve(forecaster, tracker.state.last) if text not in warnings
@@ -53,5 +54,7 @@ def publish_forecasts(store: SymbolStore, request: ForecastRequest) -> None:
 
 
 def _rows(table: "pd.DataFrame") -> list[dict[str, str | float | None]]:
-    table = table.assign(time=[time.isoformat() for time in table["time"]])
+    table = table.assign(
+        **{name: [time.isoformat() for time in table[name]] for name in ("time", "ends") if name in table}
+    )
     return json.loads(table.to_json(orient="records", double_precision=15))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wismc_dist.market.sessions.breaks import default_gap
-from wismc_dist.model.arrays import Ints
+from wismc_dist.model.arrays import Flags, Ints
 from wismc_dist.model.seasons.adjusting import Days
 
 _USUAL_SHARE = 0.1  # of the days, on which trading must resume at a time of day
@@ -33,11 +33,15 @@ class HaltRule(NamedTuple):
             largest_move=_FAR_LARGER * float(np.quantile(moves, _LARGE)) if len(moves) else 0.0,
         )
 
+    def is_on_time(self, slots: Ints) -> Flags:
+        """Mark the times of day at which trading usually resumes."""
+        late_by = slots[:, None] - self.reopenings
+        return np.asarray(((late_by >= 0) & (late_by <= self.slack)).any(axis=1))
+
     def counted(self, days: Days) -> Days:
         """Return some days in which each bar that ends a halt at a new price has a return."""
         rows = np.flatnonzero(days.schedule.after_break & (days.log_return != 0))
-        late_by = days.schedule.slot[rows, None] - self.reopenings
-        on_time = ((late_by >= 0) & (late_by <= self.slack)).any(axis=1)
+        on_time = self.is_on_time(days.schedule.slot[rows])
         after_break = days.schedule.after_break.copy()
         after_break[rows] = on_time & (np.abs(days.log_return[rows]) <= self.largest_move)
         return days._replace(schedule=days.schedule._replace(after_break=after_break))

@@ -1,5 +1,6 @@
 """How far a forecast looks ahead."""
 
+import re
 from dataclasses import dataclass
 from datetime import timedelta
 from enum import Enum, auto
@@ -12,6 +13,8 @@ from wismc_dist.errors import InputError
 from wismc_dist.market.bars import DAY, SECOND
 from wismc_dist.market.durations import LONGEST, Duration, duration_text
 from wismc_dist.model.compiled.season_tables import Schedule
+
+_CLOSES = re.compile(r"([1-9]\d{0,2})? ?closes?", re.IGNORECASE)
 
 
 class Pace(NamedTuple):
@@ -34,11 +37,15 @@ class Unit(Enum):
     TRADING_TIME = auto()  # in nanoseconds
     TRADING_DAYS = auto()
     CLOCK_DAYS = auto()  # a timedelta of whole days, which may mean either of the last two
+    CLOSES = auto()
 
 
 @dataclass(frozen=True)
 class Horizon:
-    """A stretch of trading. It leaves out the bar after each break, and so the move over the night."""
+    """A stretch of trading.
+
+    One that counts closes holds every move on the way. Any other leaves out the bar after each break, and so the night.
+    """
 
     unit: Unit
     count: int
@@ -46,7 +53,7 @@ class Horizon:
 
     @classmethod
     def parse(cls, value: object) -> "Horizon":
-        """Read a number of bars, a duration such as "30min" or "1d", or a timedelta."""
+        """Read a number of bars, a duration such as "30min" or "1d", a timedelta, "close" or "10closes"."""
         if isinstance(value, Horizon):
             return value
         if isinstance(value, timedelta):
@@ -56,9 +63,12 @@ class Horizon:
             raise InputError(f"Give one horizon here, and not {text}.")
         if isinstance(value, Integral | str) and text.isdecimal() and int(text):
             return cls(Unit.BARS, int(text), int(text))
+        if closes := _CLOSES.fullmatch(text):
+            count = int(closes[1] or 1)
+            return cls(Unit.CLOSES, count, f"{count}closes" if count > 1 else "close")
         duration = Duration.read(text)
         if not duration or not 0 < duration.length <= LONGEST:
-            raise InputError(f"{value!r} is neither a number of bars nor a duration. Write 30, 30min or 1d.")
+            raise InputError(f"{value!r} is neither a number of bars nor a duration. Write 30, 30min, 1d or close.")
         if duration.unit == DAY:
             return cls(Unit.TRADING_DAYS, duration.number, text)
         return cls(Unit.TRADING_TIME, duration.length, text)
@@ -72,8 +82,13 @@ class Horizon:
             return cls(Unit.TRADING_TIME, seconds * SECOND, f"{seconds}s")
         return cls(Unit.CLOCK_DAYS, value.days, f"{24 * value.days}h")
 
+    @property
+    def closes(self) -> int:
+        """The number of closes to which it runs, or 0 if it counts something else."""
+        return self.count if self.unit is Unit.CLOSES else 0
+
     def bars(self, pace: Pace | None) -> int:
-        """Count the returns that the horizon covers. Bare returns have no pace."""
+        """Count the returns that the horizon covers: for closes, those of so many usual days."""
         if self.unit is Unit.BARS:
             return self.count
         if pace is None:

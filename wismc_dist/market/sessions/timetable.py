@@ -109,12 +109,14 @@ class Timetable:
             if (days := 2 * days) > 1000 + 100 * returns:
                 raise self._no_session()
 
-    def ahead(self, day: Ints, slot: Ints, returns: int) -> tuple[Schedule, Ints]:
-        """Return enough coming bars with a return for some moments in time order, and each moment's next one."""
-        coming = replace(self, zone=None).after(int(day[-1]), returns, int(day[0]))  # no time comes twice in a day
-        rows, slots = np.flatnonzero(coming.schedule.has_return), self.data.slots
-        places = coming.schedule.day[rows] * slots + coming.schedule.slot[rows]
-        return coming.as_fitted.take(rows), np.searchsorted(places, day * slots + slot, "right")
+    def ahead(self, day: Ints, slot: Ints, returns: int) -> tuple[Stamped, Ints]:
+        """Lay out the bars from some moments, in time order, until so many returns after the last of them.
+
+        The times are on the market's clock, so none comes twice in a day. Return each moment's next bar too.
+        """
+        coming = replace(self, zone=None).after(int(day[-1]), returns, int(day[0]))
+        places = coming.schedule.day * self.data.slots + coming.schedule.slot
+        return coming, np.searchsorted(places, day * self.data.slots + slot, "right")
 
     def bars(self, span: range, continues: bool = False) -> Stamped:
         """Lay out the bars of a span of days. If it ``continues`` the data, the rest of its last day comes first."""

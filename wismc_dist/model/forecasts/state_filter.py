@@ -48,6 +48,11 @@ class OriginState(NamedTuple):
         """The day's scale, as the daily regression forecast it."""
         return np.exp(self.today[:, FORECAST])
 
+    @property
+    def level(self) -> Floats:
+        """How wild the market is, as far as that lasts overnight."""
+        return self.mean_sizes[:, -1]
+
     def take(self, some: Ints | slice) -> "OriginState":
         """Keep some of the origins."""
         arrays = {name: values[some] for name, values in self._asdict().items() if name != "chain"}
@@ -153,6 +158,13 @@ class StateFilter:
     def origins_at(self, state: FilterState, days: Days, rows: Ints) -> OriginState:
         """Return the state at the close of some rows among the bars that follow."""
         return self._follow(state, self._without_locks(days, state.still_for)[0], rows)[0]
+
+    def levels_before(self, state: FilterState, days: Days, rows: Ints) -> Floats:
+        """Return the market's level just before some rows among the bars that follow."""
+        levels = state.last.level.repeat(len(rows))
+        if (later := rows > 0).any():
+            levels[later] = self.origins_at(state, days, rows[later] - 1).level
+        return levels
 
     def with_jumps_bounded(self, fitted: Days) -> Days:
         """Return the fitted days with each jump cut to the limit."""

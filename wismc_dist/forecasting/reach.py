@@ -1,0 +1,152 @@
+"""What a horizon covers from each origin. It is found in the timetable, and never in the data, which would tell."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from wismc_dist.errors import InputError
+from wismc_dist.fitted.symbol_model import SymbolModel
+from wismc_dist.forecasting.filled_bars import endless_day
+from wismc_dist.forecasting.origins import Origins
+from wismc_dist.market.bars import DAY, MINUTE, SECOND, Bars
+from wismc_dist.market.sessions.timetable import Timetable
+from wismc_dist.model.arrays import Flags, Ints
+from wismc_dist.model.compiled.season_tables import Schedule
+from wismc_dist.model.forecasts.windows import ForecastWindows
+
+NO_TIME = np.datetime64("NaT", "ns").view(np.int64)
+_EARLY_CLOSES = 0.9  # the share of the fitted days whose last bar would be taken for the close
+_LONGEST_SILENCE = 30 * MINUTE  # before a close: a day that ends earlier is a half day, or lacks bars
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Reach:
+    """Some origins, each with what lies within one horizon of it. The arrays have a value for each origin."""
+
+    origins: Origins
+    closes: int  # 0 for a horizon that leaves out the breaks
+    schedule: Schedule  # of the coming bars that have a return, as the model knows them
+    first: Ints  # in that schedule
+    returns: Ints
+    nights: Ints  # the breaks between days, whose moves are to be added
+    pauses: Ints  # the breaks within days, likewise
+    through_day: Ints  # the last day that is over
+    ends: Ints  # the stamp of the last bar, on the market's clock; `NO_TIME` without a timetable
+    days: Ints  # all the days on the way, for all origins together
+
+    @property
+    def bars(self) -> Ints:
+        """The number of bars, with any that follow a break."""
+        return self.returns + self.nights + self.pauses
+
+    def windows(self) -> Iterator[tuple[slice, ForecastWindows]]:
+        """Cut the origins into stretches that have as many returns ahead."""
+        edges = np.flatnonzero(np.diff(self.returns, prepend=-1, append=-1)).tolist()
+        for some in (slice(*pair) for pair in pairwise(edges)):
+            state, bars = self.origins.state.take(some), int(self.returns[some.start])
+            yield some, ForecastWindows(origins=state, schedule=self.schedule, first=self.first[some], bars=bars)
+
+
+@dataclass(frozen=True, eq=False)
+class Clock:
+    """Where a model's origins lie in the trading day, and what comes after them."""
+
+    model: SymbolModel
+
+    @cached_property
+    def timetable(self) -> Timetable | None:
+        """The days to come. Bare returns, daily bars and bars with no regular session have none."""
+        with suppress(InputError):
+            return self.model.timetable
+        return None
+
+    def reach(self, origins: Origins, bars: int, closes: int, cut: bool = False) -> Reach:
+        """Look ahead by so many ``bars`` with a return, or else to some ``closes``, unless that is to be ``cut``."""
+        needs_timetable = closes and self.model.trading_days.bars.length < DAY
+        if not (timetable := self.model.timetable if needs_timetable else self.timetable):
+            return _without_timetable(origins, bars, closes)
+        assert isinstance(origins.bars, Bars)
+        data = timetable.data
+        day, slot = data.place(origins.bars.clock)
+        day = origins.state.day if self.model.seasonal else np.maximum.accumulate(day)
+        day_over = origins.day_over | self._is_near_close(day, slot) if closes else origins.day_over
+        slot = np.where(day_over, data.slots - 1, slot)
+        coming, start = timetable.ahead(day, slot, closes * len(timetable.longest) + 1 if closes else bars)
+        inside = np.flatnonzero(coming.schedule.has_return)
+        first = np.searchsorted(inside, start)
+        stop = _after_closes(coming.schedule, start, closes) if closes and not cut else inside[first + bars - 1] + 1
+        nights, pauses = _breaks_between(coming.schedule, start, stop if closes else start)
+        returns = np.maximum(np.searchsorted(inside, stop) - first, 1)  # a closing auction alone counts as one return
+        return Reach(
+            origins=origins,
+            closes=closes,
+            schedule=coming.as_fitted.take(inside) if self.model.seasonal else endless_day(int(returns.max())),
+            first=first if self.model.seasonal else np.zeros_like(first),
+            returns=returns,
+            nights=nights,
+            pauses=pauses,
+            through_day=day - (coming.schedule.day[start] == day),
+            ends=coming.time[stop - 1] * SECOND,
+            days=np.arange(coming.schedule.day[start[0]], coming.schedule.day[stop[-1] - 1] + 1),
+        )
+
+    def closes_among(self, bars: Bars) -> Ints:
+        """Return the last bar of each day. That of the last day counts only if it is near the close."""
+        if bars.length >= DAY or not len(bars):
+            return np.arange(len(bars))
+        day, slot = self.model.trading_days.place(bars.clock)
+        ends_day = np.diff(np.maximum.accumulate(day)) > 0
+        return np.flatnonzero(np.append(ends_day, self._is_near_close(day[-1:], slot[-1:])))
+
+    def _is_near_close(self, day: Ints, slot: Ints) -> Flags:
+        """Mark the bars that are as late as the fitted days' last ones: a thinly traded stock often stops early."""
+        return self._bars_left(day, slot) <= self._usually_left
+
+    @cached_property
+    def _usually_left(self) -> int:
+        fitted = self.model.trading_days.before(self.model.summary.fitted).schedule
+        closes = fitted.take(np.flatnonzero(np.diff(fitted.day))[-60:])
+        left = self._bars_left(closes.day, closes.slot) if len(closes.day) else np.zeros(1)
+        longest_gap = _LONGEST_SILENCE // self.model.trading_days.bars.length
+        return int(np.quantile(np.where(left > longest_gap, 0, left), _EARLY_CLOSES, method="lower"))
+
+    def _bars_left(self, day: Ints, slot: Ints) -> Ints:
+        coming, start = self.model.timetable.ahead(day, slot, 1)
+        return np.searchsorted(coming.schedule.day, day, "right") - start
+
+
+def _without_timetable(origins: Origins, bars: int, closes: int) -> Reach:
+    zeros = np.zeros(len(origins.bars), np.int64)
+    return Reach(
+        origins=origins,
+        closes=closes,
+        schedule=endless_day(bars),
+        first=zeros,
+        returns=zeros + bars,
+        nights=zeros,
+        pauses=zeros,
+        through_day=zeros,
+        ends=zeros + NO_TIME,
+        days=zeros[:0],
+    )
+
+
+def _after_closes(schedule: Schedule, start: Ints, closes: int) -> Ints:
+    """Return the row after the last bar of the Nth day, counting from the day of each ``start``."""
+    days = np.unique(schedule.day)
+    last_day = days[np.searchsorted(days, schedule.day[start]) + closes - 1]
+    return np.searchsorted(schedule.day, last_day, "right")
+
+
+def _breaks_between(schedule: Schedule, start: Ints, stop: Ints) -> tuple[Ints, Ints]:
+    """Count the nights, and the pauses within days."""
+    opens_day = np.diff(schedule.day, prepend=schedule.day[0] - 1) != 0
+    nights, pauses = (np.flatnonzero(schedule.after_break & kind) for kind in (opens_day, ~opens_day))
+    return (
+        np.searchsorted(nights, stop) - np.searchsorted(nights, start),
+        np.searchsorted(pauses, stop) - np.searchsorted(pauses, start),
+    )
