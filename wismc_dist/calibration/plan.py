@@ -39,7 +39,7 @@ class SymbolPlan:
     def entry(self) -> Entry:
         """The symbol's names in the store. They hash what decides the contents, so that jobs cannot mix."""
         if self.carry:
-            return self.carry.entry
+            return replace(self.carry.entry, ranges=self.source.ranges)
         symbol, data, settings = self.source.symbol, self.source.digest, self.settings
         folder = f"{slug(symbol)}-{digest(data, settings.model_dump(exclude=_SELECTION, exclude_none=True))}"
         choices = settings.model_dump(exclude={"series", "coupling", "copula"}, exclude_none=True)
@@ -48,7 +48,9 @@ class SymbolPlan:
             for series in settings.series
         }
         joint = digest(fits, settings.coupling, settings.copula, *(self.copula or ()))
-        return Entry(symbol=symbol, data=data, folder=folder, fits=fits, analysis=f"analysis-{joint}")
+        return Entry(
+            symbol=symbol, data=data, folder=folder, fits=fits, analysis=f"analysis-{joint}", ranges=self.source.ranges
+        )
 
     def after(self, store: SymbolStore, walk: bool) -> "SymbolPlan":
         """Prefer the cells of an earlier fit, and if it may ``walk``, start the search and the copula from that fit."""

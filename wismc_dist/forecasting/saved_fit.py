@@ -17,8 +17,9 @@ from wismc_dist.fitted.loading import restored_model
 from wismc_dist.forecasting.saved_header import SavedHeader
 from wismc_dist.forecasting.table import times_of
 from wismc_dist.forecasting.tracker import Tracker
-from wismc_dist.market.bars import Bars
+from wismc_dist.market.bars import RANGE_COLUMNS, Bars
 from wismc_dist.market.options import Reading
+from wismc_dist.market.ranges import has_valid_ranges
 from wismc_dist.market.returns import Returns
 from wismc_dist.market.sessions.trading_days import TradingDays
 from wismc_dist.model.chain.chain import Chain
@@ -35,6 +36,7 @@ _LARGEST_HEADER = 2**24  # bytes. The seasons of one-second bars take a third of
 _FREE_ROWS = 5_000_000  # a file may hold so many bars, and one more for each of its bytes. A usual bar takes six.
 _MOST_FILLED = 10  # times as many, once their gaps are filled
 _COLUMN_TYPES = {"time": "i", "offset": "i", "price": "f", "volume": "f", "value": "f"}  # as NumPy's kinds
+_COLUMN_TYPES |= dict.fromkeys(RANGE_COLUMNS, "f")
 
 
 class DamagedFitError(InputError):
@@ -73,7 +75,10 @@ def packed_fit(tracker: Tracker, reading: Reading) -> bytes:
 def _packed_bars(known: Bars | Returns) -> bytes:
     """Write Parquet. Bars that pack so tightly that `load_fit` would refuse their number are left unpacked."""
     table, data = pa.table(known.columns), io.BytesIO()
-    packing = {"use_dictionary": ["price", "offset"], "column_encoding": {"time": "DELTA_BINARY_PACKED"}}
+    packing = {
+        "use_dictionary": ["price", "offset", *RANGE_COLUMNS],
+        "column_encoding": {"time": "DELTA_BINARY_PACKED"},
+    }
     parquet.write_table(table, data, compression="zstd", compression_level=9, **packing)
     if len(known) > _FREE_ROWS + len(data.getvalue()):
         parquet.write_table(table, data := io.BytesIO(), compression="none", use_dictionary=False)
@@ -146,13 +151,18 @@ def _member(archive: zipfile.ZipFile, name: str, most: int) -> bytes:
 
 def _bars_of(header: Mapping[str, Any], table: pa.Table) -> Bars | Returns:
     columns = {name: np.array(table[name]) for name in table.column_names}
-    if not all(own.dtype.kind == _COLUMN_TYPES[name] and np.isfinite(own).all() for name, own in columns.items()):
-        raise ValueError("A column has the wrong type, or gaps.")
+    if any(own.dtype.kind != _COLUMN_TYPES[name] for name, own in columns.items()):
+        raise ValueError("A column has the wrong type.")
+    if not all(np.isfinite(own).all() for name, own in columns.items() if name not in RANGE_COLUMNS):
+        raise ValueError("A column has gaps.")
     if header["rows"] > len(table) or (np.diff(columns["time"]) <= 0).any():
         raise ValueError("Bars are missing, or out of order.")
     if "value" in columns:
         return Returns(header["data"]["symbol"], columns["time"], columns["value"], **header["layout"])
-    return Bars.of_columns(header["data"]["symbol"], columns, header["layout"])
+    bars = Bars.of_columns(header["data"]["symbol"], columns, header["layout"])
+    if not has_valid_ranges(bars):
+        raise ValueError("The open, high and low contradict each other or the price.")
+    return bars
 
 
 def _rebuilt(header: Mapping[str, Any], known: Bars | Returns, reading: Reading) -> Tracker:

@@ -14,11 +14,16 @@ from wismc_dist.model.arrays import Flags, Floats, Ints
 SECOND = 10**9  # times and durations are in nanoseconds
 MINUTE = 60 * SECOND
 DAY = 24 * 60 * MINUTE
+RANGE_COLUMNS = "open", "high", "low"
 
 
 @dataclass(frozen=True, eq=False)
 class Bars:
-    """Bars in time order, each with a price. Times are UTC where offsets are known, and as written where not."""
+    """Bars in time order, each with a price. Times are UTC where offsets are known, and as written where not.
+
+    ``open``, ``high`` and ``low`` are all arrays or all None. A bar whose range is unknown has NaN in all three, and
+    one whose open alone is unknown has NaN there. A known range is above zero, and encloses the open and the price.
+    """
 
     symbol: str
     time: Ints
@@ -30,6 +35,9 @@ class Bars:
     origin: str = ""  # the file that they came from, for messages
     breaks: tuple[int, ...] = ()  # the times of bars that follow a break, however short the gap before them
     at_end: bool = False  # whether a bar's time is known to be that of its end
+    open: Floats | None = None
+    high: Floats | None = None
+    low: Floats | None = None
 
     @classmethod
     def of_columns(cls, symbol: str, columns: Mapping[str, Any], attrs: Mapping[str, Any], **more: Any) -> "Bars":
@@ -43,6 +51,9 @@ class Bars:
             length=attrs["length"],
             breaks=tuple(attrs.get("breaks", ())),
             at_end=attrs.get("at_end", False),
+            open=columns.get("open"),
+            high=columns.get("high"),
+            low=columns.get("low"),
             **more,
         )
 
@@ -61,6 +72,16 @@ class Bars:
         return {name: values for name, values in vars(self).items() if isinstance(values, np.ndarray)}
 
     @property
+    def core_columns(self) -> dict[str, Any]:
+        """The arrays that a calibration depends on, which are all but the ranges."""
+        return {name: values for name, values in self.columns.items() if name not in RANGE_COLUMNS}
+
+    @property
+    def has_range(self) -> Flags:
+        """Mark the bars whose high and low are known."""
+        return np.zeros(len(self), bool) if self.high is None else ~np.isnan(self.high)
+
+    @property
     def attrs(self) -> dict[str, Any]:
         """What is stored beside the arrays."""
         breaks = [time for time in self.breaks if self.time[0] <= time <= self.time[-1]]
@@ -75,11 +96,21 @@ class Bars:
 
     @property
     def digest(self) -> str:
-        """A hash of the data."""
+        """A hash of the data that a calibration depends on."""
         hashed = hashlib.sha256(" ".join(map(str, self.attrs.values())).encode())
-        for name, values in self.columns.items():
+        for name, values in self.core_columns.items():
             hashed.update(name.encode())
             hashed.update(np.ascontiguousarray(values).data)
+        return hashed.hexdigest()[:16]
+
+    @property
+    def ranges_digest(self) -> str:
+        """A hash of the ranges, or "" if none is known."""
+        if not self.has_range.any():
+            return ""
+        hashed = hashlib.sha256()
+        for name in RANGE_COLUMNS:
+            hashed.update(np.fmax(self.columns[name], 0.0).data)  # NaN has many spellings
         return hashed.hexdigest()[:16]
 
     def take(self, rows: Flags | Ints | slice) -> "Bars":

@@ -7,8 +7,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from wismc_dist.errors import InputError
-from wismc_dist.market.bars import DAY, SECOND, Bars
+from wismc_dist.market.bars import DAY, RANGE_COLUMNS, SECOND, Bars
 from wismc_dist.market.durations import duration_text
+from wismc_dist.market.ranges import with_range_columns, with_ranges_from, without_ranges
 from wismc_dist.market.returns import Returns
 from wismc_dist.market.sessions.shaping import NoBarsError, Shaping, shape, zone_offsets
 from wismc_dist.market.store import FEW_BARS
@@ -18,12 +19,13 @@ _SAME = 1e-6  # relative: what single precision or a text file may lose
 
 
 def joined(parts: Sequence[Observed]) -> Observed:
-    """Put bars, or returns, end to end."""
-    columns: dict[str, Any] = {
-        name: np.concatenate([part.columns[name] for part in parts]) for name in parts[0].columns
-    }
-    if isinstance(parts[0], Bars):
-        columns["breaks"] = tuple(sorted({time for part in parts if isinstance(part, Bars) for time in part.breaks}))
+    """Put bars, or returns, end to end. If only some have ranges, those of the others are unknown."""
+    bars = [part for part in parts if isinstance(part, Bars)]
+    alike = [*map(with_range_columns, bars)] if any(part.high is not None for part in bars) else parts
+    tables = [part.columns for part in alike]
+    columns: dict[str, Any] = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+    if bars:
+        columns["breaks"] = tuple(sorted({time for part in bars for time in part.breaks}))
     return replace(parts[0], **columns)
 
 
@@ -34,13 +36,13 @@ def in_sequence(parts: Sequence[Bars]) -> Bars:
     for part in later:
         lengths = {own.length for own in (whole, part) if len(own) >= FEW_BARS}
         both = f"{whole.origin} and {part.origin}"
-        if part.columns.keys() != whole.columns.keys() or lengths - {length}:
+        if part.core_columns.keys() != whole.core_columns.keys() or lengths - {length}:
             raise InputError(f"{both} differ in their bar length, volume or time zone. Give them one at a time.")
         try:
             check_overlap(part, whole)
         except InputError:
             raise InputError(f"{both} differ where they overlap. Leave out the one that is wrong.") from None
-        longer = joined([whole, part.take(part.time > whole.time[-1])])
+        longer = joined([with_ranges_from(whole, part), part.take(part.time > whole.time[-1])])
         whole = replace(longer, length=length, notes=(*whole.notes, *part.notes))
     return whole
 
@@ -56,6 +58,7 @@ def shaped_like(new: Bars, known: Bars, shaping: Shaping) -> Bars:
             "Give bars of the model's length, or calibrate on the new kind."
         )
     new = _whole_bars(replace(_on_the_clock_of(known, new, shaping.zone), at_end=known.at_end), known.length)
+    new = without_ranges(new) if known.high is None else with_range_columns(new)
     if known.volume is None:
         new = replace(new, volume=None)
     elif new.volume is None:
@@ -107,7 +110,7 @@ def _whole_bars(new: Bars, length: int) -> Bars:
 
 
 def check_overlap(new: Observed, known: Observed) -> None:
-    """Refuse new bars that contradict the known ones. They may lack some, and may begin before the first."""
+    """Refuse new bars that contradict the known ones. They may lack some, begin earlier, and have other ranges."""
     inside = np.flatnonzero((new.time >= known.time[0]) & (new.time <= known.time[-1]))
     at = np.searchsorted(known.time, new.time[inside])
     remedy = "Check that they are the same symbol's, adjusted alike. If the old ones were revised, calibrate again."
@@ -115,7 +118,7 @@ def check_overlap(new: Observed, known: Observed) -> None:
         raise InputError(
             f"There is a new bar at {new.stamp(inside[absent.argmax()])}, where the model has none. {remedy}"
         )
-    for name in (name for name in known.columns if name not in ("time", "offset")):
+    for name in (name for name in known.columns if name not in ("time", "offset", *RANGE_COLUMNS)):
         own, other = new.columns[name][inside], known.columns[name][at]
         if (differs := np.abs(own - other) > _SAME * np.abs(other)).any():
             row = int(differs.argmax())

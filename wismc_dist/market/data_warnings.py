@@ -29,6 +29,7 @@ def screened_series(bars: Bars, shaping: Shaping) -> Series:
     calendar = shaping.exchange
     found = (
         *_jumps(bars),
+        *_wild_ranges(bars),
         *_sparse_hours(bars, series, hours_given),
         *_oddities(bars, series, hours_given and shaping.zone is None),
         *_stretched(bars),
@@ -57,6 +58,26 @@ def _jumps(bars: Bars) -> Iterator[str]:
         yield f"Possible bad prints, undone within three bars: {_listed(bars, prints)}. {kept}"
     if len(splits := np.setdiff1d(large[moves[large] >= SPLIT], np.append(large[undone.any(axis=1)], returns))):
         yield f"Split-sized jumps: {_listed(bars, splits)}. If they are splits, use adjusted prices."
+
+
+def _wild_ranges(bars: Bars) -> Iterator[str]:
+    """Find the highs and the lows that lie far beyond their bar's price and those on either side of it."""
+    if bars.high is None or bars.low is None:
+        return
+    padded = np.pad(bars.price, 1, "edge")
+    around = np.array([padded[:-2], bars.price, padded[2:]])
+    above, below = np.log(bars.high / around.max(axis=0)), np.log(around.min(axis=0) / bars.low)
+    moves = np.abs(np.diff(np.log(bars.price)))
+    typical = np.median(moves[moves > 0]) if moves.any() else 0.0
+    rows = np.flatnonzero(np.maximum(above, below) > min(max(_BAD_PRINT, _TYPICAL_MOVES * typical), SPLIT))
+    if len(rows):
+        wild = np.where(above > below, bars.high, bars.low)
+        some = ", ".join(f"{wild[row] / bars.price[row] - 1:+.0%} at {bars.stamp(row)}" for row in rows[:3])
+        more = f" and {len(rows) - 3:,} more" if len(rows) > 3 else ""
+        yield (
+            f"Possible bad prints among the highs and lows, far from their bar's price: {some}{more}. "
+            "A forecast limits their effect: empty a bad high or low to leave it out."
+        )
 
 
 def _sparse_hours(bars: Bars, series: Series, hours_given: bool) -> Iterator[str]:

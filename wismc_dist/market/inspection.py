@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from typing import Literal, TypedDict, cast
 
-from wismc_dist.market.bars import DAY
+import numpy as np
+
+from wismc_dist.market.bars import DAY, Bars
 from wismc_dist.market.data_warnings import screened_series
 from wismc_dist.market.durations import duration_text
 from wismc_dist.market.failures import Failure, for_each_symbol
@@ -41,6 +43,7 @@ class Inspection(RowsAsRead):
     filled: int  # missing bars that were filled in
     notes: list[str]
     warnings: list[str]
+    ranges: int  # bars whose high and low were kept
 
 
 def inspect_inputs(inputs: Sequence[Input], reading: Reading) -> tuple[list[Inspection], list[Failure]]:
@@ -60,6 +63,14 @@ def _describe(read: Read, reading: Reading) -> Inspection:
         "returns": len(series.day),
         "breaks": series.breaks,
         "filled": series.filled,
-        "notes": [note.text for note in series.notes if not note.warning],
+        "notes": [*(note.text for note in series.notes if not note.warning), _ranges_kept(bars)],
         "warnings": [note.text for note in series.notes if note.warning],
+        "ranges": int(np.count_nonzero(bars.has_range)),
     }
+
+
+def _ranges_kept(bars: Bars) -> str:
+    if not (count := np.count_nonzero(bars.has_range)):
+        return "No bar has a range: no high and low were kept."
+    share = "all" if count == len(bars) else f"{count:,} of the"
+    return f"Kept the range, from low to high, of {share} {len(bars):,} bars."

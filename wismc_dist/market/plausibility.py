@@ -174,6 +174,28 @@ def is_an_extreme(price: Floats, others: list[Floats]) -> bool:
     )
 
 
+def are_running_extremes(high: Floats, low: Floats, price: Floats) -> bool:
+    """Whether a high and a low are those of a longer time than the row's: they seldom narrow, and lie far apart.
+
+    A price that bounces between two coarse ticks seldom narrows its range either, but crosses it in one move.
+    """
+    moved = np.diff(price) != 0
+    narrows = (np.diff(high) < 0) | (np.diff(low) > 0)
+    if np.count_nonzero(moved) < 2 * ENOUGH or np.mean(narrows[moved]) > 0.2:
+        return False
+    return gap_between(high, low) > 3.5 * gap_between(price[1:][moved], price[:-1][moved])
+
+
+def is_rescaled(price: Floats, other: Floats) -> bool:
+    """Whether one price is another times a factor that seldom changes and is often not 1, as an adjusted close is."""
+    known = np.isfinite(price + other) & (price > 0) & (other > 0)
+    own, others = np.diff(np.log([price[known], other[known]]))
+    moved = others != 0
+    if np.count_nonzero(moved) < ENOUGH or np.mean(price[known] != other[known]) <= 0.1:
+        return False
+    return bool(np.quantile(np.abs(own - others)[moved], 0.9) < np.median(np.abs(others[moved])) / 10)
+
+
 def stands_still_beside(price: Floats, other: Floats) -> bool:
     """Whether a column, such as yesterday's close, changes far less often than another price."""
     changes = [np.count_nonzero(np.diff(values[values > 0])) for values in (price, other)]

@@ -1,10 +1,11 @@
 """The market store: each symbol's clean bars as chunked zarr arrays.
 
-``symbols/<slug>`` names the symbol's current bars, which lie below it under their hash. New bars are
-written beside the old before that name moves, so a killed update leaves the old ones whole.
+``symbols/<slug>`` names the symbol's current bars, which lie below it under their hash and that of any ranges. New
+bars are written beside the old before that name moves, so a killed update leaves the old ones whole.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,12 +15,14 @@ from wismc_dist.market.bars import DAY, Bars
 from wismc_dist.market.durations import duration_text
 from wismc_dist.market.notes import parse_notes, recorded_notes
 from wismc_dist.market.plausibility import are_one_instrument
+from wismc_dist.market.ranges import with_range_columns, with_ranges_from, without_empty_ranges
 from wismc_dist.storage.location import Location
 from wismc_dist.storage.names import slug
 from wismc_dist.storage.records import METADATA, check_format, read_attrs, read_record, write_record
 from wismc_dist.version import VERSION
 
-KIND, FORMAT = "wismc-market", 1
+KIND, FORMAT = "wismc-market", 3
+_FORMAT_WITHOUT_RANGES = 1  # which a store keeps for as long as it can, so that every release reads it
 FEW_BARS = 20  # fewer may not show their own length
 
 
@@ -33,7 +36,7 @@ class DamagedBarsError(StoredBarsError, DamageError):
 
 @dataclass(frozen=True)
 class Source:
-    """Where a symbol's bars are stored, their hash, and the span of them to use (all, if none)."""
+    """Where a symbol's bars are stored, their hashes, and the span of them to use (all, if none)."""
 
     symbol: str
     place: Location
@@ -41,6 +44,7 @@ class Source:
     bars: int
     origin: str = ""
     span: tuple[int, int] | None = None
+    ranges: str = ""  # a hash of the open, high and low, which ``digest`` leaves out. It is "" if none is known.
 
     def load(self) -> Bars:
         """Read the bars."""
@@ -68,10 +72,12 @@ class MarketStore:
     @classmethod
     def create(cls, place: Location) -> "MarketStore":
         """Open a store, or make one where there is nothing yet."""
+        store = cls(place)
         if not cls.check_place(place):
             write_record(place / "symbols", {})
-            write_record(place, {"kind": KIND, "format": FORMAT, "version": VERSION})
-        return cls(place)
+            has_ranges = any(source.ranges for source in store.sources())  # if only the root was lost
+            store._declare(FORMAT if has_ranges else _FORMAT_WITHOUT_RANGES)
+        return store
 
     @staticmethod
     def check_place(place: Location) -> bool:
@@ -92,37 +98,55 @@ class MarketStore:
         if source := self._source(slug(symbol)):
             return source
         folder = self.place / "symbols" / slug(symbol)
-        found = [
-            Source(symbol=symbol, place=folder / name, digest=name, bars=len(record.arrays["time"]), origin=str(folder))
-            for name in folder.children()
-            if name != METADATA and (record := read_record(folder / name))
-        ]
-        return max(found, key=lambda source: source.bars, default=None)
+        found = []
+        for name in folder.children():
+            if name != METADATA and (record := read_record(folder / name)):
+                digest, _, ranges = name.partition("-")
+                count = len(record.arrays["time"])
+                found.append(
+                    Source(symbol, folder / name, digest=digest, ranges=ranges, bars=count, origin=str(folder))
+                )
+        return max(found, key=lambda source: (source.bars, bool(source.ranges)), default=None)
+
+    def allow_ranges(self) -> None:
+        """Raise the store's format. An earlier release then asks to be upgraded, and does not take bars for damaged."""
+        if (attrs := read_attrs(self.place)) and attrs["format"] < FORMAT:
+            self._declare(FORMAT)
 
     def put(self, bars: Bars) -> Source:
         """Store a symbol's bars in place of any that it had."""
-        folder, digest = self.place / "symbols" / slug(bars.symbol), bars.digest
-        if read_record(folder / digest) is None:
-            variables = {name: (("bar",), values) for name, values in bars.columns.items()}
-            write_record(folder / digest, {**bars.attrs, **recorded_notes(bars.notes)}, variables)
-        current = {"symbol": bars.symbol, "digest": digest, "bars": len(bars), "origin": bars.origin}
-        if (read_attrs(folder) or {}).get("digest") != digest:
-            write_record(folder, {**current, "version": VERSION})
-        for stale in set(folder.children()) - {METADATA, digest}:
+        folder, digest, ranges = self.place / "symbols" / slug(bars.symbol), bars.digest, bars.ranges_digest
+        place = folder / _record_name(digest, ranges)
+        if ranges:
+            self.allow_ranges()
+        if read_record(place) is None:
+            variables = {name: (("bar",), values) for name, values in without_empty_ranges(bars).columns.items()}
+            write_record(place, {**bars.attrs, **recorded_notes(bars.notes)}, variables)
+        named = read_attrs(folder) or {}
+        if (named.get("digest"), named.get("ranges", "")) != (digest, ranges):
+            current = {"symbol": bars.symbol, "digest": digest, "bars": len(bars), "origin": bars.origin}
+            write_record(folder, {**current, **({"ranges": ranges} if ranges else {}), "version": VERSION})
+        for stale in set(folder.children()) - {METADATA, place.name}:
             (folder / stale).remove()
-        return Source(symbol=bars.symbol, place=folder / digest, digest=digest, bars=len(bars), origin=bars.origin)
+        return Source(bars.symbol, place, digest=digest, ranges=ranges, bars=len(bars), origin=bars.origin)
 
     def merge(self, bars: Bars, check: Callable[[Bars, Bars], None] | None = None) -> Source:
-        """Add bars to a symbol's stored ones, after any ``check`` of both. A new bar replaces one at the same time."""
-        source = self.source(bars.symbol)
-        if source is None or source.digest == bars.digest:
+        """Add bars to a symbol's stored ones, after any ``check`` of both. A new bar replaces one at the same time.
+
+        If it has no range, and repeats the stored bar's price, it keeps the stored range.
+        """
+        if (source := self.source(bars.symbol)) is None:
+            return self.put(bars)
+        if source.digest == bars.digest:
+            with suppress(DamagedBarsError):  # which these bars mend
+                bars = with_ranges_from(bars, source.load()) if source.ranges and not bars.has_range.all() else bars
             return self.put(bars)
         old = source.load()
         if check:
             check(old, bars)
         if len(bars) == 1 or (len(bars) < FEW_BARS and bars.length % old.length == 0 and bars.length < DAY):
             bars = replace(bars, length=old.length)  # too few to show their own
-        if old.length != bars.length or old.columns.keys() != bars.columns.keys():
+        if old.length != bars.length or old.core_columns.keys() != bars.core_columns.keys():
             raise StoredBarsError(
                 f"The new bars ({_kind(bars)}) are unlike those in {self.place} ({_kind(old)}). Read them alike, "
                 "or start afresh with 'wismc ingest --replace'."
@@ -133,6 +157,8 @@ class MarketStore:
                 f"The new bars are for times that {self.place} has, but their prices move unlike the stored ones, as "
                 "another instrument's would. Check the symbol, or start afresh with 'wismc ingest --replace'."
             )
+        if old.high is not None or bars.high is not None:
+            old, bars = with_range_columns(old), with_range_columns(with_ranges_from(bars, old))
         kept, bars = (
             old.take(~again),
             replace(bars, breaks=tuple(sorted({*old.breaks, *bars.breaks})), at_end=bars.at_end or old.at_end),
@@ -148,17 +174,26 @@ class MarketStore:
             (folder / name / METADATA).remove()
         folder.remove()
 
+    def _declare(self, store_format: int) -> None:
+        write_record(self.place, {"kind": KIND, "format": store_format, "version": VERSION})
+
     def _source(self, name: str) -> Source | None:
         folder = self.place / "symbols" / name
         if not (attrs := read_attrs(folder)):
             return None
+        ranges = attrs.get("ranges", "")
         return Source(
             symbol=attrs["symbol"],
-            place=folder / attrs["digest"],
+            place=folder / _record_name(attrs["digest"], ranges),
             digest=attrs["digest"],
+            ranges=ranges,
             bars=attrs["bars"],
             origin=attrs["origin"],
         )
+
+
+def _record_name(digest: str, ranges: str) -> str:
+    return f"{digest}-{ranges}" if ranges else digest
 
 
 def _kind(bars: Bars) -> str:

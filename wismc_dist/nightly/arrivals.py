@@ -79,6 +79,8 @@ def _take(
             bundle.date_orders |= arrival.context.date_orders
         bundles = joined(bundles)
     fresh = {bundle: bundle.in_part for bundle in bundles if bundle not in settled}
+    if any(own.ranges for bundle in fresh for own in arrivals[bundle].staged):
+        market.allow_ranges()  # here, so that no two workers write the store's root
     tasks = [Task(merge, (market, own, alone)) for bundle, alone in fresh.items() for own in arrivals[bundle].staged]
     outcomes = iter(cluster.run(tasks))
     for arrival in map(arrivals.__getitem__, fresh):

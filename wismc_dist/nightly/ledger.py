@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from wismc_dist.market.sessions.window import Window
-from wismc_dist.market.store import Source
+from wismc_dist.market.store import FORMAT, Source
 from wismc_dist.storage.location import Location
 from wismc_dist.storage.names import digest
 from wismc_dist.version import VERSION
@@ -33,7 +33,7 @@ class Ledger:
     @classmethod
     def open(cls, folder: Location, *options: Any) -> "Ledger":
         """Read a refit's ledger. One that is damaged, or from other options or another version, counts as empty."""
-        empty = cls(folder / LEDGER_NAME, digest(VERSION, *options))
+        empty = cls(folder / LEDGER_NAME, digest(VERSION, FORMAT, *options))
         stored = empty.place.read_json()
         if not isinstance(stored, dict) or stored.get("check") != empty._check(stored.get("entries")):
             return empty
@@ -46,16 +46,17 @@ class Ledger:
         self.place.write(json.dumps({"check": self._check(entries), "entries": entries}))
 
     def window(self, source: Source, key: str) -> Window | None:
-        """Return a symbol's window, if it was cut under the same key: a hash of the bars and the options."""
-        if (row := self.windows.get(source.symbol)) is None or row["key"] != key:
+        """Return a symbol's window, if it was cut from the same record under the same key: a hash of the options."""
+        row = self.windows.get(source.symbol)
+        if row is None or row["key"] != key or row["record"] != source.place.name:
             return None
-        cut = replace(source, digest=row["digest"], bars=row["bars"], span=tuple(row["span"]))
+        cut = replace(source, digest=row["digest"], ranges=row["ranges"], bars=row["bars"], span=tuple(row["span"]))
         return Window(source=cut, **dict(zip(Window._fields[1:], row["rest"], strict=True)))
 
     def note(self, window: Window, key: str) -> None:
         """Keep a symbol's window."""
-        cut = {name: getattr(window.source, name) for name in ("digest", "bars", "span")}
-        self.windows[window.source.symbol] = {"key": key, **cut, "rest": window[1:]}
+        cut = {name: getattr(window.source, name) for name in ("digest", "ranges", "bars", "span")}
+        self.windows[window.source.symbol] = {"key": key, "record": window.source.place.name, **cut, "rest": window[1:]}
 
     def _check(self, entries: Any) -> str:
         return digest(self.options, entries)

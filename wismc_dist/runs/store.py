@@ -43,13 +43,14 @@ class Freshness(TypedDict):
 
 @dataclass(frozen=True, kw_only=True)
 class Entry:
-    """A symbol's data hash, and the names of its records."""
+    """A symbol's data hashes, and the names of its records."""
 
     symbol: str
     data: str
     folder: str
     fits: dict[str, str] = field(hash=False)  # by series
     analysis: str
+    ranges: str = ""  # a hash of the bars' open, high and low, on which forecasts depend and calibrations do not
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -28,7 +28,7 @@ from wismc_dist.model.jumps import jump_limit
 from wismc_dist.model.seasons.adjusting import adjust
 from wismc_dist.model.seasons.fitting import fit_seasons
 from wismc_dist.runs.data_summary import DataSummary, Span, VolumeLevels
-from wismc_dist.runs.days import has_days, write_days
+from wismc_dist.runs.days import has_current_ranges, has_days, renew_ranges, write_days
 from wismc_dist.storage.records import Record, read_record, write_record
 
 _FEWEST_MOVES = 20
@@ -43,6 +43,8 @@ def prepare(plan: SymbolPlan) -> list[str]:
         plan.store.page.write(plan.carry.page.read() or b"")
     record = read_record(place)
     if record and has_days(plan.store):
+        if not has_current_ranges(plan.store):
+            renew_ranges(plan.store, _shaped_bars(plan, record))
         return usable_series(DataSummary.parse(record.attrs), plan.settings)
     return usable_series(_store_series(plan, record), plan.settings)
 
@@ -103,12 +105,16 @@ def _named_move(days: TradingDays, place: int) -> str:
     return f"{np.expm1(days.days.log_return[row]):+.1%} at {days.bars.stamp(int(np.searchsorted(days.rows, row)))}"
 
 
+def _shaped_bars(plan: SymbolPlan, stored: Record | None) -> Bars:
+    """Load the bars. Stored series stay as they were made, so their bars are shaped as their own format did it."""
+    in_format_1 = stored is not None and "hours" not in stored.attrs
+    return shape(plan.source.load(), plan.settings, guess=not in_format_1)
+
+
 def _store_series(plan: SymbolPlan, stored: Record | None) -> DataSummary:
     """Store the days, and then the series unless those are ``stored``. Return the facts about them."""
-    # Stored series stay as they were made, so their days are cut as their own format cut them.
-    in_format_1 = stored is not None and "hours" not in stored.attrs
     in_format_3 = stored is None or "jump_limit" in stored.attrs
-    bars = shape(plan.source.load(), plan.settings, guess=not in_format_1)
+    bars = _shaped_bars(plan, stored)
     days = TradingDays(bars, plan.settings)
     if stored:
         days = TradingDays.restored(bars, plan.settings, stored.attrs.get("day_start"))

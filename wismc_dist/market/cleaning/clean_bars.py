@@ -10,13 +10,14 @@ from wismc_dist.errors import InputError
 from wismc_dist.market import plausibility
 from wismc_dist.market.bars import DAY, MINUTE, Bars
 from wismc_dist.market.cleaning.pace import bar_length, one_length, pace_of
+from wismc_dist.market.cleaning.range_checks import checked_ranges
 from wismc_dist.market.cleaning.repeats import NO_TIME_OF_DAY, Places, drop_repeats
 from wismc_dist.market.durations import duration_text, parse_duration
 from wismc_dist.market.notes import Kind, Note
 from wismc_dist.market.options import Reading
 from wismc_dist.market.reading.rows import Rows
 from wismc_dist.market.sessions.shaping import resample, zone_offsets
-from wismc_dist.model.arrays import Flags, Ints
+from wismc_dist.model.arrays import Flags, Floats, Ints
 
 _RUNNING_TOTAL = "The volume is a running total, so each row's own is its rise from the row before (--volume-column)."
 LONGEST_GAP_YEARS = 10
@@ -30,7 +31,8 @@ def origin_of(parts: Sequence[Rows]) -> str:
 
 def clean(parts: Sequence[Rows], reading: Reading) -> tuple[Bars, dict[str, Any]]:
     """Join, sort and clean a symbol's rows. Return its bars, and what `wismc inspect` says of the rows as read."""
-    bars, places = _joined([part for part in parts if len(part.time)] or parts)
+    filled = [part for part in parts if len(part.time)] or parts
+    bars, places = _joined(filled)
     priced = np.isfinite(bars.price) & (bars.price > 0)
     if not priced.any():
         raise InputError("no row has a price above zero. Check --price-column.")
@@ -62,6 +64,7 @@ def clean(parts: Sequence[Rows], reading: Reading) -> tuple[Bars, dict[str, Any]
     if (bars.price < 0).sum() >= plausibility.ENOUGH:
         signed = "Many prices are negative, and have no log return. If the sign only marks a fall, remove it."
         bars = bars.noting(signed, warning=True)
+    bars = checked_ranges(bars, filled, places, trades)
     bars, repeats = drop_repeats(bars, priced & ~forming, places, trades, reading.conflicts == "latest")
     bars = _per_row_volume(bars)
     if plausibility.flips_between_levels(bars.price[:_TOP_ROWS]):
@@ -95,6 +98,13 @@ def _joined(parts: Sequence[Rows]) -> tuple[Bars, Places]:
     def column(key: str) -> Any:
         return None if getattr(parts[0], key) is None else np.concatenate([getattr(part, key) for part in parts])
 
+    def bound(key: str) -> Floats | None:
+        if all(part.high is None for part in parts):
+            return None
+        return np.concatenate(
+            [np.full(len(own.time), np.nan) if own.high is None else getattr(own, key) for own in parts]
+        )
+
     found = sorted(dict.fromkeys(note for part in parts for note in part.notes), key=lambda note: not note.warning)
     columns = ", ".join(f"{role} {name!r}" for role, name in parts[0].columns.items())
     notes = (Note(f"Columns: {columns}.", kind=Kind.COLUMNS), *found[:_MOST_NOTES])
@@ -104,6 +114,9 @@ def _joined(parts: Sequence[Rows]) -> tuple[Bars, Places]:
         offset=column("offset"),
         price=column("price"),
         volume=column("volume"),
+        open=bound("open"),
+        high=bound("high"),
+        low=bound("low"),
         length=0,
         notes=notes,
         origin=origin_of(parts),

@@ -7,6 +7,7 @@ import numpy as np
 from wismc_dist.errors import InputError
 from wismc_dist.market.bars import DAY, MINUTE, Bars
 from wismc_dist.market.plausibility import ENOUGH, are_one_instrument, gap_between
+from wismc_dist.market.ranges import with_ranges_from
 from wismc_dist.market.reading.rows import Rows
 from wismc_dist.model.arrays import Flags, Floats, Ints
 
@@ -26,9 +27,16 @@ class Places:
         """Point at a row."""
         return f"line {self.line[row]}" + (f" of {self.origins[self.part[row]]}" if self.origins[1:] else "")
 
+    def rows_by_file(self) -> list[Ints]:
+        """List each file's rows."""
+        return np.split(np.argsort(self.part, kind="stable"), np.cumsum(np.bincount(self.part))[:-1])
+
 
 def drop_repeats(bars: Bars, priced: Flags, places: Places, trades: bool, latest_wins: bool) -> tuple[Bars, int]:
-    """Keep the rows that have a price and repeat no other. Return them, and the number of exact duplicates."""
+    """Keep the rows that have a price and repeat no other. Return them, and the number of exact duplicates.
+
+    Ranges do not tell rows apart. A row that is kept keeps its own, or takes that of a twin if it has none.
+    """
     kept = priced
     if latest_wins and not trades and (revised := _revised(bars, priced, places)).any():
         bars = bars.noting(f"Took {revised.sum():,} bars from a later file in place of an earlier one's (--conflicts).")
@@ -36,7 +44,9 @@ def drop_repeats(bars: Bars, priced: Flags, places: Places, trades: bool, latest
     repeated = _repeated_trades(bars, places) if trades else _repeated_bars(bars, kept, places)
     if count := int(np.count_nonzero(repeated)):
         bars, kept = bars.noting(f"Dropped {count:,} exact duplicates."), kept & ~repeated
-    return bars if kept.all() else bars.take(kept), count
+    if kept.all():
+        return bars, count
+    return bars.take(kept) if trades else with_ranges_from(bars.take(kept), bars), count
 
 
 def _values(bars: Bars) -> list[Floats]:
@@ -100,8 +110,7 @@ def _evenly_repeated(time: Ints) -> bool:
 def _repeated_trades(bars: Bars, places: Places) -> Flags:
     """Mark the trades that a second file repeats. Within one file, equal trades are separate ones."""
     repeated, end = np.zeros(len(bars), bool), None
-    by_file = np.split(np.argsort(places.part, kind="stable"), np.cumsum(np.bincount(places.part))[:-1])
-    for rows in sorted(by_file, key=lambda rows: (bars.time[rows[0]], -len(rows))):
+    for rows in sorted(places.rows_by_file(), key=lambda rows: (bars.time[rows[0]], -len(rows))):
         if end is not None and bars.time[rows[0]] < bars.time[end[-1]]:
             count = min(len(end) - int(np.searchsorted(bars.time[end], bars.time[rows[0]])), len(rows))
             before = end[np.searchsorted(bars.time[end], bars.time[rows[0]]) :][:count]

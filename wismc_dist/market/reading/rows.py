@@ -20,6 +20,7 @@ from wismc_dist.market.reading.instruments import Priced, split_by
 from wismc_dist.market.reading.nights import redated
 from wismc_dist.market.reading.numbers import decimal_mark, is_text, parse_numbers
 from wismc_dist.market.reading.quote_rows import quote_rows
+from wismc_dist.market.reading.range_columns import Ranges, read_ranges
 from wismc_dist.market.reading.roles import refuse_moved_columns, symbol_column
 from wismc_dist.market.reading.sheet import Sheet
 from wismc_dist.market.reading.stated_zones import stated_zone
@@ -44,6 +45,10 @@ class Rows:
     offset: Ints | None
     price: Floats
     volume: Floats | None
+    open: Floats | None  # these three are as yet unchecked
+    high: Floats | None
+    low: Floats | None
+    range_columns: str  # their names, for messages
     line: Ints
     contract: Ints | None  # a code that changes with it
     are_bars: bool
@@ -74,7 +79,7 @@ def rows_of(sheet: Sheet, reading: Reading) -> Iterator[Rows]:
 
     for symbol, among in groups.items():
         notes = [*sheet.notes, *rivals, *times.notes, *doubts]
-        values, price, volume = _read_values(sheet, reading, among, times.clock, (date, time), notes)
+        values, price, volume, ranges = _read_values(sheet, reading, among, times.clock, (date, time), notes)
         unused = [at for at in among if at not in (*values.price, *values.volume)]
         is_settled = bool(sheet.tickers or reading.symbol_column)
         symbols, contracts, choices = split_by(Priced(sheet, times.clock, price), unused, symbols, is_settled)
@@ -99,6 +104,10 @@ def rows_of(sheet: Sheet, reading: Reading) -> Iterator[Rows]:
             offset=times.offset,
             price=price,
             volume=volume,
+            open=ranges.open,
+            high=ranges.high,
+            low=ranges.low,
+            range_columns=ranges.columns,
             line=sheet.lines,
             contract=contracts.codes if contracts else None,
             are_bars=values.are_bars,
@@ -177,7 +186,7 @@ def _dated_symbol(sheet: Sheet, clock: Ints) -> str:
 
 def _read_values(
     sheet: Sheet, reading: Reading, among: list[int], clock: Ints, when: tuple[int | None, int], notes: list[Note]
-) -> tuple[Values, Floats, Floats | None]:
+) -> tuple[Values, Floats, Floats | None, Ranges]:
     stamped = clock != NO_TIME
     likely = [
         at
@@ -186,10 +195,9 @@ def _read_values(
     ]
     decimal, note = (reading.decimal, None) if reading.decimal else decimal_mark(sheet, likely or among, among)
     notes += [Note(note, kind=Kind.GUESS)] if note else []
-    values = value_columns(
-        Candidates(sheet=sheet, among=among, decimal=decimal, forward=not _newest_first(clock[stamped]), notes=notes),
-        reading,
-    )
+    forward = not _newest_first(clock[stamped])
+    columns = Candidates(sheet=sheet, among=among, decimal=decimal, forward=forward, notes=notes)
+    values = value_columns(columns, reading)
     refuse_moved_columns(sheet, (*values.price, *values.volume), stamped)
     read = {at: parse_numbers(sheet.columns[at], decimal) for at in (*values.price, *values.volume)}
     for at, (_, wrong) in read.items():
@@ -200,7 +208,8 @@ def _read_values(
     price, volume = ([read[at][0] for at in own] for own in (values.price, values.volume))
     middle = np.where(np.min(price, axis=0) > 0, np.mean(price, axis=0), np.nan) if price[1:] else price[0]
     _check_unstamped(sheet, when, stamped, middle, notes)
-    return values, middle, np.sum(volume, axis=0) if volume[1:] else next(iter(volume), None)
+    total = np.sum(volume, axis=0) if volume[1:] else next(iter(volume), None)
+    return values, middle, total, read_ranges(columns, values, middle)
 
 
 def _check_unstamped(

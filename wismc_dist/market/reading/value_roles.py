@@ -1,7 +1,8 @@
-"""Which columns hold the price and the volume. Names propose them, and their values must bear that out."""
+"""Which columns hold the price, the volume and the range. Names propose them, and their values must bear that out."""
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import permutations
 from typing import NamedTuple
@@ -16,7 +17,7 @@ from wismc_dist.market.reading.cells import is_number
 from wismc_dist.market.reading.numbers import parse_numbers
 from wismc_dist.market.reading.roles import given_column, listed, mostly, named
 from wismc_dist.market.reading.sheet import SAMPLE, Sheet
-from wismc_dist.market.reading.vocabulary import plain_name, role_of
+from wismc_dist.market.reading.vocabulary import bound_of, plain_name, role_of
 from wismc_dist.model.arrays import Floats
 
 _QUOTES = [rf"(best)?{side}(price|px|close)?0*1?|close{side}" for side in ("bid", "(ask|offer)")]
@@ -33,12 +34,21 @@ _ORDERS = (
 _MOST_COLUMNS = 40  # that are compared with each other
 
 
+class Bounds(NamedTuple):
+    """The columns of a bar's range."""
+
+    open: int | None
+    high: int
+    low: int
+
+
 class Values(NamedTuple):
     """The columns whose mean is one symbol's price and whose sum is its volume, and whether the rows are bars."""
 
     price: tuple[int, ...]
     volume: tuple[int, ...]
     are_bars: bool
+    bounds: Bounds | None
 
 
 @dataclass(frozen=True)
@@ -95,23 +105,38 @@ def value_columns(columns: Candidates, reading: Reading) -> Values:
     """Choose the price and the volume, unless the user has."""
     sheet = columns.sheet
     price, volume = (given_column(sheet, reading, role, columns.among) for role in ("price", "volume"))
-    volumes = () if volume is None else (volume,)
+    volumes: tuple[int, ...] = () if volume is None else (volume,)
     if sheet.names:
         prices = _named_price(columns) if price is None else (price,)
         are_bars = bool(columns.named("range")) or role_of(sheet.label(prices[0]))[0] in ("close", "adjusted")
-        return Values(prices, volumes if reading.volume_column else _named_volume(columns, prices), are_bars)
+        volumes = volumes if reading.volume_column else _named_volume(columns, prices)
+        return Values(prices, volumes, are_bars, _named_bounds(columns, volumes))
     if price is not None:
-        return Values((price,), volumes, False)
-    price, others, are_bars = _unnamed_price(columns)
+        bounds = None
+        with suppress(InputError):  # the values show no four prices, which is why the user has numbered one
+            bounds = _unnamed_price(columns)[2]
+        return Values((price,), volumes, False, bounds)
+    price, others, bounds = _unnamed_price(columns)
+    are_bars = bounds is not None
     columns.notes.append(
         Note(
             "There is no header, so the columns were told by their values (--price-column, --volume-column).",
             kind=Kind.GUESS,
         )
     )
-    return Values(
-        (price,), volumes if reading.volume_column else _unnamed_volume(columns, price, others, are_bars), are_bars
-    )
+    volumes = volumes if reading.volume_column else _unnamed_volume(columns, price, others, are_bars)
+    return Values((price,), volumes, are_bars, bounds)
+
+
+def _named_bounds(columns: Candidates, volumes: Sequence[int]) -> Bounds | None:
+    """Take the likeliest name for each of open, high and low. A range needs the last two."""
+    names = {at: bound_of(columns.sheet.label(at)) for at in columns.among if at not in volumes}
+    found = dict[str | None, int]()
+    for at in sorted(names, key=lambda at: names[at][1]):
+        found.setdefault(names[at][0], at)
+    if "high" not in found or "low" not in found:
+        return None
+    return Bounds(open=found.get("open"), high=found["high"], low=found["low"])
 
 
 def _named_price(columns: Candidates) -> tuple[int, ...]:
@@ -197,7 +222,7 @@ def _named_volume(columns: Candidates, prices: Sequence[int]) -> tuple[int, ...]
     return ()
 
 
-def _unnamed_price(columns: Candidates) -> tuple[int, list[int], bool]:
+def _unnamed_price(columns: Candidates) -> tuple[int, list[int], Bounds | None]:
     """Know four prices by their high and low, and the close by the next bar opening near it. Return the rest too."""
     if not (numeric := columns.numeric()):
         raise InputError("there is no price column beside its times. Check --separator and --time-column.")
@@ -210,7 +235,7 @@ def _unnamed_price(columns: Candidates) -> tuple[int, list[int], bool]:
     prices = [at for at in live if smooth and plausibility.gap_between(columns[at], columns[smooth[0]]) < 0.1]
     rest = [at for at in numeric if at not in prices]
     if len(prices) == 1 and (len(live) <= 2 or (prices == smooth and len(columns[prices[0]]) >= plausibility.ENOUGH)):
-        return prices[0], rest, False
+        return prices[0], rest, None
     for four in (prices[at : at + 4] for at in range(len(prices) - 3)):
         table = np.array([columns[at] for at in four])
         table = table[:, (table > 0).all(axis=0)]
@@ -220,7 +245,8 @@ def _unnamed_price(columns: Candidates) -> tuple[int, list[int], bool]:
                     np.abs(table[a, 1:] - table[b, :-1]).sum() for a, b in ((first, last), (last, first))
                 )
                 if four == prices[:4] and (len(prices) == 4 or min(onward, backward) < 0.7 * max(onward, backward)):
-                    return four[first if backward < 0.7 * onward else last], rest, True
+                    opening, close = (last, first) if backward < 0.7 * onward else (first, last)
+                    return four[close], rest, Bounds(open=four[opening], high=four[high], low=four[low])
     raise InputError(
         "it has no header, and its values do not show which is the price. "
         "Number the --price-column and --volume-column."

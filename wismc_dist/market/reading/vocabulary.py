@@ -4,6 +4,22 @@ import re
 import unicodedata
 from functools import lru_cache
 
+_BOUNDS = {
+    "open": "open openprice startprice eroffnung erster ouverture apertura abertura otwarcie открытие откр "
+    "开盘 开盘价 開盤 開盤價 始値 시가 o",
+    "high": "high highprice maxprice hoch haut plushaut maximo maxima massimo максимум макс "
+    "最高 最高价 最高價 高値 고가 max h",
+    "low": "low lowprice minprice tief bas plusbas minimo minima минимум мин 最低 最低价 最低價 安値 저가 min l",
+}
+# These are read too, but have no role, and so no say in which rows are a header or which column is the price.
+_RARER_BOUNDS = {
+    "open": "opening openingprice priceopen pxopen eroffnungskurs ouv preciodeapertura openingskoers acilis "
+    "ac\u0131l\u0131s oppning ценаоткрытия adjopen",
+    "high": "highest highestprice pricehigh pxhigh hochst hochstkurs tageshoch maximum hoog hoogste najwyzszy "
+    "maksimum yuksek enyuksek hogst hogsta adjhigh",
+    "low": "lowest lowestprice pricelow pxlow tiefst tiefstkurs tagestief minimum laag laagste najnizszy "
+    "dusuk endusuk lagst lagsta adjlow",
+}
 # The names of each role. Where a role has several entries, an earlier one is preferred.
 _NAMES = {
     "date": [
@@ -53,13 +69,7 @@ _NAMES = {
         "商品代號 商品代码 證券代號 股票代號 종목코드",
         "isin wkn stock security asset contract name 銘柄 名称",
     ],
-    "range": [
-        "open openprice startprice o high highprice maxprice h max low lowprice "
-        "minprice l min eroffnung erster hoch tief ouverture haut bas plushaut "
-        "plusbas apertura abertura maximo minimo maxima minima massimo otwarcie "
-        "открытие откр максимум минимум макс мин 开盘 开盘价 最高 最高价 最低 最低价 開盤 開盤價 最高價 最低價 "
-        "始値 高値 安値 시가 고가 저가",
-    ],
+    "range": [" ".join(_BOUNDS.values())],
 }
 
 
@@ -75,9 +85,24 @@ _ROLES = {
     for rank, line in enumerate(lines)
     for name in line.split()
 }
+_BOUND_NAMES = {
+    plain_name(name): (bound, rank)
+    for bound, line in _BOUNDS.items()
+    for rank, name in enumerate(f"{line} {_RARER_BOUNDS[bound]}".split())
+}
 
 
 @lru_cache(maxsize=4096)
 def role_of(name: str) -> tuple[str | None, int]:
     """Return the role that a column's name suggests, and how far down its list of names that is."""
-    return _ROLES.get(plain_name(re.sub(r"^\d\. ", "", name)), (None, 0))
+    return _ROLES.get(_unnumbered(name), (None, 0))
+
+
+@lru_cache(maxsize=4096)
+def bound_of(name: str) -> tuple[str | None, int]:
+    """Return which of open, high and low a column's name suggests, and how far down its list of names that is."""
+    return _BOUND_NAMES.get(_unnumbered(name), (None, 0))
+
+
+def _unnumbered(name: str) -> str:
+    return plain_name(re.sub(r"^\d\. ", "", name))

@@ -160,7 +160,10 @@ def _busy_holidays(bars: Bars, inside: Flags) -> Ints:
 
 
 def resample(bars: Bars, length: int) -> Bars:
-    """Gather trades or fine bars into bars, stamped at the same end: the last price, and the summed volume."""
+    """Gather trades or fine bars into bars, stamped at the same end: the last price, and the summed volume.
+
+    A bar has the first open, the highest high and the lowest low of its parts, if all of those have a range.
+    """
     clock, at_end = bars.clock - bars.at_end, bars.at_end and length < DAY
     starts = bars.time - bars.at_end - clock % length + length * at_end
     same = np.diff(clock // length) == 0 if length >= DAY else np.diff(starts) == 0  # a day may have 23 hours
@@ -169,6 +172,9 @@ def resample(bars: Bars, length: int) -> Bars:
     volume = None if bars.volume is None else np.add.reduceat(bars.volume, first)
     breaks = tuple(starts[np.isin(bars.time, bars.breaks)].tolist()) if bars.breaks else ()
     own = {"time": starts[first], "price": bars.price[last], "volume": volume, "breaks": breaks}
+    if bars.open is not None and bars.high is not None and bars.low is not None:
+        high, low = np.maximum.reduceat(bars.high, first), np.minimum.reduceat(bars.low, first)
+        own |= {"open": np.where(np.isnan(high), np.nan, bars.open[first]), "high": high, "low": low}
     return replace(bars.take(first), **own, length=length, at_end=at_end)
 
 

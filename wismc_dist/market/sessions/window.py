@@ -109,7 +109,7 @@ def _trading_weekdays(days: Ints) -> Flags:
 
 
 def cut_to(source: Source, bars: Bars) -> Source:
-    """Return the part of a source that gives some shaped bars, with the hash of just those."""
+    """Return the part of a source that gives some shaped bars, with the hashes of just those."""
     first, last, rest = int(bars.time[0]), int(bars.time[-1]), bars.length - 1
     span = (first - rest, last) if bars.at_end else (first, last + rest)
-    return replace(source, digest=bars.digest, bars=len(bars), span=span)
+    return replace(source, digest=bars.digest, ranges=bars.ranges_digest, bars=len(bars), span=span)
