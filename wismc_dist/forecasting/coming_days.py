@@ -6,7 +6,7 @@ import numpy as np
 
 from wismc_dist.forecasting.forecaster import Forecaster
 from wismc_dist.forecasting.reach import Reach
-from wismc_dist.model.forecasts.state_filter import OriginState
+from wismc_dist.model.forecasts.origin_state import OriginState
 
 
 def for_forecasts(forecaster: Forecaster, reaches: Iterable[Reach]) -> list[str]:

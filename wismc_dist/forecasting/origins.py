@@ -7,7 +7,7 @@ from wismc_dist.market.bars import Bars
 from wismc_dist.market.returns import Returns
 from wismc_dist.model.arrays import Flags
 from wismc_dist.model.forecasts.nights import BreakMoves
-from wismc_dist.model.forecasts.state_filter import OriginState
+from wismc_dist.model.forecasts.origin_state import OriginState
 
 
 class Origins(NamedTuple):

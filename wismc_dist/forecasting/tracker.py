@@ -21,7 +21,8 @@ from wismc_dist.market.returns import Returns
 from wismc_dist.market.splits import likely_splits
 from wismc_dist.model.arrays import Ints
 from wismc_dist.model.forecasts.nights import BreakMoves
-from wismc_dist.model.forecasts.state_filter import FilterState, OriginState
+from wismc_dist.model.forecasts.origin_state import OriginState
+from wismc_dist.model.forecasts.state_filter import FilterState
 from wismc_dist.model.seasons.adjusting import SPLIT
 
 Data = Bars | Returns

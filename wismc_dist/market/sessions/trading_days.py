@@ -14,7 +14,7 @@ from wismc_dist.market.notes import Note
 from wismc_dist.market.sessions.breaks import Pauses, recurring_pauses, steps_of
 from wismc_dist.market.sessions.hours import day_start
 from wismc_dist.market.sessions.shaping import Shaping
-from wismc_dist.model.arrays import Flags, Ints
+from wismc_dist.model.arrays import Flags, Floats, Ints
 from wismc_dist.model.compiled.season_tables import Schedule
 from wismc_dist.model.seasons.adjusting import Days
 from wismc_dist.model.seasons.fitting import FEWEST_DAYS
@@ -98,7 +98,7 @@ class TradingDays:
         )
         volume[at] = 0.0 if self.bars.volume is None else self.bars.volume
         day, slot = self.place(self._clock)
-        return Days(Schedule(np.maximum.accumulate(day), slot, after_break), log_return, volume)
+        return Days(Schedule(np.maximum.accumulate(day), slot, after_break), log_return, volume, self._true_range)
 
     @cached_property
     def has_bars(self) -> Flags:
@@ -136,6 +136,15 @@ class TradingDays:
     def before(self, returns: int) -> Days:
         """Return the bars that make the first ``returns`` values of the series."""
         return self.days.take(slice(int(np.flatnonzero(self.days.schedule.has_return)[returns - 1]) + 1))
+
+    @property
+    def _true_range(self) -> Floats | None:
+        bars = self.bars
+        if bars.high is None or bars.low is None:
+            return None
+        before, true_range = np.append(bars.price[0], bars.price[:-1]), np.zeros(len(self._clock))
+        true_range[self.rows] = np.log(np.maximum(bars.high, before) / np.minimum(bars.low, before))
+        return true_range
 
     @cached_property
     def _places(self) -> tuple[Flags, Ints]:

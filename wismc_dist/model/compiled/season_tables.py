@@ -27,7 +27,7 @@ class Schedule(NamedTuple):
         """Mark the bars whose returns the chains model: all but those that follow a break."""
         return ~self.after_break
 
-    def take(self, bars: Ints | slice) -> "Schedule":
+    def take(self, bars: Flags | Ints | slice) -> "Schedule":
         """Keep some of the bars."""
         return Schedule(self.day[bars], self.slot[bars], self.after_break[bars])
 

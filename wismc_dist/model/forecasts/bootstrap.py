@@ -13,7 +13,8 @@ import numpy as np
 from wismc_dist.model.arrays import Floats, Ints
 from wismc_dist.model.chain.chain import Chain
 from wismc_dist.model.forecasts.horizon_paths import HorizonPaths, HorizonSimulator
-from wismc_dist.model.forecasts.state_filter import OriginState, StateFilter
+from wismc_dist.model.forecasts.origin_state import OriginState
+from wismc_dist.model.forecasts.state_filter import StateFilter
 from wismc_dist.model.forecasts.training import TrainingSet
 from wismc_dist.model.forecasts.windows import ForecastWindows
 from wismc_dist.model.seasons.adjusting import Days
@@ -33,6 +34,7 @@ class BootstrapSimulator(HorizonSimulator):
     residuals: Floats
     caution: ClassVar[float] = 10
     keeps_signs: ClassVar[bool] = True  # daily returns fall further than they rise
+    has_rich_signals: ClassVar[bool] = False
 
     @classmethod
     def of(cls, state_filter: StateFilter, fitted: Days, rows: Ints) -> "BootstrapSimulator":

@@ -37,6 +37,7 @@ class HorizonSimulator:
     daily_bias: float  # the chain's mean daily surprise, in logs
     caution: ClassVar[float] = 1  # multiplies the ridge of the regressions that correct these paths
     keeps_signs: ClassVar[bool] = False  # or else each path counts with both
+    has_rich_signals: ClassVar[bool] = True  # whether there are returns enough to learn from range, volume and trend
 
     def profile(self, windows: ForecastWindows) -> Floats:
         """Return the mean size of a return at each scheduled bar's time of day."""

@@ -23,13 +23,12 @@ from wismc_dist.model.arrays import Floats
 from wismc_dist.model.forecasts.horizon_paths import HorizonPaths, HorizonSimulator
 from wismc_dist.model.forecasts.random_bits import BitSource
 from wismc_dist.model.forecasts.return_law import ReturnLaw
+from wismc_dist.model.forecasts.signals import RUNNING_MEANS, variance_signals
 from wismc_dist.model.forecasts.tails import TailStretch
-from wismc_dist.model.forecasts.training import Design, Signals, TrainingSet, predicted
+from wismc_dist.model.forecasts.training import Design, TrainingSet, predicted
 from wismc_dist.model.forecasts.windows import ForecastWindows
 
 _RATIO_CAUTION = 10  # times the usual ridge: one return is a far noisier outcome than a sum of squares
-_SIZE_FLOOR, _SQUARE_FLOOR = 0.05, 0.02  # of the day's scale and of its square: added before the log
-_RUNNING_MEANS = slice(5)  # among the signals: four of |r|, and one of r²
 _LEAST_MEAN_SIZE = 0.05  # of the volatility, for paths whose returns all cancelled
 
 
@@ -50,7 +49,7 @@ class RiskModel:
         blocks = [paths for _, paths in simulator.simulate(windows, source)]
         paths = HorizonPaths._make(map(np.concatenate, zip(*blocks, strict=True)))
         variance = paths.variance
-        signals = _signals(simulator, windows, variance)
+        signals = variance_signals(simulator, windows, variance)
         design = Design.of(signals)
         terms = design.terms(signals)
 
@@ -83,9 +82,9 @@ class RiskModel:
         """Yield the corrected law of each window's return, a block of origins at a time."""
         for own, paths in self.simulator.simulate(windows, source):
             variance = paths.variance
-            signals = _signals(self.simulator, own, variance)
+            signals = variance_signals(self.simulator, own, variance)
             terms = self.design.terms(signals)
-            excess = np.maximum(signals.values - self.design.bounds.most, 0)[:, _RUNNING_MEANS].mean(axis=1)
+            excess = np.maximum(signals.values - self.design.bounds.most, 0)[:, RUNNING_MEANS].mean(axis=1)
             volatility_factor = np.exp(predicted(terms, self.variance_weights / 2) + excess)
             ratio_factor = np.exp(predicted(terms, self.ratio_weights))
             yield ReturnLaw(
@@ -102,25 +101,6 @@ class RiskModel:
             return np.hstack([-sizes[:, ::-1], sizes])
         signs = np.sign(np.take_along_axis(paths.sums, np.argsort(np.abs(paths.sums), axis=1), axis=1))
         return np.sort(signs * sizes, axis=1)
-
-
-def _signals(simulator: HorizonSimulator, windows: ForecastWindows, variance: Floats) -> Signals:
-    """Return, in logs, each measure of the present scale over the paths' own, the profile ahead, and its peakedness."""
-    origins = windows.origins
-    profile = simulator.profile(windows)
-    profile_variance = windows.sums(profile**2)
-    peakedness = profile_variance * windows.bars / windows.sums(profile) ** 2
-
-    scales = np.column_stack(
-        [
-            origins.mean_sizes + _SIZE_FLOOR * origins.scale[:, None],
-            np.sqrt(origins.mean_square + _SQUARE_FLOOR * origins.scale**2),
-            origins.scale,
-        ]
-    )
-    scale_of_paths = np.sqrt(variance / (profile_variance * simulator.state_filter.usual_square))
-    values = np.log(np.column_stack([scales / scale_of_paths[:, None], profile_variance, peakedness]))
-    return Signals(values, windows.share_after_today(profile**2))
 
 
 def _floored(mean_size: Floats, variance: Floats) -> Floats:

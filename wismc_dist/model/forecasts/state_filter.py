@@ -1,7 +1,7 @@
 """Following real bars with a fitted model, at a cost that does not depend on how many came before."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,52 +11,27 @@ from wismc_dist.model.arrays import Flags, Floats, Ints
 from wismc_dist.model.compiled.forecast_tables import ReturnState, ReturnTables
 from wismc_dist.model.compiled.path_tables import padded
 from wismc_dist.model.compiled.season_tables import FORECAST, SIZE, SPANS, Memory, Seasons
+from wismc_dist.model.forecasts.origin_state import (
+    SIZE_DAYS,
+    SIZE_DECAYS,
+    SQUARE_DECAY,
+    TREND_DECAYS,
+    VOLUME_DECAYS,
+    OriginState,
+)
 from wismc_dist.model.joint.margin import Margin
 from wismc_dist.model.jumps import jump_limit
 from wismc_dist.model.seasons.adjusting import Adjusted, Days, adjust
 from wismc_dist.model.seasons.fitting import LEAST_SURPRISE, scale_profile
 
-_SIZE_DECAYS = 0.8, 0.96, 0.99, 0.997
-_SQUARE_DECAY = 0.97
-_VOLUME_DECAYS = 0.7, 0.95, 0.99  # three more remember 1, 5 and 22 days
 _WEEK = 5  # days
 _VOLUME_FLOOR = 0.05  # of the week's mean: added before the log, since a bar may have no trade
 _NEWS = 4  # times the limit on a fitted jump: a fresh one may be the start of a crash, and fades within the day
 _CRASH_ROOM = 5  # a bar may count this many times the fastest running mean, so that a crash lifts its own limit
+_LONGEST_WICK = 8  # times the running means of |r|, beyond the bar's own move: a misprinted high counts no more
+_BUSIEST = 30  # times the week's mean volume, likewise
 _RARE_SPELL, _SPARE_BARS = 0.999, 2  # bars without a move stop counting this much after that quantile of such spells
 _PRIOR_BARS = 0.1  # spread over all states, so that every move has some chance
-
-
-class OriginState(NamedTuple):
-    """All that a forecast knows at its origin, the close of a bar. The first axis of each field is the origin.
-
-    The running means leave out the time of day, and are about 1 in an average market.
-    """
-
-    chain: ReturnState
-    day: Ints
-    slot: Ints
-    today: Floats  # [forecast, total, weight or bars]: the tallies of the day's size
-    past: Floats  # [day back]: the log sizes of the days before
-    mean_sizes: Floats  # [decay]: running means of |r|
-    mean_square: Floats  # a running mean of r²
-    week_volume: Floats  # a running mean of volume that remembers a week
-    log_volumes: Floats  # [decay]: running means of log volume
-
-    @property
-    def scale(self) -> Floats:
-        """The day's scale, as the daily regression forecast it."""
-        return np.exp(self.today[:, FORECAST])
-
-    @property
-    def level(self) -> Floats:
-        """How wild the market is, as far as that lasts overnight."""
-        return self.mean_sizes[:, -1]
-
-    def take(self, some: Ints | slice) -> "OriginState":
-        """Keep some of the origins."""
-        arrays = {name: values[some] for name, values in self._asdict().items() if name != "chain"}
-        return OriginState(chain=self.chain.take(some), **arrays)
 
 
 class FilterState(NamedTuple):
@@ -74,6 +49,7 @@ class StateFilter:
     margin: Margin  # of the returns
     seasons: Seasons  # with the bounds on a jump and on a day
     volume_profile: Floats  # [slot]: the mean volume; 0 if there is none
+    range_profile: Floats | None  # [slot]: the true range at the level 1; none unless most fitted bars have one
     bars_a_day: int
     longest_still: int  # returns of 0 in a row, after which the price is taken to be locked
 
@@ -88,13 +64,15 @@ class StateFilter:
             volume_profile = scale_profile(day, bars.schedule.slot, bars.volume, slots) * bars.volume.mean()
         limit = min(seasons.jump_limit, jump_limit(margin.model.indexed.data.series))  # format 2 stored none
         still_spells = np.diff(np.flatnonzero(bars.log_return), prepend=-1) - 1
-        return cls(
+        state_filter = cls(
             margin=margin,
             seasons=seasons._replace(jump_limit=limit, least_surprise=LEAST_SURPRISE),
             volume_profile=volume_profile,
+            range_profile=None,
             bars_a_day=bars_a_day,
             longest_still=int(np.quantile(still_spells, _RARE_SPELL)) + _SPARE_BARS,
         )
+        return replace(state_filter, range_profile=state_filter._range_profile(bars))
 
     @cached_property
     def usual_size(self) -> float:
@@ -142,10 +120,14 @@ class StateFilter:
             slot=np.zeros(1, np.int64),
             today=memory.today[:, SIZE],
             past=memory.past[:, SIZE],
-            mean_sizes=np.ones((1, len(_SIZE_DECAYS))),
+            mean_sizes=np.ones((1, len(SIZE_DECAYS))),
+            slow_sizes=np.ones((1, len(SIZE_DAYS))),
             mean_square=np.ones(1),
+            mean_ranges=np.ones((1, len(SIZE_DECAYS) + len(SIZE_DAYS))),
+            trends=np.zeros((1, len(TREND_DECAYS))),
             week_volume=np.ones(1),
-            log_volumes=np.zeros((1, len(_VOLUME_DECAYS) + len(SPANS))),
+            log_volumes=np.zeros((1, len(VOLUME_DECAYS) + len(SPANS))),
+            busyness=np.ones((1, len(SIZE_DECAYS))),
         )
         return FilterState(memory, origin, still_for=0)
 
@@ -199,13 +181,17 @@ class StateFilter:
         # These have an entry for the state before the bars, and then one for each bar in which time passes.
         timed = inside | (days.log_return == 0)  # a closure's bars too, but not the move over a night
         sizes, squares = self._sizes(days, adjusted, timed, before)
-        mean_sizes = _running_means(sizes, _SIZE_DECAYS, before.mean_sizes)
-        mean_square = _running_mean(squares, _SQUARE_DECAY, before.mean_square)
+        mean_sizes = _running_means(sizes, SIZE_DECAYS, before.mean_sizes)
+        mean_square = _running_mean(squares, SQUARE_DECAY, before.mean_square)
+        slow_sizes = _running_means(sizes, self._slow_decays, before.slow_sizes)
+        ranges = self._ranges(days.take(timed), sizes, mean_sizes[:-1])
+        mean_ranges = _running_means(ranges, (*SIZE_DECAYS, *self._slow_decays), before.mean_ranges)
+        trends = _running_means(sizes * np.sign(days.log_return[timed]), TREND_DECAYS, before.trends)
         bars_seen = np.cumsum(timed, dtype=np.int64)[rows]
 
         # These have such an entry, and then one for each return.
         chain = self._follow_chain(before.chain, values)
-        week_volume, log_volumes = self._follow_volume(before, days.volume[inside], schedule.slot[inside])
+        week_volume, log_volumes, busyness = self._follow_volume(before, days.take(inside))
         returns_seen = np.cumsum(inside, dtype=np.int64)[rows]
 
         # This has an entry for the day that was under way, and then one for each new day.
@@ -219,9 +205,13 @@ class StateFilter:
             today=adjusted.sizes.today[rows],
             past=past[days_begun],
             mean_sizes=mean_sizes[bars_seen],
+            slow_sizes=slow_sizes[bars_seen],
             mean_square=mean_square[bars_seen],
+            mean_ranges=mean_ranges[bars_seen],
+            trends=trends[bars_seen],
             week_volume=week_volume[returns_seen],
             log_volumes=log_volumes[returns_seen],
+            busyness=busyness[returns_seen],
         )
         return origins, adjusted.memory
 
@@ -233,8 +223,26 @@ class StateFilter:
         unit = np.exp(adjusted.sizes.today[timed, FORECAST]) / self.usual_size
         sizes = np.abs(days.log_return / adjusted.sizes.divisor)[timed] * unit
         limits = _NEWS * self.seasons.jump_limit * unit
-        mend_sizes(sizes, limits, idle, np.array(_SIZE_DECAYS), before.mean_sizes[0], _CRASH_ROOM)
+        mend_sizes(sizes, limits, idle, np.array(SIZE_DECAYS), before.mean_sizes[0], _CRASH_ROOM)
         return sizes, sizes**2 * np.where(idle, 1.0, self.usual_size**2 / self.usual_square)
+
+    def _range_profile(self, fitted: Days) -> Floats | None:
+        """Measure the true range by time of day, in units that give it the same mean as the sizes have."""
+        if fitted.true_range is None or np.mean(is_known := ~np.isnan(fitted.true_range)) < 0.5:
+            return None
+        true_range, (day, slot, _) = fitted.true_range[is_known], fitted.schedule.take(is_known)
+        true_range = np.minimum(true_range, jump_limit(true_range))
+        profile = scale_profile(np.unique(day, return_inverse=True)[1], slot, true_range, len(self.volume_profile))
+        sizes = np.minimum(np.abs(fitted.log_return[is_known]), true_range) / self.seasons.profiles[SIZE, slot]
+        return np.asarray(profile * np.mean(true_range / profile[slot]) / (sizes.mean() / self.usual_size))
+
+    def _ranges(self, bars: Days, sizes: Floats, means_before: Floats) -> Floats:
+        """Return each true range over its usual value. Where that tells nothing, the size of the return stands in."""
+        if self.range_profile is None or bars.true_range is None:
+            return sizes
+        ranges = bars.true_range / self.range_profile[bars.schedule.slot]
+        bounded = np.minimum(ranges, sizes + _LONGEST_WICK * means_before.max(axis=1))
+        return np.where(np.isnan(ranges) | bars.schedule.after_break, sizes, bounded)
 
     def _follow_chain(self, before: ReturnState, values: Floats) -> ReturnState:
         from wismc_dist.model.compiled.forecast import follow_returns
@@ -243,13 +251,22 @@ class StateFilter:
         follow_returns(self.tables, self.margin.model.states.assign(values), values, chain)
         return chain
 
-    def _follow_volume(self, before: OriginState, volume: Floats, slot: Ints) -> tuple[Floats, Floats]:
+    def _follow_volume(self, before: OriginState, bars: Days) -> tuple[Floats, Floats, Floats]:
+        """Return the week's mean, the running means of log volume, and the busyness."""
         if not self.volume_profile.any():
-            return before.week_volume.repeat(len(volume) + 1), before.log_volumes.repeat(len(volume) + 1, axis=0)
-        relative = volume / self.volume_profile[slot]
+            same = np.zeros(len(bars.volume) + 1, np.int64)
+            return before.week_volume[same], before.log_volumes[same], before.busyness[same]
+        relative = bars.volume / self.volume_profile[bars.schedule.slot]
         week = np.maximum(_running_mean(relative, self._decay_over(_WEEK), before.week_volume), 1e-9)
         logs = np.log(relative + _VOLUME_FLOOR * week[1:])
-        return week, _running_means(logs, (*_VOLUME_DECAYS, *map(self._decay_over, SPANS)), before.log_volumes)
+        log_volumes = _running_means(logs, (*VOLUME_DECAYS, *map(self._decay_over, SPANS)), before.log_volumes)
+        is_lost = (bars.volume == 0) & (bars.log_return != 0)  # by the feed, since a move takes a trade
+        busy = np.where(is_lost, 1.0, np.minimum(relative / week[1:], _BUSIEST))
+        return week, log_volumes, _running_means(busy, SIZE_DECAYS, before.busyness)
+
+    @cached_property
+    def _slow_decays(self) -> tuple[float, ...]:
+        return tuple(map(self._decay_over, SIZE_DAYS))
 
     def _decay_over(self, days: int) -> float:
         return 1 - 1 / (days * self.bars_a_day)

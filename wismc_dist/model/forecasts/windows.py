@@ -6,7 +6,7 @@ import numpy as np
 
 from wismc_dist.model.arrays import Floats, Ints
 from wismc_dist.model.compiled.season_tables import Schedule
-from wismc_dist.model.forecasts.state_filter import OriginState
+from wismc_dist.model.forecasts.origin_state import OriginState
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,10 +23,12 @@ class Days(NamedTuple):
     schedule: Schedule
     log_return: Floats  # the log return since the bar before, over a break if there is one
     volume: Floats  # 0 where nothing traded
+    true_range: Floats | None = None  # in logs, over the high, the low and the price before; NaN where unknown
 
-    def take(self, bars: Ints | slice) -> "Days":
+    def take(self, bars: Flags | Ints | slice) -> "Days":
         """Keep some of the bars."""
-        return Days(self.schedule.take(bars), self.log_return[bars], self.volume[bars])
+        true_range = None if self.true_range is None else self.true_range[bars]
+        return Days(self.schedule.take(bars), self.log_return[bars], self.volume[bars], true_range)
 
 
 @dataclass(frozen=True, eq=False)
