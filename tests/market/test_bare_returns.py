@@ -158,7 +158,7 @@ def test_the_warning_lasts_as_long_as_the_wrong_unit():
 
 @pytest.mark.parametrize("factor", [100, 0.01])
 def test_new_prices_in_another_unit_are_warned_of(seasonal_fit, later, factor):
-    assert said(seasonal_fit, [later[:1].assign(close=factor * later["close"])], "split-sized")
+    assert said(seasonal_fit, [later[:1].assign(close=factor * later["close"])], "Split-sized")
 
 
 @pytest.mark.parametrize(("unit", "name"), [(1, "fractions"), (100, "in percent")])

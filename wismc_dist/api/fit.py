@@ -292,7 +292,7 @@ class Fit:
             if options is None and isinstance(self._tracker.last, Bars):
                 raise InputError(f"{error} Options for new bars go to update().") from None
             raise
-        tracker, warnings = self._tracker.updated(given := self._tracker.admitted(new))
+        tracker, given, warnings = self._tracker.given(new, reading.splits)
         warn(warnings, stacklevel=5)
         return tracker, given
 

@@ -26,6 +26,7 @@ def gather_sources(
     from wismc_dist.market.ingest import read_bars
 
     sources, files = stores_and_files(job, job.inputs, bool(frames))
+    sources = [source.adjusted_for(job.splits) for source in sources]
     kept, failures = for_each_symbol(read_bars([*files, *frames], job), keep, StoredBarsError)
     check_symbols(job, [own.symbol for own in (*sources, *kept)] + [failure.symbol for failure in failures])
     return sorted(sources + kept, key=lambda source: source.symbol), failures

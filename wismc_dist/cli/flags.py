@@ -53,6 +53,7 @@ LAYOUT = (
         "When files differ on a bar: stop, or take the last file's.",
     ),
     Flag("rows", "bars|trades", "detected", "What the rows are."),
+    Flag("splits", "FILE", "none", "A CSV file of symbol, date and ratio, by which to adjust prices and volumes."),
 )
 READING = (
     *SHAPING,

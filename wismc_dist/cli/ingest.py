@@ -41,11 +41,14 @@ def ingest(
     def keep(bars: Bars) -> Source:
         market = MarketStore.create(place)
         source = (market.put if replace else market.merge)(shape(bars, reading))
+        if source != (in_new_shares := source.adjusted_for(reading.splits)):
+            source = market.put(in_new_shares.load())
         say(f"{bars.symbol}: {source.bars:,} bars in {place}")
         return source
 
     with locked(place):
         MarketStore.check_place(place)
-        stored, failures = for_each_symbol(read_bars([Location.of(file) for file in files], reading), keep)
+        as_they_are = reading.model_copy(update={"splits": None})  # a split may lie between stored bars and new ones
+        stored, failures = for_each_symbol(read_bars([Location.of(file) for file in files], as_they_are), keep)
     require_any(stored, failures)
     exit_on(failures)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from wismc_dist.market.likely_splits import likely_splits
 from wismc_dist.market.sessions.trading_days import TradingDays
-from wismc_dist.market.splits import likely_splits
 from wismc_dist.model.arrays import Flags, Floats, Ints
 from wismc_dist.model.seasons.adjusting import Days
 

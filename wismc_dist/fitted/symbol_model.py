@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+import numpy as np
+
 from wismc_dist.errors import InputError
 from wismc_dist.fitted.data import DataInMemory, ModelData
 from wismc_dist.market.bars import Bars
@@ -11,9 +13,10 @@ from wismc_dist.market.returns import Returns
 from wismc_dist.market.sessions.halts import HaltRule
 from wismc_dist.market.sessions.timetable import Timetable
 from wismc_dist.market.sessions.trading_days import TradingDays
+from wismc_dist.market.splits import in_new_shares
 from wismc_dist.model.arrays import Floats
 from wismc_dist.model.chain.chain import Chain, carried_over
-from wismc_dist.model.compiled.season_tables import Memory, Seasons
+from wismc_dist.model.compiled.season_tables import LEVEL, Memory, Seasons
 from wismc_dist.model.joint.couplings import Context
 from wismc_dist.model.joint.fitting import FittedProcess
 from wismc_dist.model.joint.margin import history_of
@@ -23,7 +26,7 @@ from wismc_dist.model.seasons.bias import BiasCorrection
 from wismc_dist.model.seasons.fitting import no_seasons
 from wismc_dist.model.seasons.simulation import ChainPaths, DayProcess
 from wismc_dist.model.streams import generator
-from wismc_dist.runs.data_summary import DataSummary
+from wismc_dist.runs.data_summary import DataSummary, VolumeLevels
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -132,6 +135,18 @@ class SymbolModel:
         returns = len(data.series["returns"])
         summary = replace(self.summary, returns=returns, last_price=float(bars.price[-1]), volume=volume)
         return replace(self, data=data, summary=summary)
+
+    def in_new_shares(self, ratio: float) -> "SymbolModel":
+        """Return the same model after a split, with its prices and volumes as if they had been adjusted for it."""
+        own, seasons, summary = self.trading_days, self.data.seasons, self.summary
+        if seasons:
+            profiles = seasons.profiles.copy()
+            profiles[LEVEL] += np.log(ratio)
+            seasons = seasons._replace(profiles=profiles)
+        days = TradingDays.restored(in_new_shares(own.bars, ratio), own.shaping, own.start)
+        volume = summary.volume and VolumeLevels._make(level * ratio for level in summary.volume)
+        summary = replace(summary, last_price=float(days.bars.price[-1]), volume=volume)
+        return replace(self, data=DataInMemory(days, seasons, summary.jump_limit), summary=summary)
 
     def recorded_process(self) -> dict[str, object]:
         """Return the joint parameters and the correction as JSON, which `restored_model` reads."""

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -21,6 +22,7 @@ from wismc_dist.market.bars import Bars
 from wismc_dist.market.continuation import in_sequence
 from wismc_dist.market.failures import Failure
 from wismc_dist.market.ingest import bars_in
+from wismc_dist.market.splits import splits_of
 from wismc_dist.market.store import MarketStore, Source
 from wismc_dist.runs.data_summary import read_summary
 from wismc_dist.runs.results import Results
@@ -69,7 +71,7 @@ def stage_inputs(
         else:
             try:
                 source = market.put(in_sequence([own.load() for own in sources])) if sources[1:] else sources[0]
-                wanted.append((stores[name], source))
+                wanted.append((stores[name], replace(source, splits=splits_of(name, reading.splits))))
             except InputError as error:
                 failures.append(Failure.of(name, "", error))
     return wanted, failures
@@ -118,7 +120,7 @@ def forecast_some(store: SymbolStore, source: Source | None, request: ForecastRe
 @lru_cache(maxsize=4)
 def _origins(store: SymbolStore, source: Source | None, every: Every | None) -> tuple[Tracker, Origins, list[str]]:
     tracker, warnings = Tracker.of(load_model(store)), list[str]()
-    given = tracker.admitted(source.load()) if source else None
-    if given is not None:
-        tracker, warnings = tracker.updated(given)
+    given = None
+    if source:
+        tracker, given, warnings = tracker.given(source.load(), source.splits)
     return tracker, tracker.origins(given, every), plain_warnings.for_forecasts(tracker.model.summary) + warnings

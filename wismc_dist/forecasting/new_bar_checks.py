@@ -15,7 +15,7 @@ from wismc_dist.market.returns import Returns
 from wismc_dist.market.sessions.breaks import default_gap
 from wismc_dist.market.sessions.timetable import Timetable
 from wismc_dist.model.arrays import Flags, Ints
-from wismc_dist.model.seasons.adjusting import SPLIT, Days
+from wismc_dist.model.seasons.adjusting import Days
 
 _LONGEST_GAP = 10 * DAY  # that holidays explain
 _RECENT_DAYS, _USUAL = 60, 0.9
@@ -36,9 +36,7 @@ class NewBarChecks:
 
     def _out_of_range(self, fresh: Bars | Returns, days: Days) -> Iterator[str]:
         size, (largest_return, largest_volume, slots) = np.abs(days.log_return), self._range
-        adjust = "Use adjusted prices, and check that they are this symbol's."
         for found, what, remedy in [
-            ((size >= SPLIT) & isinstance(fresh, Bars), "a split-sized jump", adjust),
             (days.schedule.has_return & (size > largest_return), "a return beyond the fitted range", _WARY),
             (days.volume > largest_volume, "a volume beyond the fitted range", _WARY),
             (~slots[days.schedule.slot], "a time of day that no fitted bar has", "Calibrate with --hours."),

@@ -1,5 +1,7 @@
 """Following later bars with a model, with no refit. An update makes a new tracker, around the very same model."""
 
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -17,9 +19,11 @@ from wismc_dist.jobs.forecast_request import Every
 from wismc_dist.market.bar_names import is_named_after, stands_for
 from wismc_dist.market.bars import Bars
 from wismc_dist.market.continuation import check_overlap, joined, shaped_like
+from wismc_dist.market.likely_splits import likely_splits, split_warnings
+from wismc_dist.market.lists.split_list import Split
 from wismc_dist.market.returns import Returns
-from wismc_dist.market.splits import likely_splits
-from wismc_dist.model.arrays import Ints
+from wismc_dist.market.splits import adjusted, in_new_shares, ratio_between, splits_of
+from wismc_dist.model.arrays import Floats, Ints
 from wismc_dist.model.forecasts.nights import BreakMoves
 from wismc_dist.model.forecasts.origin_state import OriginState
 from wismc_dist.model.forecasts.state_filter import FilterState
@@ -91,23 +95,41 @@ class Tracker:
         first = max(int(np.searchsorted(own.time, since)) - 1, 0)
         return joined([own.take(slice(first, None)), *parts[::-1]])
 
-    def admitted(self, new: Data) -> Data:
-        """Return new bars in the model's own shape, or refuse them."""
+    def given(self, new: Data, splits: Iterable[Split] | None) -> tuple["Tracker", Data, list[str]]:
+        """Check new bars, adjust them and the known ones for any splits, and follow them.
+
+        Return the bars in the model's own shape too, and the warnings about them.
+        """
+        splits = splits_of(self.model.symbol, splits)
+        admitted = self._admitted(adjusted(new, splits) if isinstance(new, Bars) else new)
+        tracker = self._in_shares_of(admitted, splits)
+        if len(admitted) and admitted.time[0] <= tracker.last.time[0]:
+            with _naming(admitted):
+                check_overlap(admitted, tracker.known(int(admitted.time[0])))
+        tracker, warnings = tracker.updated(admitted)
+        return tracker, admitted, warnings
+
+    def _in_shares_of(self, new: Data, splits: Sequence[Split]) -> "Tracker":
+        """Adjust the model and its later bars for any split between them and some new bars."""
+        if not splits or not isinstance(new, Bars) or not isinstance(last := self.last, Bars):
+            return self
+        if (ratio := ratio_between(last, new, splits)) == 1:
+            return self
+        known = self.known()
+        assert isinstance(known, Bars)
+        return Tracker.of(self.model.in_new_shares(ratio)).updated(in_new_shares(known, ratio))[0]
+
+    def _admitted(self, new: Data) -> Data:
         own, symbol = self.model.bars, self.model.symbol
         if isinstance(new, Returns) or isinstance(own, Returns):
             return self._admitted_returns(new)
-        try:
+        with _naming(new):
             if not stands_for(new, symbol):
                 raise InputError(
                     f"These are bars of {new.symbol}, and the model is of {symbol}. If they are {symbol}'s after all, "
                     "name the file after it, or give it a symbol column."
                 )
-            shaped = shaped_like(new, own, self.model.trading_days.shaping)
-            if len(shaped) and shaped.time[0] <= self.last.time[0]:
-                check_overlap(shaped, self.known(int(shaped.time[0])))
-        except InputError as error:
-            raise InputError(f"{new.origin}: {error}") from None
-        return shaped
+            return shaped_like(new, own, self.model.trading_days.shaping)
 
     def updated(self, new: Data) -> tuple["Tracker", list[str]]:
         """Follow those of some admitted bars that are not known yet. Return the warnings about them too."""
@@ -118,6 +140,7 @@ class Tracker:
             return self, warnings
         filled = fill_gaps_after(self.model, last, fresh)
         warnings += self.checks.warnings(last, fresh, filled.days.take(filled.rows))
+        warnings += [f"{symbol}: {text}" for text in self._of_splits(fresh, filled.days.log_return[filled.rows])]
         feed, of_feed = self.feed.following(joined([last, fresh]))
         warnings += [f"{symbol}: {text}" for text in of_feed]
         if isinstance(new, Bars) and len(fresh) == len(new) and not self._knows_by_name(new):
@@ -190,6 +213,13 @@ class Tracker:
             return breaks.take(~np.isin(breaks.time, [known.time[split.row] for split in likely_splits(known)]))
         return breaks
 
+    def _of_splits(self, fresh: Data, moves: Floats) -> Iterator[str]:
+        """Name the likely splits among some fresh bars, and the other moves that are as large."""
+        if isinstance(fresh, Bars) and len(times := fresh.time[np.abs(moves) >= SPLIT]):
+            known = joined([self.known(), fresh])
+            assert isinstance(known, Bars)
+            yield from split_warnings(known, np.searchsorted(known.time, times))
+
     def _knows_by_name(self, new: Bars) -> bool:
         symbol = self.model.symbol
         return "data" in (symbol, new.symbol.casefold()) or is_named_after(new, symbol)
@@ -205,5 +235,13 @@ class Tracker:
             causes = [note.text for note in new.notes if note.warning]
             unlike = "The model's returns have times. Give a Series whose index is like theirs."
             raise InputError(" ".join([unlike, *causes]))
-        check_overlap(new, self.known(int(new.time[0])))
         return new
+
+
+@contextmanager
+def _naming(new: Data) -> Iterator[None]:
+    """Have a refusal of some bars name their file."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{new.origin}: {error}" if isinstance(new, Bars) else str(error)) from None

@@ -167,13 +167,15 @@ def load_job(file: "str | os.PathLike[str] | None", flags: Mapping[str, Any], ki
         raise InputError(f"{file}: the job file cannot be read ({error.strerror}). Check the path.") from None
     except ValueError as error:
         raise InputError(f"{file} is not TOML in UTF-8: {error}. Text needs quotes, as in out = 'run'.") from None
-    validated(kind, keys, os.fspath(file))
 
     def beside(path: str) -> str:
         return (
             path if "://" in path else os.path.normpath(os.path.join(os.path.dirname(file), os.path.expanduser(path)))
         )
 
+    if isinstance(keys.get("splits"), str):  # which is read as it is checked
+        keys["splits"] = beside(keys["splits"])
+    validated(kind, keys, os.fspath(file))
     for key in keys.keys() & _PATHS:
         keys[key] = beside(keys[key]) if isinstance(keys[key], str) else [*map(beside, keys[key])]
     replaced = _OWN_CLUSTER if "scheduler" in flags else _JOINED_CLUSTER if "workers" in flags else ()

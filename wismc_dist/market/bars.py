@@ -121,6 +121,11 @@ class Bars:
         """Add a note."""
         return replace(self, notes=(*self.notes, Note(text, warning, kind)))
 
+    def moves_named(self, rows: Ints) -> str:
+        """Give the size and the time of the moves to the first few of some bars."""
+        some = ", ".join(f"{self.price[row] / self.price[row - 1] - 1:+.0%} at {self.stamp(row)}" for row in rows[:3])
+        return some + (f" and {len(rows) - 3:,} more" if len(rows) > 3 else "")
+
     def stamp(self, row: int) -> str:
         """Return a bar's time in ISO 8601."""
         return iso_time(int(self.time[row]), None if self.offset is None else int(self.offset[row]))

@@ -7,12 +7,13 @@ import numpy as np
 
 from wismc_dist.market.bars import DAY, MINUTE, Bars
 from wismc_dist.market.durations import duration_text
+from wismc_dist.market.likely_splits import split_warnings
 from wismc_dist.market.notes import Note
 from wismc_dist.market.series import Series, series_of
 from wismc_dist.market.sessions.calendars import Calendar
 from wismc_dist.market.sessions.hours import active_hours
 from wismc_dist.market.sessions.shaping import Shaping
-from wismc_dist.model.arrays import Flags, Ints
+from wismc_dist.model.arrays import Flags
 from wismc_dist.model.seasons.adjusting import SPLIT
 
 _BAD_PRINT, _TYPICAL_MOVES = 0.05, 30
@@ -40,11 +41,6 @@ def screened_series(bars: Bars, shaping: Shaping) -> Series:
     return replace(series, notes=(*series.notes, *(Note(text, warning=True) for text in found)))
 
 
-def _listed(bars: Bars, rows: Ints) -> str:
-    some = ", ".join(f"{bars.price[row] / bars.price[row - 1] - 1:+.0%} at {bars.stamp(row)}" for row in rows[:3])
-    return some + (f" and {len(rows) - 3:,} more" if len(rows) > 3 else "")
-
-
 def _jumps(bars: Bars) -> Iterator[str]:
     level = np.log(bars.price)
     moves = np.abs(np.diff(level, prepend=level[0]))
@@ -55,9 +51,9 @@ def _jumps(bars: Bars) -> Iterator[str]:
     prints, returns = large[undone.any(axis=1)], ahead[np.arange(len(large)), undone.argmax(axis=1)][undone.any(axis=1)]
     if len(prints := np.setdiff1d(prints, returns)):
         kept = "A fit limits their effect: empty a bad price to leave it out."
-        yield f"Possible bad prints, undone within three bars: {_listed(bars, prints)}. {kept}"
+        yield f"Possible bad prints, undone within three bars: {bars.moves_named(prints)}. {kept}"
     if len(splits := np.setdiff1d(large[moves[large] >= SPLIT], np.append(large[undone.any(axis=1)], returns))):
-        yield f"Split-sized jumps: {_listed(bars, splits)}. If they are splits, use adjusted prices."
+        yield from split_warnings(bars, splits)
 
 
 def _wild_ranges(bars: Bars) -> Iterator[str]:

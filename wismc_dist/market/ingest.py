@@ -27,6 +27,7 @@ from wismc_dist.market.reading.folders import NoFilesError, expand
 from wismc_dist.market.reading.rows import Rows, rows_of
 from wismc_dist.market.reading.symbol_names import symbol_in
 from wismc_dist.market.reading.tables import frame_sheet, sheets_of
+from wismc_dist.market.splits import adjusted, splits_of
 from wismc_dist.market.store import MarketStore, is_store
 from wismc_dist.storage.location import Location
 
@@ -116,7 +117,7 @@ def bars_in(inputs: Sequence[Input], reading: Reading, earlier: Iterable[Note] =
     stores = [item for item in inputs if isinstance(item, Location) and is_store(item)]
     for source in (source for place in stores for source in MarketStore.open(place).sources()):
         if not reading.symbols or source.symbol in reading.symbols:
-            yield source.load()
+            yield source.adjusted_for(reading.splits).load()
     others = [item for item in inputs if isinstance(item, Frame) or item not in stores]
     yield from read_bars(others, reading, Context(known_orders=date_orders_in(earlier), names_skipped=True))
 
@@ -155,7 +156,8 @@ def read_symbols(inputs: Sequence[Input], reading: Reading, context: Context | N
         for symbol in sorted(waiting.parts.keys() - failures.keys()):
             parts = list(waiting.take(symbol))
             try:
-                yield Read(*clean(parts, reading))
+                bars, as_read = clean(parts, reading)
+                yield Read(adjusted(bars, splits_of(symbol, reading.splits)), as_read)
             except InputError as error:
                 yield Failure.of(symbol, origin_of(parts), error)
 

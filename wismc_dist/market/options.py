@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field, NonNegativeInt
 
 from wismc_dist.errors import InputError
+from wismc_dist.market.lists.split_list import Split, read_splits
 from wismc_dist.market.sessions.shaping import Shaping, Zone
 
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
@@ -52,6 +53,7 @@ class Reading(Shaping):
     source_timezone: Zone | None = None
     conflicts: Literal["refuse", "latest"] | None = None
     rows: Literal["bars", "trades"] | None = None
+    splits: Annotated[tuple[Split, ...] | None, BeforeValidator(read_splits)] = None
 
     @property
     def named_columns(self) -> set[str]:

@@ -1,76 +1,69 @@
-"""Telling a split of the shares from a crash, in prices that were not adjusted for it."""
+"""Adjusting bars for splits, so that all their prices and volumes are in the shares of the last bar."""
 
-from typing import NamedTuple
+from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
-from wismc_dist.market.bars import DAY, MINUTE, Bars
-from wismc_dist.market.sessions.breaks import default_gap
-from wismc_dist.model.arrays import Floats, Ints
-from wismc_dist.model.seasons.adjusting import SPLIT
+from wismc_dist.market.bars import RANGE_COLUMNS, Bars
+from wismc_dist.market.lists.entries import symbol_key
+from wismc_dist.market.lists.split_list import Split
+from wismc_dist.model.arrays import Floats
 
-_USUAL_RATIOS = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100])
-_TOLERANCE = 0.075  # of the ratio's log: room for the night's own move
-_DAYS_BEFORE, _HOUR = 10, 60 * MINUTE
-_TURMOIL = 2.5  # times the usual size of an opening's returns, or the usual money that it trades
+_UNNAMED = "data"  # the symbol of a DataFrame that names none
 
 
-class LikelySplit(NamedTuple):
-    """A night over which the price was divided by a usual ratio, and after which the market went on as before."""
-
-    row: int  # the first bar at the new price
-    ratio: float  # new shares for one old: 4 for a 4-for-1 split, and 0.1 for a 1-for-10 one
-
-    @property
-    def name(self) -> str:
-        """Such as "4-for-1"."""
-        larger = max(self.ratio, 1 / self.ratio)
-        more, fewer = (3, 2) if np.isclose(larger, 1.5) else (round(larger), 1)
-        return f"{more}-for-{fewer}" if self.ratio > 1 else f"{fewer}-for-{more}"
+def splits_of(symbol: str, splits: Iterable[Split] | None) -> tuple[Split, ...]:
+    """Pick a symbol's own splits. Bars without a name may be those of any, since the prices must bear a split out."""
+    return tuple(own for own in splits or () if symbol == _UNNAMED or symbol_key(own.symbol) == symbol_key(symbol))
 
 
-def likely_splits(bars: Bars) -> list[LikelySplit]:
-    """Find the likely splits. Each is judged on its day's first half hour and the ten days before, and no later bar.
+def adjusted(bars: Bars, splits: Iterable[Split]) -> Bars:
+    """Adjust for those of a symbol's splits that lie among its bars, and that its prices show.
 
-    In doubt a move is a crash, since a VaR that is too high is the lesser fault.
+    So bars that were adjusted before, by a vendor or by this function, stay as they are.
     """
-    moves = np.diff(np.log(bars.price), prepend=np.log(bars.price[:1]))
-    opens = np.flatnonzero(np.diff(bars.time, prepend=bars.time[:1] - DAY) > default_gap(bars.length))
-    if bars.length >= DAY:
-        opens = np.arange(len(bars))
-    found = []
-    for row in opens[np.abs(moves[opens]) >= SPLIT].tolist():
-        ratio = _usual_ratio(-moves[row])
-        if ratio and _goes_on_as_before(bars, moves, _like_openings(bars, opens[opens <= row]), ratio):
-            found.append(LikelySplit(row, ratio))
-    return found
+    for split in splits:
+        row = int(np.searchsorted(bars.clock, _midnight(split)))
+        if not 0 < row < len(bars) or split.ratio == 1:
+            continue
+        name, move = f"{split_name(split.ratio)} split of {split.date}", bars.price[row] / bars.price[row - 1]
+        if _shows(move, split.ratio):
+            ratios = np.where(np.arange(len(bars)) < row, split.ratio, 1.0)
+            bars = in_new_shares(bars, ratios).noting(f"Adjusted the prices and volumes before the {name} (--splits).")
+        elif _shows(move, 1 / split.ratio):
+            problem = f"The price moves {move - 1:+.0%} at the {name}, which is the wrong way, so it was not adjusted."
+            bars = bars.noting(f"{problem} In --splits, a ratio is the new shares for one old.", warning=True)
+        elif bars.symbol != _UNNAMED:
+            bars = bars.noting(f"The prices do not show the {name}, so they were taken to be adjusted for it already.")
+    return bars
 
 
-def _like_openings(bars: Bars, opens: Ints) -> Ints:
-    """Keep the last of some openings, and those of the days before that came at about its time of day."""
-    apart = (bars.clock[opens] - bars.clock[opens[-1]] + DAY // 2) % DAY - DAY // 2
-    return opens[np.abs(apart) <= _HOUR][-_DAYS_BEFORE - 1 :]
+def ratio_between(last: Bars, later: Bars, splits: Iterable[Split]) -> float:
+    """Return how many shares of some adjusted ``later`` bars one share of the ``last`` known bar has become."""
+    first = int(np.searchsorted(later.time, last.time[0]))
+    between = [own.ratio for own in splits if len(later) and last.clock[0] < _midnight(own) <= later.clock[-1]]
+    ratio = float(np.prod(between))
+    return ratio if between and _shows(later.price[first] / last.price[0], ratio) else 1.0
 
 
-def _usual_ratio(log_ratio: float) -> float | None:
-    misses = np.abs(np.log(_USUAL_RATIOS) - abs(log_ratio))
-    nearest = float(_USUAL_RATIOS[misses.argmin()])
-    if misses.min() > _TOLERANCE * np.log(nearest):
-        return None
-    return nearest if log_ratio > 0 else 1 / nearest
+def in_new_shares(bars: Bars, ratio: float | Floats) -> Bars:
+    """Divide the prices by a ratio, and multiply the volume by it."""
+    prices = {name: values / ratio for name, values in bars.columns.items() if name in ("price", *RANGE_COLUMNS)}
+    return replace(bars, **prices, volume=None if bars.volume is None else bars.volume * ratio)
 
 
-def _goes_on_as_before(bars: Bars, moves: Floats, opens: Ints, ratio: float) -> bool:
-    """Compare the last of some openings with the others. A crash has far larger returns, or trades far more money."""
-    span = default_gap(bars.length) if bars.length < DAY else 0
-    stops = np.searchsorted(bars.time, bars.time[opens] + span, "right")
-    openings = [slice(first, stop) for first, stop in zip(opens, stops, strict=True)]
-    sizes = np.array([np.abs(moves[own][1:]).sum() for own in openings])
-    if len(opens) < 2 or sizes[-1] > _TURMOIL * np.median(sizes[:-1]):
-        return False
-    is_small = max(ratio, 1 / ratio) < 2  # and so within the reach of a real move
-    if bars.volume is None or not bars.volume[: stops[-1]].any():
-        return not is_small
-    money = np.array([bars.volume[own] @ bars.price[own] for own in openings])
-    least = 1 / np.sqrt(ratio) if is_small and ratio > 1 else 0  # the number of shares must bear such a split out
-    return bool(least * np.median(money[:-1]) <= money[-1] <= _TURMOIL * np.median(money[:-1]))
+def split_name(ratio: float) -> str:
+    """Write a ratio as "4-for-1", "3-for-2" or "1-for-10"."""
+    larger = max(ratio, 1 / ratio)
+    more, fewer = ("3", "2") if np.isclose(larger, 1.5) else (f"{larger:.4g}", "1")
+    return f"{more}-for-{fewer}" if ratio > 1 else f"{fewer}-for-{more}"
+
+
+def _midnight(split: Split) -> int:
+    return int(np.datetime64(split.date, "D").astype("M8[ns]").astype(np.int64))
+
+
+def _shows(move: float, ratio: float) -> bool:
+    """Whether a new price over the old one is nearer to what a split would make it than to 1."""
+    return bool(abs(np.log(move * ratio)) < abs(np.log(move)))

@@ -4,7 +4,7 @@
 bars are written beside the old before that name moves, so a killed update leaves the old ones whole.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -13,9 +13,11 @@ import numpy as np
 from wismc_dist.errors import DamageError, InputError
 from wismc_dist.market.bars import DAY, Bars
 from wismc_dist.market.durations import duration_text
+from wismc_dist.market.lists.split_list import Split
 from wismc_dist.market.notes import parse_notes, recorded_notes
 from wismc_dist.market.plausibility import are_one_instrument
 from wismc_dist.market.ranges import with_range_columns, with_ranges_from, without_empty_ranges
+from wismc_dist.market.splits import adjusted, splits_of
 from wismc_dist.storage.location import Location
 from wismc_dist.storage.names import slug
 from wismc_dist.storage.records import METADATA, check_format, read_attrs, read_record, write_record
@@ -45,6 +47,14 @@ class Source:
     origin: str = ""
     span: tuple[int, int] | None = None
     ranges: str = ""  # a hash of the open, high and low, which ``digest`` leaves out. It is "" if none is known.
+    splits: tuple[Split, ...] = ()  # for which to adjust the stored bars
+
+    def adjusted_for(self, splits: Iterable[Split] | None) -> "Source":
+        """Return the source of the same bars adjusted for those of some splits that are its own, with their hashes."""
+        if not (own := splits_of(self.symbol, splits)):
+            return self
+        bars = (source := replace(self, splits=own)).load()
+        return replace(source, digest=bars.digest, ranges=bars.ranges_digest)
 
     def load(self) -> Bars:
         """Read the bars."""
@@ -54,6 +64,7 @@ class Source:
             )
         notes = parse_notes(record.attrs)
         bars = Bars.of_columns(self.symbol, record.arrays, record.attrs, notes=notes, origin=self.origin)
+        bars = adjusted(bars, self.splits)
         return bars.take((bars.time >= self.span[0]) & (bars.time <= self.span[1])) if self.span else bars
 
 

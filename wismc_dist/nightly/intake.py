@@ -1,7 +1,7 @@
 """Tonight's bars: merged into the store, cut to their windows, and screened for short, new and stale symbols."""
 
 import logging
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 from wismc_dist.calibration.inputs import check_symbols, stores_and_files, unmatched
@@ -13,6 +13,7 @@ from wismc_dist.market.ingest import files_in
 from wismc_dist.market.options import Reading
 from wismc_dist.market.sessions.moments import now
 from wismc_dist.market.sessions.window import Window, windowed
+from wismc_dist.market.splits import splits_of
 from wismc_dist.market.store import MarketStore, Source
 from wismc_dist.model.seasons.fitting import FEWEST_DAYS
 from wismc_dist.nightly.arrivals import merge_bundles
@@ -46,7 +47,7 @@ class Intake:
 
 def take_in(job: Job, previous: Results | None, cluster: OnDemand) -> Intake:
     """Read tonight's inputs, which follow those of any ``previous`` run."""
-    options = job.model_dump(include=set(Reading.model_fields) - {"conflicts"})
+    options = job.model_dump(include=set(Reading.model_fields) - {"conflicts", "splits"})  # the store is unadjusted
     reading = Reading(**options, conflicts=job.conflicts or "latest")
     intake = Intake(Ledger.open(job.folder, reading.model_dump(mode="json")))
     known = previous.manifest.symbols if previous else set()
@@ -112,8 +113,10 @@ def _windows(job: Job, reading: Reading, ledger: Ledger, cluster: OnDemand) -> t
     """Merge the inputs into the market store, and cut every stored symbol. One whose file is broken keeps its bars."""
     sources, failures = _sources(job, reading, ledger, cluster)
     failures += unmatched(job, sources, failures)
+    splits = [split for split in job.splits or () if not job.as_of or split.date <= job.as_of.date().isoformat()]
+    sources = [replace(source, splits=splits_of(source.symbol, splits)) for source in sources]
     cutting = job.window, str(job.as_of)
-    keys = {own: digest(own.digest, job.settings_for(own.symbol).model_dump(), cutting) for own in sources}
+    keys = {own: digest(own.digest, job.settings_for(own.symbol).model_dump(), cutting, *own.splits) for own in sources}
     windows = {source: ledger.window(source, key) for source, key in keys.items()}
     uncut = [source for source in sources if not windows[source]]
     tasks = [Task(cut, (source, job.settings_for(source.symbol), job.window, job.as_of)) for source in uncut]

@@ -101,7 +101,7 @@ def test_splits_and_bad_prints_are_flagged_and_kept(read, stock):
     (bars,) = read(stock.assign(close=close))
     assert np.array_equal(bars.price, close)
     assert "three bars: +25% at 2024-01-02T11:10:00. " in notes_of(bars)
-    assert "Split-sized jumps: -50% at 2024-01-16T09:30:00. " in notes_of(bars)
+    assert "jump of -50% at 2024-01-16T09:30:00 is a likely 2-for-1 split" in notes_of(bars)
     assert not any(note.warning for note in screened_series(*read(stock), Shaping()).notes)
 
 

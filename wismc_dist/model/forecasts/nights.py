@@ -1,10 +1,13 @@
 """The moves over nights and lunch breaks, which a forecast to the close adds to the returns of the sessions.
 
-With ``L`` the market's level at the origin, and ``z`` each past move over the level before it::
+With ``L`` the market's level at the origin, ``z`` each past move over the level before it, and ``S`` a scenario of the
+sessions' return::
 
-    move = L * sqrt(recent mean of |z| * mean of the last 250 |z|) * t / E|t|
+    size     = L * sqrt(recent mean of |z| * mean of the last 250 |z|)
+    scenario = size * u + S * sqrt((1 + |u|) / 2)
 
-``t`` has Student's law with 3 degrees of freedom. A year holds too few nights to show their own 1% tail.
+``u`` has Student's law with 3 degrees of freedom, scaled to a mean size of 1: a year holds too few nights to show their
+own 1% tail. The root makes the session after a large night a wild one. Over several nights, each has its own ``u``.
 """
 
 from collections.abc import Iterable, Iterator
@@ -17,7 +20,7 @@ from wismc_dist.model.arrays import Flags, Floats, Ints
 from wismc_dist.model.forecasts.return_law import ReturnLaw
 
 _REMEMBERED, _DECAY = 250, 0.98  # breaks of one kind
-_MOST_COUNTED = 6  # times the mean size without it: no one night decides the next ones' size
+_MOST_COUNTED = 8  # times the median size: no one night decides the next ones'
 _FREEDOM = 3
 _MEAN_SIZE, _MEAN_SQUARE = 2 * np.sqrt(3) / np.pi, 3.0  # of that law
 
@@ -71,7 +74,11 @@ def with_breaks(sessions: Iterable[ReturnLaw], breaks: ComingBreaks) -> Iterator
         own = slice(first, first := first + len(law.scale))
         scenarios = law.shape * law.scale[:, None]
         for row, counts, sizes, seed in zip(scenarios, *(values[own] for values in breaks), strict=True):
-            row += _summed_moves(sizes.repeat(counts), len(row), np.random.default_rng(seed.view(np.uint64)))
+            random = np.random.default_rng(seed.view(np.uint64))
+            nights, pauses = (_drawn_moves(count, len(row), random) for count in counts)
+            if len(nights):
+                row *= np.sqrt((1 + np.abs(nights).mean(axis=0)) / 2)
+            row += sizes[0] * nights.sum(axis=0) + sizes[1] * pauses.sum(axis=0)
         variance = (breaks.counts[own] * breaks.sizes[own] ** 2).sum(axis=1) * _MEAN_SQUARE / _MEAN_SIZE**2
         yield ReturnLaw(
             shape=np.sort(scenarios, axis=1),
@@ -80,12 +87,10 @@ def with_breaks(sessions: Iterable[ReturnLaw], breaks: ComingBreaks) -> Iterator
         )
 
 
-def _summed_moves(sizes: Floats, scenarios: int, random: np.random.Generator) -> Floats:
-    """Draw the sum of moves of some mean sizes. The second half mirrors the first, as the sessions' scenarios do."""
-    half = np.zeros(scenarios // 2)
-    for size in sizes:
-        half += size * random.permutation(_unit_moves(len(half)))
-    return np.concatenate([half, -half[::-1]])
+def _drawn_moves(breaks: int, scenarios: int, random: np.random.Generator) -> Floats:
+    """Draw ``u[break, scenario]``. The second half of the scenarios mirrors the first, as the sessions' do."""
+    half = random.permuted(np.tile(_unit_moves(scenarios // 2), (breaks, 1)), axis=1)
+    return np.hstack([half, -half[:, ::-1]])
 
 
 @lru_cache(maxsize=4)

@@ -13,6 +13,7 @@ RUNNING_MEANS = slice(5)  # among the signals: four of |r|, and one of r²
 _FLOOR, _SQUARE_FLOOR = 0.05, 0.02  # of a usual value and of its square: added before the log
 _TREND_UNIT = 0.2  # so that the ridge holds a trend about as firmly as it holds the logs
 _EARLY_BARS = 30
+_LEAST_BUSY = 0.1  # of the week's volume, over the last half hour or so
 
 
 def variance_signals(simulator: HorizonSimulator, windows: ForecastWindows, variance: Floats) -> Signals:
@@ -32,7 +33,7 @@ def variance_signals(simulator: HorizonSimulator, windows: ForecastWindows, vari
         if state_filter.range_profile is not None:
             values.append(_ranges(origins, sizes))
         if state_filter.volume_profile.any():
-            values.append(np.log(origins.busyness + _FLOOR))
+            values.append(_volumes(origins))
     return Signals(np.hstack(values), windows.share_after_today(profile**2))
 
 
@@ -65,3 +66,8 @@ def _ranges(origins: OriginState, sizes: Floats) -> Floats:
     """Each running mean of the true range, over that of ``|r|`` with the same memory."""
     floor = _FLOOR * origins.scale[:, None]
     return np.log((origins.mean_ranges + floor) / np.hstack([sizes, origins.slow_sizes + floor]))
+
+
+def _volumes(origins: OriginState) -> Floats:
+    """The busyness. Volume that has all but gone is more often a feed's fault than a calm, so it counts as usual."""
+    return np.log(np.where(origins.busyness[:, 1:2] < _LEAST_BUSY, 1.0, origins.busyness) + _FLOOR)

@@ -29,7 +29,7 @@ _VOLUME_FLOOR = 0.05  # of the week's mean: added before the log, since a bar ma
 _NEWS = 4  # times the limit on a fitted jump: a fresh one may be the start of a crash, and fades within the day
 _CRASH_ROOM = 5  # a bar may count this many times the fastest running mean, so that a crash lifts its own limit
 _LONGEST_WICK = 8  # times the running means of |r|, beyond the bar's own move: a misprinted high counts no more
-_BUSIEST = 30  # times the week's mean volume, likewise
+_BUSIEST, _LARGEST_PRINT = 20, 100.0  # times the week's mean volume, likewise: for the variance, and for the volume
 _RARE_SPELL, _SPARE_BARS = 0.999, 2  # bars without a move stop counting this much after that quantile of such spells
 _PRIOR_BARS = 0.1  # spread over all states, so that every move has some chance
 
@@ -256,13 +256,22 @@ class StateFilter:
         if not self.volume_profile.any():
             same = np.zeros(len(bars.volume) + 1, np.int64)
             return before.week_volume[same], before.log_volumes[same], before.busyness[same]
-        relative = bars.volume / self.volume_profile[bars.schedule.slot]
+        relative = self._relative_volume(bars, before)
         week = np.maximum(_running_mean(relative, self._decay_over(_WEEK), before.week_volume), 1e-9)
         logs = np.log(relative + _VOLUME_FLOOR * week[1:])
         log_volumes = _running_means(logs, (*VOLUME_DECAYS, *map(self._decay_over, SPANS)), before.log_volumes)
         is_lost = (bars.volume == 0) & (bars.log_return != 0)  # by the feed, since a move takes a trade
         busy = np.where(is_lost, 1.0, np.minimum(relative / week[1:], _BUSIEST))
         return week, log_volumes, _running_means(busy, SIZE_DECAYS, before.busyness)
+
+    def _relative_volume(self, bars: Days, before: OriginState) -> Floats:
+        """Return each volume over its profile, cut to a multiple of the week's mean or of the fitted one."""
+        from wismc_dist.model.compiled.forecast import mend_sizes
+
+        relative = bars.volume / self.volume_profile[bars.schedule.slot]
+        limits, idle = np.full(len(relative), _LARGEST_PRINT), np.zeros(len(relative), bool)
+        mend_sizes(relative, limits, idle, np.array([self._decay_over(_WEEK)]), before.week_volume, _LARGEST_PRINT)
+        return relative
 
     @cached_property
     def _slow_decays(self) -> tuple[float, ...]:

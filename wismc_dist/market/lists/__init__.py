@@ -1,0 +1,1 @@
+"""Short lists that people keep by hand."""
