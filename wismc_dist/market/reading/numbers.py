@@ -41,12 +41,9 @@ def decimal_mark(sheet: Sheet, used: Sequence[int], others: Sequence[int]) -> tu
     """Settle the decimal mark of the ``used`` columns, and return it with a note if it is worth stating."""
     texts = [sheet.columns[at] for at in used if is_text(sheet.columns[at])]
     neighbours = [sheet.columns[at][:SAMPLE] for at in others if is_text(sheet.columns[at])]
-    for columns in [column[:SAMPLE] for column in texts], texts, neighbours:
+    for columns in filter(None, ([column[:SAMPLE] for column in texts], texts, neighbours)):
         bare = [_bare(column) for column in columns]
-        fits = {
-            mark: np.concatenate([matches(cells, _pattern(mark)) for cells in bare] or [np.zeros(0, bool)])
-            for mark in ".,"
-        }
+        fits = {mark: np.concatenate([matches(cells, _pattern(mark)) for cells in bare]) for mark in ".,"}
         proofs = {mark: np.count_nonzero(fits[mark] & ~fits[_OTHER[mark]]) for mark in ".,"}
         if any(proofs.values()):
             mark = max(".,", key=proofs.__getitem__)
@@ -81,6 +78,8 @@ def _unproven_mark(columns: list[pa.Array], separator: str | None) -> tuple[str,
 
 def parse_numbers(column: pa.Array, decimal: str) -> tuple[Floats, Flags]:
     """Return a column's numbers, NaN where there is none, and which of those cells are not blank."""
+    if column.type == pa.float64():
+        return column.to_numpy(zero_copy_only=False), np.zeros(len(column), bool)
     if decimal == "." or not is_text(column):
         with suppress(pa.ArrowException):
             return column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False), np.zeros(len(column), bool)

@@ -24,6 +24,7 @@ class Sheet:
     separator: str | None = None
     notes: list[Note] = field(default_factory=list)
     stem: str = ""  # the file's name, if the symbol is from it
+    _samples: dict[tuple[int, int], tuple[str, ...]] = field(default_factory=dict, init=False)
 
     def label(self, column: int) -> str:
         """Name a column for the user."""
@@ -37,5 +38,9 @@ class Sheet:
 
     def sample(self, column: int, rows: int = 200) -> list[str]:
         """Return a column's first cells that are not empty, as text."""
-        blocks = (self.columns[column][at : at + rows].drop_null().to_pylist() for at in range(0, 10 * rows, rows))
-        return list(islice(filter(None, (str(cell).strip() for block in blocks for cell in block)), rows))
+        if (column, rows) not in self._samples:
+            cells = self.columns[column][: 10 * rows]
+            blocks = (cells[at : at + rows].to_pylist() for at in range(0, len(cells), rows))
+            texts = (str(cell).strip() for block in blocks for cell in block if cell is not None)
+            self._samples[column, rows] = tuple(islice(filter(None, texts), rows))
+        return list(self._samples[column, rows])

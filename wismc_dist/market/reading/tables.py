@@ -76,7 +76,7 @@ def frame_sheet(frame: pd.DataFrame, origin: str, symbol: str) -> Sheet:
     names, tickers = (fields, [""] * len(levels) + rows[1]) if rows[1:] else merge_rows(fields, [], [])
     if tickers:  # a time among the columns has no ticker, and may stand on either level
         names = [name or ticker for name, ticker in zip(names, tickers, strict=True)]
-    columns = [_arrow(values) for values in (*levels, *(frame.iloc[:, at] for at in range(frame.shape[1])))]
+    columns = [_arrow(values) for values in (*levels, *(column for _, column in frame.items()))]
     unnamed = frame.columns.dtype.kind in "iu" and not levels
     return Sheet(
         origin=origin,
@@ -92,7 +92,8 @@ def _arrow(values: Any) -> pa.Array:
     if isinstance(values.dtype, pd.PeriodDtype):
         values = pd.PeriodIndex(values).to_timestamp()
     try:
-        array = pa.array(values, from_pandas=True)
+        is_plain = isinstance(values.dtype, np.dtype) and values.dtype.kind in "iufM"  # Arrow takes those faster bare
+        array = pa.array(values.to_numpy() if is_plain else values, from_pandas=True)
     except pa.ArrowException:
         array = pa.array(map(_text, values), pa.large_string())
     array = array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array

@@ -125,7 +125,7 @@ def _whole(sheet: Sheet, at: int, reading: Reading, hint: int | None, intraday: 
     """Read a column that holds dates, perhaps with times of day."""
     column = sheet.columns[at]
     if pa.types.is_timestamp(column.type):
-        return _typed(pd.DatetimeIndex(column.to_pandas()))
+        return _typed(pd.DatetimeIndex(column.to_pandas() if column.type.tz else column.to_numpy(zero_copy_only=False)))
     sample = [cell for cell in sheet.sample(at) if cell[0].isdigit()]
     if sample and not reading.time_format and re.fullmatch(r"\d{4}-\d\d-\d\d[ T][\d:.]+", sample[0]):
         with suppress(pa.ArrowInvalid):  # flawless ISO 8601 is the common case, and Arrow reads it ten times faster
@@ -216,7 +216,9 @@ def _clocks(text: pa.Array, blank_is_midnight: bool) -> Times:
 
 
 def _typed(index: pd.DatetimeIndex) -> Times:
-    index = index.where((index.year >= FIRST_YEAR) & (index.year <= LAST_YEAR)).as_unit("ns")
+    year = np.asarray(index.year)
+    is_likely = (year >= FIRST_YEAR) & (year <= LAST_YEAR)
+    index = (index if is_likely.all() else index.where(is_likely)).as_unit("ns")
     clock = index.tz_localize(None).asi8
     return Times(clock, None if index.tz is None else ((clock - index.asi8) // SECOND).astype(np.int32))
 
