@@ -1,16 +1,18 @@
 """How often each test of a backtest rejects synthetic models that are right, or equally good."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, signal, stats
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import optimize, signal, special, stats
 
 from wismc_dist.evaluation import forecast_tests, losses
+from wismc_dist.evaluation.exception_log import ExceptionLog, Track, pooled
 from wismc_dist.evaluation.outcomes import apart
-from wismc_dist.model.arrays import Floats
+from wismc_dist.model.arrays import Flags, Floats
 
 BARS_A_DAY = 390
 HORIZONS = {"30 bars": 30, "1d": BARS_A_DAY, "5d": 5 * BARS_A_DAY}
@@ -35,6 +37,28 @@ class Rate(NamedTuple):
     def __str__(self) -> str:
         """Give the rate in percent."""
         return "declines" if self.declines else f"{100 * self.rejected:.1f}"
+
+
+class Panel(NamedTuple):
+    """Synthetic stocks that are backtested together."""
+
+    stocks: int
+    correlation: float
+    days: int
+    closes: int = 1  # of the horizon
+
+
+PANELS = (
+    Panel(7, correlation=0.0, days=250),
+    Panel(7, correlation=0.4, days=60),
+    Panel(7, correlation=0.4, days=250),
+    Panel(7, correlation=0.4, days=1000),
+    Panel(50, correlation=0.4, days=60),
+    Panel(50, correlation=0.4, days=250),
+    Panel(50, correlation=0.7, days=250),
+    Panel(7, correlation=0.4, days=400, closes=10),
+    Panel(50, correlation=0.4, days=400, closes=10),
+)
 
 
 def _wandering(random: np.random.Generator, shape: tuple[int, int], memory: float, size: float) -> Floats:
@@ -121,6 +145,10 @@ def rates(horizon: int, days: int, backtests: int) -> dict[str, Rate]:
     for _ in range(backtests):
         for name, p in (*comparisons(random, horizon, days), *coverages(random, horizon, days)):
             found[name] += [] if p is None else [forecast_tests.rejects(p)]
+    return _rates_of(found, backtests)
+
+
+def _rates_of(found: Mapping[str, list[bool]], backtests: int) -> dict[str, Rate]:
     return {
         name: Rate(judged=len(own) / backtests, rejected=sum(own) / max(len(own), 1)) for name, own in found.items()
     }
@@ -134,6 +162,45 @@ def power(outcomes: int, var_share: float, es_share: float, backtests: int) -> f
     return float(np.mean([forecast_tests.rejects(p) for p in found]))
 
 
+def _exceptions(random: np.random.Generator, panel: Panel, chance: float) -> Flags:
+    """Mark at ``[stock, day]`` the largest losses over the closes up to each day, which come with some ``chance``.
+
+    The stocks share a market factor. For one close they also share each day's size, which makes a t copula.
+    """
+    stocks, correlation, days, closes = panel
+    steps = days + closes - 1
+    market, own = random.normal(size=steps), random.normal(size=(stocks, steps))
+    loss = np.sqrt(correlation) * market + np.sqrt(1 - correlation) * own
+    if closes == 1 and correlation:
+        return np.asarray(loss > tail_of(6, chance)[0] * np.sqrt(random.chisquare(6, steps) / 6))
+    return np.asarray(sliding_window_view(loss, closes, axis=1).sum(axis=2) > -special.ndtri(chance) * np.sqrt(closes))
+
+
+def pooled_rates(panel: Panel, backtests: int, times: float = 1.0) -> dict[str, Rate]:
+    """Test a 99% VaR whose exceptions come so many ``times`` too often. Each stock's outcomes begin on another day."""
+    stocks, _, days, closes = panel
+    random, found = np.random.default_rng([stocks, days, closes]), defaultdict(list)
+    dates = np.busday_offset("2024-01-01", np.arange(days))
+    for _ in range(backtests):
+        logs = []
+        for stock, exceeded in enumerate(_exceptions(random, panel, 0.01 * times)):
+            own = slice(stock % closes, None, closes)
+            track = Track(position="long", confidence=0.99, dates=dates[own], exceeded=exceeded[own])
+            logs.append(ExceptionLog(exceptions=[], tracks=[track], days=closes, straddles=closes > 1, series=None))
+        (row,) = pooled(logs)
+        found["pooled"] += [] if row.p is None else [row.too_often]
+        found["binomial"].append(forecast_tests.rejects(forecast_tests.too_many(row.exceptions, row.outcomes, 0.01)))
+    return _rates_of(found, backtests)
+
+
+def pooled_table(backtests: int = 2000) -> None:
+    """Print the pooled test's size and power."""
+    for panel in PANELS:
+        right, *wrong = (pooled_rates(panel, backtests, times) for times in (1, 1.5, 2))
+        cells = [*panel, right["binomial"], right["pooled"], *(own["pooled"] for own in wrong)]
+        print(f"  | {' | '.join(map(str, cells))} |", flush=True)
+
+
 def main() -> None:
     """Print the tables in ``docs/backtests.md``."""
     found = {f"{name}, {days} days": rates(bars, days, 2000) for name, bars in HORIZONS.items() for days in DAYS}
@@ -143,3 +210,4 @@ def main() -> None:
     for label, var_share in ("The ES alone is 20% low", 1.0), ("The VaR and the ES are 20% low", 0.8):
         shares = (f"{power(outcomes, var_share, 0.8, 2000):.0%} of {outcomes:,}" for outcomes in (60, 250, 1000))
         print(f"  {label}: rejected in {', '.join(shares)} outcomes")
+    pooled_table()

@@ -24,6 +24,7 @@ OPTIONS = {
     "fresh": 2,
     "paths": 200,
 }
+DATE = np.datetime64("2024-03-01")
 OUTCOMES = ["log_return", "realised_volatility", "realised_volume", "at_close"]
 
 
@@ -85,7 +86,9 @@ def test_the_command_judges_a_batch(wismc, quarter, tmp_path):
 
 
 def test_the_verdict_says_so_when_a_baseline_wins(tested):
-    table = pd.concat([tested.forecasts] * 4).assign(position=lambda rows: 17 * np.arange(len(rows)), clock=0.5)
+    table = pd.concat([tested.forecasts] * 4).assign(
+        position=lambda rows: 17 * np.arange(len(rows)), clock=0.5, date=DATE
+    )
     table[["volatility", "var_95", "var_99"]] /= 3
     card = scorecard({name: table[name].to_numpy() for name in table}, {"95": 0.95}, 30)
     assert "component GARCH wins" in card.verdict[0]
@@ -93,7 +96,9 @@ def test_the_verdict_says_so_when_a_baseline_wins(tested):
     assert "short position" in card.verdict[-1]
     assert "too often" not in card.verdict[-1]
     beaten = SymbolBacktest(symbol="TSLA", horizon=30, every=17, zone=None, refits=[], warnings=[], scorecard=card)
-    assert headline([beaten]).startswith("Component GARCH has the better volatility forecast on TSLA.")
+    on_var, on_baselines = headline([beaten]).splitlines()
+    assert "too many exceptions on TSLA" in on_var
+    assert on_baselines.startswith("Component GARCH has the better volatility forecast on TSLA.")
     few = scorecard({name: table[name][:300].to_numpy() for name in table}, {"95": 0.95}, 30)
     assert "component GARCH wins" in few.verdict[0]
     assert few.verdict[1].endswith("too few to judge.")  # 150 outcomes should hold only 7.5 exceptions
@@ -110,7 +115,7 @@ def test_the_upper_tail_is_tested_on_each_laws_own_rises(tested):
     assert (table["har_upper_var_95"] < table["har_high"]).all()
     assert (table["har_high"] < table["har_upper_var_99"]).all()
     assert not np.allclose(table["har_upper_var_99"], table["har_var_99"])
-    rows = table.assign(position=30 * np.arange(len(table)), clock=0.5, regular=True).dropna()
+    rows = table.assign(position=30 * np.arange(len(table)), clock=0.5, date=DATE, regular=True).dropna()
     rows["log_return"] = np.where(np.arange(len(rows)) % 4, 0.0, 1.0)
     card = scorecard({name: rows[name].to_numpy() for name in rows}, {"95": 0.95}, 30)
     recorded = card.coverage[0].recorded()
@@ -124,10 +129,33 @@ def test_the_upper_tail_is_tested_on_each_laws_own_rises(tested):
 def test_no_winner_is_named_from_one_outcome(client):
     options = OPTIONS | {"window": 62, "refit_every": 20, "horizon": "5d", "every": 10}
     done = wismc_dist.backtest(wismc_dist.synthetic_stock("FEW", 70), client=client, **options)
-    assert str(done).startswith("No winner can be named on FEW")
+    assert str(done).splitlines()[2].startswith("No winner can be named on FEW")
     assert not any(word in str(done) for word in ("beats", "wins", "draw"))
     assert done.losses["p"].isna().all()
     assert done.losses["in_set"].all()
+
+
+def test_a_horizon_that_leaves_out_the_night_says_so(tested):
+    summary = json.loads(Path(tested.path, "summary.json").read_text())
+    for text in str(tested).splitlines()[0], summary["caveat"], Path(tested.path, "report.html").read_text():
+        assert "leaves out the move over each night" in text
+        assert "--horizon close" in text
+    assert tested.traffic_lights.empty  # 250 half hours are no year
+
+
+@pytest.mark.slow
+def test_an_exception_is_dated_by_the_end_of_its_outcome(tested, quarter, client, tmp_path):
+    options = OPTIONS | {"horizon": "1d", "every": 195, "confidence": [0.55, 0.99], "overwrite": True}
+    done = wismc_dist.backtest(quarter, shutil.copytree(tested.path, tmp_path / "copy"), client=client, **options)
+    rows = done.forecasts.query("regular and (-log_return > var_55 or log_return > upper_var_55)")
+    with_return = quarter["time"][quarter.index % 390 > 0]
+    ends = with_return.iloc[with_return.searchsorted(rows["time"], "right") + 388].dt.tz_localize(None)
+    found = done.exceptions.query("confidence == 0.55")
+    assert found["date"].tolist() == ends.dt.normalize().tolist()
+    counted = done.coverage.query("model == 'WISMC' and confidence == 0.55")[["breaks", "upper_breaks"]]
+    assert found["counted"].sum() == counted.to_numpy().sum() < len(found)
+    assert done.traffic_lights["outcomes"].tolist() == [done.coverage["outcomes"][0]] * 4
+    assert "--horizon close" in str(done).splitlines()[0]
 
 
 def test_the_warnings_are_of_all_days_and_each_is_given_once(quarter, client):

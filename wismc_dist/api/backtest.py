@@ -1,15 +1,17 @@
 """A finished backtest, as Python users see it."""
 
 import io
+from dataclasses import fields
 from html import escape
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from wismc_dist.errors import InputError
+from wismc_dist.evaluation.traffic_light import TrafficLight
 from wismc_dist.report.backtest_tables import headline
 from wismc_dist.report.figures import forecasts
-from wismc_dist.runs.backtest_summary import BacktestSummary
+from wismc_dist.runs.backtest_summary import BacktestSummary, pooled_rows
 from wismc_dist.storage.location import Location
 
 if TYPE_CHECKING:
@@ -71,6 +73,29 @@ class Backtest:
             for row in tested.scorecard.coverage
         )
 
+    @property
+    def exceptions(self) -> pd.DataFrame:
+        """Each loss beyond one of the WISMC's VaRs, with its ``date``, the ``log_return`` and the ``var``."""
+        return self._summary.exceptions().astype({"date": "M8[ns]", "forecast_time": "M8[ns]"})
+
+    @property
+    def traffic_lights(self) -> pd.DataFrame:
+        """Basel's ``zone`` for each position's 99% VaR, in the last and in the worst ``stretch`` of 250 outcomes.
+
+        It is empty if the horizon is under a day, or if 0.99 is not among the confidences.
+        """
+        rows = [
+            {"symbol": tested.symbol, **light.recorded()}
+            for tested in self._summary.symbols
+            for light in tested.scorecard.log.lights
+        ]
+        return pd.DataFrame(rows, columns=["symbol", *(field.name for field in fields(TrafficLight)), "zone"])
+
+    @property
+    def pooled(self) -> pd.DataFrame:
+        """Each VaR's exceptions over all symbols, with its worst month. ``p`` allows for their falling together."""
+        return pd.DataFrame(row.recorded() for row in pooled_rows(self._summary.symbols))
+
     def summary(self) -> dict[str, Any]:
         """Return the contents of ``summary.json``.
 
@@ -87,7 +112,8 @@ class Backtest:
         ----------
         symbol : str, optional
             It may be left out if there is only one.
-        series : {"returns", "volume"}
+        series : {"returns", "volume", "var"}
+            "var" is the VaR on both sides with its exceptions, for a horizon of a day or more.
         ax : matplotlib.axes.Axes, optional
 
         Returns

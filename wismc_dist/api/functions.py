@@ -152,8 +152,9 @@ def backtest(
     client : distributed.Client, optional
     progress : bool
     **options
-        ``horizon``: bars or a duration. ``window``: the days to fit on. ``refit_every``: the days between
-        calibrations. ``every``: the bars between forecasts. The rest are those of `calibrate`.
+        ``horizon``: "close" or "10closes" for a forecast at each close, with the night; or bars or a duration, which
+        leave it out. ``window``: the days to fit on. ``refit_every``: the days between calibrations. ``every``: the
+        bars between forecasts over bars or a duration. The rest are those of `calibrate`.
 
     Returns
     -------

@@ -4,24 +4,42 @@ import re
 from collections.abc import Iterable, Iterator
 
 from wismc_dist.backtesting.folds import Fold
+from wismc_dist.market.bars import Bars
 from wismc_dist.market.data_warnings import screened_series
-from wismc_dist.market.sessions.shaping import shape
+from wismc_dist.market.sessions.window import windowed
+from wismc_dist.market.splits import likely_splits
 from wismc_dist.model.compiled.season_tables import SPANS
 from wismc_dist.model.seasons.fitting import FEWEST_DAYS
 
 _DATE_OR_FIGURE = re.compile(r"(\d{4}-\d\d-\d\d)|\d[\d,.]*")
 
 
-def backtest_warnings(fold: Fold, of_windows: Iterable[str], window: int) -> list[str]:
+def backtest_warnings(fold: Fold, bars: Bars, of_windows: Iterable[str], window: int) -> list[str]:
     """List the warnings about all the bars of a fold's symbol, and then those that its windows add.
 
     Windows overlap, so warnings that name the same dates and differ only in their figures are given once.
     """
-    notes = screened_series(shape(fold.whole.load(), fold.plan.settings), fold.plan.settings).notes
+    notes = screened_series(bars, fold.plan.settings).notes
+    of_outcomes = _of_closes(fold, bars) if fold.request.horizon[0].closes else ()
     distinct: dict[str, str] = {}
-    for text in (*(note.text for note in notes if note.warning), *of_windows, *_of_short_window(window)):
+    for text in (*of_outcomes, *(note.text for note in notes if note.warning), *of_windows, *_of_short_window(window)):
         distinct.setdefault(_DATE_OR_FIGURE.sub(r"\1", text), text)
     return list(distinct.values())
+
+
+def _of_closes(fold: Fold, bars: Bars) -> Iterator[str]:
+    """Name what the outcomes from close to close leave out."""
+    for split in likely_splits(bars):
+        move = bars.price[split.row] / bars.price[split.row - 1] - 1
+        yield (
+            f"The move of {move:+.0%} at {bars.stamp(split.row)} is likely a {split.name} split, so the outcomes and "
+            "all the models leave out that night. If it was a real move, the backtest has missed it."
+        )
+    if last := windowed(fold.whole, fold.plan.settings, days=1).unfinished:
+        yield (
+            f"The last day stops early, at {last}, so it has no close and gives no outcome. If it was a half day, "
+            "give --calendar."
+        )
 
 
 def _of_short_window(days: int) -> Iterator[str]:

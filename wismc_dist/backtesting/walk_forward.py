@@ -13,6 +13,7 @@ from wismc_dist.backtesting.judging import forecasts_of, judge_symbol
 from wismc_dist.calibration.inputs import gather_sources, unmatched
 from wismc_dist.calibration.task_order import CLOSING_WORK, expected_work, grid_flow
 from wismc_dist.errors import InputError, StoreError, WismcError
+from wismc_dist.jobs.forecast_request import ForecastRequest
 from wismc_dist.jobs.job import BacktestJob
 from wismc_dist.market.bars import Bars
 from wismc_dist.market.failures import Failure, for_each_symbol, require_any
@@ -28,7 +29,7 @@ from wismc_dist.runtime.graph import Flow, Task, run_flows
 from wismc_dist.runtime.progress import Progress, progress_display
 from wismc_dist.storage.location import Location
 from wismc_dist.storage.lock import locked
-from wismc_dist.storage.tables import table_writer
+from wismc_dist.storage.tables import table_writer, write_frame
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -44,13 +45,14 @@ def backtest_job(
     show_progress: bool = True,
 ) -> BacktestSummary:
     """Run a backtest, or what is missing of it, and return its summary."""
+    job = _as_published(job) if job.horizon.closes else job
     with locked(folder := job.folder):
         store, now = BacktestStore(folder), datetime.now(UTC).isoformat(timespec="seconds")
         store.check_job(job.recorded(), job.overwrite)
         sources, failures = _sources(job, store, frames)
         cut, uncut = for_each_symbol(sources, lambda source: list(folds_of(source, job, store.place)))
         require_any(cut, failures := failures + uncut)
-        folds = {own[0].later.symbol: own for own in cut}
+        folds = {own[0].bars.symbol: own for own in cut}
         manifest: BacktestManifest = {
             "job": job.recorded(),
             "time": now,
@@ -68,10 +70,21 @@ def backtest_job(
             for tested in symbols:
                 table = forecasts_of(folds[tested.symbol], zoned=one_zone)
                 writer.write(pa.Table.from_pandas(table, preserve_index=False))
+        write_frame(folder / "exceptions.csv", summary.exceptions(), keys=())
         (folder / "summary.json").write_json(summary.recorded())
         write_report(folder, summary)
         store.write({**manifest, "finished": True})
     return summary
+
+
+def _as_published(job: BacktestJob) -> BacktestJob:
+    """Make a backtest at closes forecast as a nightly job does: once a day, and by default with as many paths."""
+    if isinstance(job.every, int):
+        raise InputError(
+            f"A backtest of --horizon {job.horizon.written} forecasts once at each close, as a nightly job does, and "
+            f"not every {job.every:,} bars. Leave out --every."
+        )
+    return job if "paths" in job.model_fields_set else job.model_copy(update={"paths": ForecastRequest().paths})
 
 
 def _sources(job: BacktestJob, store: BacktestStore, frames: Sequence[Frame]) -> tuple[list[Source], list[Failure]]:
@@ -88,7 +101,7 @@ def _sources(job: BacktestJob, store: BacktestStore, frames: Sequence[Frame]) ->
 def _run(job: BacktestJob, client: "Client", folds: Folds, show: bool) -> tuple[list[SymbolBacktest], list[Failure]]:
     """Take every fold through the graph, and then judge each symbol none of whose folds failed."""
     every = [fold for own in folds.values() for fold in own]
-    one_per_store = {fold.later.place.parent.parent: fold.later.place for fold in every}
+    one_per_store = {fold.bars.place.parent.parent: fold.bars.place for fold in every}
     access = WorkerAccess(tuple(one_per_store.values()), job.folder)
     with progress_display("Backtesting", sum(expected_work(fold.plan) for fold in every), show) as progress:
         outcomes = run_flows(
@@ -109,7 +122,7 @@ def _walks(folds: list[Fold]) -> list[list[Fold]]:
 
 def _walking_flow(folds: list[Fold], progress: Progress) -> Flow:
     """Calibrate each window from the one before, and forecast from it. Return the failure, if there is one."""
-    source = folds[0].later
+    source = folds[0].bars
     try:
         if all((yield [Task(is_stored, (fold,)) for fold in folds])):
             progress.skip(sum(expected_work(fold.plan) for fold in folds))
@@ -134,5 +147,5 @@ def _judging_flow(folds: list[Fold], window: int) -> Flow:
     try:
         (tested,) = yield [Task(judge_symbol, (folds, window))]
     except InputError as error:
-        return Failure.of(folds[0].later.symbol, folds[0].later.origin, error)
+        return Failure.of(folds[0].bars.symbol, folds[0].bars.origin, error)
     return tested

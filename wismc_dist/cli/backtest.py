@@ -10,12 +10,17 @@ from wismc_dist.cli.outcome import exit_on
 _WALK = (
     Flag("out", "DIR", "the job file's", "The backtest's folder: a path or a URL."),
     OVERWRITE,
-    Flag("horizon", "LENGTH", "30", "How far ahead: bars, or a duration such as 30min or 1d."),
+    Flag("horizon", "LENGTH", "30", "How far ahead: close or 10closes, or without the night: bars, 30min or 1d."),
     Flag("window", "DAYS", "250", "The trading days that each calibration fits on."),
     Flag("refit_every", "DAYS", "20", "The trading days between calibrations."),
-    Flag("every", "N", "half the horizon, plus 2", "Forecast from every Nth bar, as well as from each close."),
+    Flag(
+        "every",
+        "N",
+        "half the horizon, plus 2",
+        "Forecast from every Nth bar, as well as from each close. Not with close.",
+    ),
     CONFIDENCE,
-    Flag("paths", "N", "1000", "Simulated paths behind each forecast."),
+    Flag("paths", "N", "1000, or 4000 at closes", "Simulated paths behind each forecast."),
 )
 _UNUSED = "series", "holdout", "coupling", "copula", "volume_edges"  # only the chain of returns is calibrated
 
@@ -35,8 +40,9 @@ def backtest(
     It walks forward, and calibrates only on days before each forecast. The same command again resumes.
 
     \b
-    Example:
+    Examples:
       wismc backtest bars.csv --horizon 30 --window 120 --out backtest
+      wismc backtest bars/ --calendar XNYS --horizon close --confidence 0.975,0.99 --out backtest
     """
     from wismc_dist.backtesting.walk_forward import backtest_job
     from wismc_dist.jobs.job import BacktestJob, load_job

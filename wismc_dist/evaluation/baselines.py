@@ -94,7 +94,7 @@ class Baselines:
         trading = np.flatnonzero(still <= max(horizon / 2, np.median(still)))
         known, realised = terms(trading, following(profile)[trading]), following(self._squares)[trading]
         realised = np.maximum(realised, _FLOOR * (np.median(realised) or realised.mean()))
-        weights = _stable_regression(known, np.log(realised), free=2)
+        weights = stable_regression(known, np.log(realised), free=2)
         weights[0] += np.log(np.mean(realised / np.exp(known @ weights)))  # from the mean log to the mean
         standardised = np.sort(following(self._returns)[trading] / np.exp(known @ weights / 2))
         volatility = np.exp((terms(self.origins, self.profile[self.coming.slot].sum(axis=1)) * weights).sum(axis=1) / 2)
@@ -203,7 +203,7 @@ class Baselines:
         return np.exp(self._daily.next_log[day] + self._daily.weight * np.log(today))
 
 
-def _stable_regression(terms: Floats, values: Floats, free: int) -> Floats:
+def stable_regression(terms: Floats, values: Floats, free: int) -> Floats:
     """Least squares, with stable weights on all the terms but the first ``free`` ones."""
     both = np.column_stack([terms[:, free:], values])
     on_free = np.linalg.lstsq(terms[:, :free], both)[0]

@@ -11,6 +11,7 @@ SIGNIFICANT = 0.05
 SET_SIZE = 0.1  # the chance that the model confidence set leaves out the best model
 FEWEST_OUTCOMES = 10  # that do not overlap
 _FEWEST_EXCEPTIONS = 20  # that are expected, to compare VaRs
+_FEWEST_PERIODS = 20  # whose counts show how much the stocks fall together
 _FAIR_SIZES = 0.025, 0.075  # how often a test of a count may reject a model that is right
 _GLARING = 0.001  # a p-value that is given even where the sample is too small for a fair test
 _USUAL_DISPERSION, _ITS_WEIGHT = 1.3, 20  # of the losses past a VaR: their variance over their squared mean
@@ -114,6 +115,33 @@ def too_many(exceptions: int, count: int, chance: float) -> float:
     from scipy.special import bdtrc
 
     return float(bdtrc(exceptions - 1, count, chance))
+
+
+def dispersion_of(exceptions: Floats, outcomes: Floats, straddles: bool = False) -> float:
+    """Return the variance of some periods' summed exceptions over the binomial one, and at least 1.
+
+    If an outcome ``straddles`` two periods, the covariance of neighbouring periods counts too.
+    """
+    rate, periods = exceptions.sum() / outcomes.sum(), len(outcomes)
+    if not 0 < rate < 1 or periods < 2:
+        return 1.0
+    surplus = exceptions - rate * outcomes
+    squares = surplus @ surplus + (2 * max(surplus[1:] @ surplus[:-1], 0) if straddles else 0)
+    return float(max(squares * periods / (periods - 1) / (outcomes.sum() * rate * (1 - rate)), 1))
+
+
+def pooled_rate(exceptions: Floats, outcomes: Floats, chance: float, dispersion: float) -> float | None:
+    """Test for too many exceptions, in counts by period of stocks that fall together.
+
+    As in Rao and Scott's test, both totals are divided by the dispersion. The binomial test of those is Jeffreys',
+    which needs no whole numbers. Too few are not tested for: a calm sample hides how much the stocks fall together.
+    """
+    from scipy.special import betainc
+
+    found, count = exceptions.sum() / dispersion, outcomes.sum() / dispersion
+    p = float(betainc(found + 0.5, count - found + 0.5, chance))
+    is_fair = len(outcomes) >= _FEWEST_PERIODS and chance * outcomes.sum() >= 1
+    return p if is_fair or (p < _GLARING and len(outcomes) >= FEWEST_OUTCOMES) else None
 
 
 def _exact_test(chances: Floats, seen: int, outcomes: int) -> float | None:

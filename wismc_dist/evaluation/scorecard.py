@@ -7,12 +7,20 @@ import numpy as np
 
 from wismc_dist.evaluation import forecast_tests, losses
 from wismc_dist.evaluation.coverage import UPPER, CoverageRow, Tail
+from wismc_dist.evaluation.exception_log import POSITIONS, ExceptionLog
 from wismc_dist.evaluation.forecast_tests import FEWEST_OUTCOMES, rejects
 from wismc_dist.evaluation.outcomes import apart
+from wismc_dist.evaluation.traffic_light import YEAR, TrafficLight
 from wismc_dist.model.arrays import Floats
 
 Columns = Mapping[str, np.ndarray]
-PREFIXES = {"WISMC": "", "component GARCH": "garch_", "HAR": "har_"}  # of each model's columns
+PREFIXES = {  # of each model's columns. A backtest has the baselines that suit its horizon.
+    "WISMC": "",
+    "filtered historical simulation": "fhs_",
+    "GJR-GARCH": "gjr_",
+    "component GARCH": "garch_",
+    "HAR": "har_",
+}
 SCALED_VOLUME = "rolling_scaled_volume"
 _VOLUMES = {"WISMC": "volume", "the scaled rolling mean": SCALED_VOLUME, "the rolling mean": "rolling_volume"}
 _MOST_POINTS = 400  # of the chart of bands
@@ -65,6 +73,7 @@ class Scorecard:
     volume_band: float | None  # the share of volumes inside the 90% band
     by_time: list[TimeOfDayRow]
     bands: dict[str, list[float]]  # by column: a sample of the forecasts and their outcomes, to chart
+    log: ExceptionLog
 
     @property
     def disjoint(self) -> int:
@@ -83,8 +92,9 @@ class Scorecard:
 
     @property
     def verdict(self) -> list[str]:
-        """A sentence on each measure, and one on each tail of each of the WISMC's VaRs."""
-        sentences = []
+        """A sentence on each traffic light, on each measure, and on each tail of each of the WISMC's VaRs."""
+        lights = self.log.lights
+        sentences = [_light_in_words(last, worst) for last, worst in zip(lights[::2], lights[1::2], strict=True)]
         for measure in dict.fromkeys(row.measure for row in self.losses):
             rivals = [row for row in self.losses if row.measure == measure and row.model != "WISMC"]
             sentences.append(f"On {measure}, {_against(rivals)}.")
@@ -106,27 +116,43 @@ class Scorecard:
             "bands": self.bands,
             "winners": self.winners,
             "verdict": self.verdict,
+            **self.log.recorded(),
         }
 
 
-def scorecard(columns: Columns, levels: Mapping[str, float], horizon: int) -> Scorecard:
-    """Judge the forecasts that have an outcome. ``levels`` gives the confidence of each VaR, as ``{"95": 0.95}``."""
+def scorecard(columns: Columns, levels: Mapping[str, float], horizon: int, days: int = 0) -> Scorecard:
+    """Judge the forecasts that have an outcome. ``levels`` gives the confidence of each VaR, as ``{"95": 0.95}``.
+
+    The ``horizon`` is counted as the column ``position`` is, in returns or in closes, and holds so many whole ``days``.
+    """
     known = ~np.isnan(columns["log_return"])
     regular = _rows(columns, known & columns["regular"])
     closes = _rows(columns, known & columns["at_close"])
-    disjoint = _rows(regular, apart(regular["position"], horizon))
+    counted = apart(regular["position"], horizon)
+    disjoint, models = _rows(regular, counted), _prefixes(columns)
     by_measure = losses_of(regular, levels)
     counts = dict.fromkeys(by_measure, len(disjoint["log_return"]))  # of the outcomes on which to compare
-    if not forecast_tests.can_compare_vars(counts["VaR"], 1 - min(levels.values())):
+    if not forecast_tests.can_compare_vars(counts["VaR"], len(_scored(columns)) * (1 - min(levels.values()))):
         counts["VaR"] = 0
     return Scorecard(
         forecasts=len(regular["log_return"]),
         losses=[row for measure, each in by_measure.items() for row in _compared(measure, each, counts[measure])],
-        coverage=[_coverage(disjoint, model, name, level) for name, level in levels.items() for model in PREFIXES],
+        coverage=[_coverage(disjoint, model, name, level) for name, level in levels.items() for model in models],
         volume_band=_volume_band(regular),
         by_time=list(_by_time(regular, closes)),
         bands=_bands(disjoint),
+        log=ExceptionLog.of(regular, counted, levels, days),
     )
+
+
+def _prefixes(columns: Columns) -> dict[str, str]:
+    """Find the models whose forecasts are among some columns."""
+    return {model: prefix for model, prefix in PREFIXES.items() if f"{prefix}volatility" in columns}
+
+
+def _scored(columns: Columns) -> list[str]:
+    """Name the positions on whose VaRs the models are compared."""
+    return ["long", "short"] if "closes" in columns else ["long"]
 
 
 def _rows(columns: Columns, chosen: np.ndarray) -> Columns:
@@ -145,16 +171,18 @@ def losses_of(own: Columns, levels: Mapping[str, float]) -> dict[str, dict[str, 
 
     def tails(prefix: str) -> Floats:
         each = (
-            losses.pinball(own["log_return"], -own[f"{prefix}var_{name}"], 1 - level) for name, level in levels.items()
+            losses.pinball(-sign * own["log_return"], -own[f"{prefix}{side}var_{name}"], 1 - level)
+            for name, level in levels.items()
+            for side, sign in (POSITIONS[position] for position in _scored(own))
         )
         return np.mean([*each], axis=0)
 
     variance = own["realised_volatility"] ** 2
     found = {
         "volatility": {
-            model: losses.qlike(variance, own[f"{prefix}volatility"] ** 2) for model, prefix in PREFIXES.items()
+            model: losses.qlike(variance, own[f"{prefix}volatility"] ** 2) for model, prefix in _prefixes(own).items()
         },
-        "VaR": {model: tails(prefix) for model, prefix in PREFIXES.items()},
+        "VaR": {model: tails(prefix) for model, prefix in _prefixes(own).items()},
     }
     if np.isfinite(own["volume"]).all():
         found["volume"] = {
@@ -198,14 +226,27 @@ def _volume_band(own: Columns) -> float | None:
 def _by_time(own: Columns, closes: Columns) -> Iterator[TimeOfDayRow]:
     """Count the outcomes outside the 95% band: from the close, and then by the hour at which the forecast was made."""
     hour = (own["clock"] % 1 * 24 + 1e-6).astype(int)
-    groups = {f"{at:02}:00": _rows(own, hour == at) for at in np.unique(hour)}
+    groups = {} if own["at_close"].all() else {f"{at:02}:00": _rows(own, hour == at) for at in np.unique(hour)}
     for start, some in ({"close": closes} | groups).items():
         if len(outcome := some["log_return"]):
             outside = {
                 model: float(np.mean((outcome < some[f"{prefix}low"]) | (outcome > some[f"{prefix}high"])))
-                for model, prefix in PREFIXES.items()
+                for model, prefix in _prefixes(some).items()
             }
             yield TimeOfDayRow(start=start, forecasts=len(outcome), outside=outside, volume_band=_volume_band(some))
+
+
+def _light_in_words(last: TrafficLight, worst: TrafficLight) -> str:
+    light = f"The traffic light of a {last.position} position is {last.zone}"
+    if last.outcomes < YEAR:
+        return (
+            f"{light}, with {last.exceptions} of only {last.outcomes} outcomes beyond the 99% VaR. Basel asks for "
+            f"{YEAR}: on so few, amber begins at {last.amber_from} and red at {last.red_from}."
+        )
+    light += f", with {last.exceptions} of the last {YEAR} outcomes beyond the 99% VaR."
+    if worst.exceptions == last.exceptions:
+        return light
+    return f"{light} In the worst {YEAR}, to {worst.last}, it was {worst.zone}, with {worst.exceptions}."
 
 
 def _against(rivals: Sequence[LossRow]) -> str:

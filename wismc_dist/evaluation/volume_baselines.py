@@ -17,24 +17,33 @@ _MOST_SCALED = 10  # times, up or down: a halt or one huge print would otherwise
 class RollingVolume:
     """Forecasts of the summed volume of the coming bars, which see no bar after an origin."""
 
-    real: Days  # only the bars that have a return
+    real: Days  # only the bars of the kind that is summed: with those that follow a break, or without
     origins: Ints  # the last of those that each forecast knows
     coming: Schedule  # [origin, bar ahead]
+    within: Flags | bool = True  # [origin, bar ahead]: where horizons differ in length, the bars that each covers
 
     def mean(self) -> Floats:
         """The mean volume of the same bars over the last 20 days."""
         seen_today = self.coming.slot <= self.real.schedule.slot[self.origins, None]
         today = self._day[self.origins, None]
         has_traded = self._traded_so_far[self.origins, None]
-        return self._means(self._open_before[today] + (seen_today & has_traded), self.coming.slot).sum(axis=1)
+        means = self._means(self._open_before[today] + (seen_today & has_traded), self.coming.slot)
+        return (means * self.within).sum(axis=1)
 
     def scaled(self) -> Floats:
         """That mean, times the volume of the last 30 bars over their own rolling mean. Silence leaves it as it is."""
-        bars = np.maximum(self.origins[:, None] - np.arange(_SCALING_BARS), 0)
+        return self.mean() * self._surprise(_SCALING_BARS)
+
+    def scaled_by_day(self, bars_a_day: int) -> Floats:
+        """That mean, times the root of the same ratio over the last day: about half of a day's surprise lasts."""
+        return self.mean() * np.sqrt(self._surprise(bars_a_day))
+
+    def _surprise(self, last_bars: int) -> Floats:
+        bars = np.maximum(self.origins[:, None] - np.arange(last_bars), 0)
         recent = self.real.volume[bars].sum(axis=1)
         usual = self._means(self._open_before[self._day[bars]], self.real.schedule.slot[bars]).sum(axis=1)
         ratio = np.divide(recent, usual, out=np.ones(len(usual)), where=(recent > 0) & (usual > 0))
-        return self.mean() * np.clip(ratio, 1 / _MOST_SCALED, _MOST_SCALED)
+        return np.clip(ratio, 1 / _MOST_SCALED, _MOST_SCALED)
 
     def _means(self, days: Ints, slots: Ints) -> Floats:
         """Return the mean volume at some times of day, over the last 20 of the first so many open days."""

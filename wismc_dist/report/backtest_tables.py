@@ -1,56 +1,48 @@
 """A backtest's headline and tables, with their figures already written out."""
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Literal
 
-from wismc_dist.evaluation.forecast_tests import FEWEST_OUTCOMES
-from wismc_dist.evaluation.scorecard import PREFIXES, Scorecard
+from wismc_dist.evaluation.scorecard import Scorecard
+from wismc_dist.report import exception_tables
+from wismc_dist.report.backtest_headline import findings
 from wismc_dist.report.tables import Table, number, p_value
-from wismc_dist.runs.backtest_summary import SymbolBacktest
+from wismc_dist.runs.backtest_summary import SymbolBacktest, caveat_of
 
 _LOSSES = {"volatility": "QLIKE", "VaR": "pinball", "volume": "log error"}
-_FORECASTS = {"volatility": "volatility forecast", "VaR": "VaR", "volume": "volume forecast"}
-_SHORT = {"component GARCH": "GARCH", "the scaled rolling mean": "scaled mean", "the rolling mean": "rolling mean"}
-_MOST_NAMED = 3  # symbols in a sentence, past which they are counted
+_SHORT = {
+    "filtered historical simulation": "FHS",
+    "GJR-GARCH": "GJR",
+    "component GARCH": "GARCH",
+    "the scaled rolling mean": "scaled mean",
+    "the rolling mean": "rolling mean",
+}
+_MOST_IN_OVERVIEW, _MOST_OF_A_SYMBOL = 10, 30  # exceptions
 
 
 def headline(symbols: Sequence[SymbolBacktest]) -> str:
-    """Say which baseline is clearly better than the WISMC, at what, and on which symbols."""
-    wins: dict[tuple[str, str], list[str]] = defaultdict(list)
-    for tested in symbols:
-        for row in tested.scorecard.losses:
-            if row.beats_wismc:
-                wins[row.model, row.measure].append(tested.symbol)
-    sentences = [
-        f"{model[0].upper()}{model[1:]} has the better {_FORECASTS[measure]} on {_named(names, len(symbols))}."
-        for (model, measure), names in sorted(wins.items(), key=lambda win: -len(win[1]))
-    ]
-    short = [tested.symbol for tested in symbols if not tested.scorecard.can_compare]
-    if not sentences and len(short) < len(symbols):
-        sentences.append("No baseline has a clearly better forecast than the WISMC.")
-    if short:
-        sentences.append(
-            f"No winner can be named on {_named(short, len(symbols))}: that takes {FEWEST_OUTCOMES} outcomes that do "
-            "not overlap."
-        )
-    return " ".join(sentences)
-
-
-def _named(names: Sequence[str], total: int) -> str:
-    if len(names) > _MOST_NAMED:
-        return f"{len(names):,} of {total:,} symbols"
-    return f"{', '.join(names[:-1])} and {names[-1]}" if names[1:] else names[0]
+    """Give a line on what the horizon leaves out, one on whether the VaR held, and one on the baselines."""
+    return "\n".join(filter(None, [caveat_of(symbols), *findings(symbols)]))
 
 
 def overview(symbols: Sequence[SymbolBacktest]) -> list[Table]:
-    """Each symbol's losses over the baselines', and its rates of exceptions."""
+    """The tables of all symbols: how the VaR held, and then the losses over the baselines'."""
     ratios = {tested.symbol: _ratios(tested.scorecard) for tested in symbols}
     rates = {tested.symbol: _rates(tested.scorecard) for tested in symbols}
-    return [
-        _by_symbol("The WISMC's loss over each baseline's (under 1 is better)", ratios),
+    tables = [
+        exception_tables.traffic_lights(symbols),
+        exception_tables.pooled(symbols),
         _by_symbol("The WISMC's rate of VaR exceptions", rates),
+        exception_tables.largest(symbols, _MOST_IN_OVERVIEW),
+        _by_symbol("The WISMC's loss over each baseline's (under 1 is better)", ratios),
     ]
+    return [table for table in tables if table.rows]
+
+
+def exceptions(tested: SymbolBacktest) -> list[Table]:
+    """One symbol's worst months, and its dated exceptions."""
+    tables = exception_tables.worst_months(tested), exception_tables.largest([tested], _MOST_OF_A_SYMBOL)
+    return [table for table in tables if table.rows]
 
 
 def _ratios(card: Scorecard) -> dict[str, str]:
@@ -112,14 +104,15 @@ def coverage(card: Scorecard, position: Literal["long", "short"]) -> Table:
 
 def by_time(card: Scorecard) -> Table:
     """How often the bands hold, by when the forecast was made."""
+    models = list(card.by_time[0].outside)
     rows = [
         [
             "the previous close" if row.start == "close" else f"the hour from {row.start}",
             f"{row.forecasts:,}",
-            *(f"{1 - row.outside[model]:.1%}" for model in PREFIXES),
+            *(f"{1 - row.outside[model]:.1%}" for model in models),
             number(row.volume_band, ".1%"),
         ]
         for row in card.by_time
     ]
     title = "Outcomes inside the 95% band of returns and the 90% band of volume"
-    return Table(title, ["made at", "forecasts", *PREFIXES, "volume"], rows)
+    return Table(title, ["made at", "forecasts", *models, "volume"], rows)

@@ -12,7 +12,7 @@ from wismc_dist.storage.records import METADATA, check_format, read_attrs, write
 from wismc_dist.version import VERSION
 
 KIND, FORMAT = "wismc-backtest", 3
-_OUTPUTS = "report.html", "summary.json", "forecasts.parquet"
+_OUTPUTS = "report.html", "summary.json", "forecasts.parquet", "exceptions.csv"
 
 
 class BacktestManifest(TypedDict):

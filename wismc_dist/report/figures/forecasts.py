@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from wismc_dist.evaluation.exception_log import VarSeries
 from wismc_dist.forecasting.fan import Fan
 from wismc_dist.report.figures.chart import BLUE, ORANGE, Band, Chart, Line, market, zero
 from wismc_dist.runs.backtest_summary import SymbolBacktest
@@ -19,12 +20,29 @@ def fan(forecasts: Fan) -> Chart:
 
 def series_of(tested: SymbolBacktest) -> list[str]:
     """Name the series whose bands a symbol's backtest has."""
-    return ["returns", "volume"] if "volume_low" in tested.scorecard.bands else ["returns"]
+    card = tested.scorecard
+    drawn = {"var": card.log.series is not None, "returns": True, "volume": "volume_low" in card.bands}
+    return [series for series, is_there in drawn.items() if is_there]
+
+
+def _value_at_risk(own: VarSeries, horizon: str) -> Chart:
+    day, outcome = own.dates.astype(np.int64), 100 * own.log_return
+    beyond = (-own.log_return > own.long) | (own.log_return > own.short)
+    marks: list[Line | Band] = [
+        Line(day, -100 * own.long, "VaR, long and short", ORANGE, width=0.8),
+        Line(day, 100 * own.short, colour=ORANGE, width=0.8),
+        Line(day[~beyond], outcome[~beyond], "return", dash=None, marker="o", size=0.9),
+        Line(day[beyond], outcome[beyond], "exception", BLUE, dash=None, marker="x"),
+    ]
+    title = f"Returns over {horizon}, and the {100 * own.confidence:g}% VaR"
+    return Chart(title, "", "log return, %", marks, dated=True)
 
 
 def bands(tested: SymbolBacktest, series: str) -> Chart:
     """The band of some forecasts, spread evenly over the backtest, and the outcome of each."""
-    own, horizon = {key: np.array(values) for key, values in tested.scorecard.bands.items()}, f"{tested.horizon:,} bars"
+    if series == "var" and tested.scorecard.log.series:
+        return _value_at_risk(tested.scorecard.log.series, tested.span)
+    own, horizon = {key: np.array(values) for key, values in tested.scorecard.bands.items()}, tested.span
     if series == "returns":
         title, label = f"Returns over {horizon}, and their 95% band", "log return, %"
         outcome, low, high = (100 * own[key] for key in ("log_return", "low", "high"))
