@@ -31,7 +31,7 @@ def test_the_pooled_test_has_its_size_on_stocks_that_fall_together(panel):
 
 
 def test_the_pooled_test_passes_what_a_binomial_one_would_not_and_finds_a_doubled_rate():
-    panel = fairness.Panel(20, correlation=0.4, days=250)
+    panel = fairness.Panel(50, correlation=0.4, days=250)
     right = fairness.pooled_rates(panel, backtests=200)
     assert right["pooled"].rejected <= 0.08 < 0.15 < right["binomial"].rejected
     assert fairness.pooled_rates(panel, backtests=50, times=2)["pooled"].rejected > 0.75

@@ -107,7 +107,10 @@ def _record(fold: Fold) -> Record:
 
 
 def _joined(records: Sequence[Record]) -> dict[str, np.ndarray]:
-    """Join the folds' columns, with each ``position`` counted from the start of the first fold."""
+    """Join the folds' columns, with each ``position`` counted from the start of the first fold.
+
+    A fold that was stored before a column was added lacks it, and then the result does.
+    """
     before = np.cumsum([0, *(record.attrs["returns"] for record in records)])
     parts = [
         {"horizon": np.full(len(record.arrays["time"]), record.attrs["horizon"])}  # at closes, each row has its own
@@ -116,4 +119,5 @@ def _joined(records: Sequence[Record]) -> dict[str, np.ndarray]:
         for record, returns in zip(records, before, strict=False)
         if record.arrays
     ]
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]} if parts else {}
+    shared = [name for name in parts[0] if all(name in part for part in parts)] if parts else []
+    return {name: np.concatenate([part[name] for part in parts]) for name in shared}

@@ -17,6 +17,7 @@ from wismc_dist.model.forecasts.return_law import ReturnLaw, Risk
 
 HISTORY = 500  # days that a baseline is given, where there are so many
 _POOL, _DECAY = 250, 0.94  # of filtered historical simulation
+_USUAL_WEIGHT, _PRIOR_DAYS = 0.3, 15  # of each of the HAR's means, and how many days that is worth
 _BACKCAST = 75  # days
 _PATHS = 10_000
 _USUAL_FREEDOM = 5.0  # of daily returns
@@ -89,7 +90,10 @@ class CloseBaselines:
         return (recursion.law(variances[known], shocks) for known in self.known)
 
     def har(self) -> ReturnLaw:
-        """A regression of log realised variance on its means over 1, 5 and 22 days, with the tails that it left."""
+        """A regression of log realised variance on its means over 1, 5 and 22 days, with the tails that it left.
+
+        Its weights are shrunk toward the usual ones: a few calm months would teach it to ignore a crisis.
+        """
         realised = np.maximum(self.realised, _FLOOR * self._usual_variance)
         sums = np.append(0.0, realised.cumsum())
 
@@ -103,7 +107,9 @@ class CloseBaselines:
 
         outcomes = following(realised)
         past = terms(1 + np.arange(len(outcomes)))
-        weights = stable_regression(past, np.log(outcomes), free=1)
+        prior = np.sqrt(_PRIOR_DAYS * self.closes) * np.eye(1 + len(SPANS))[1:]  # as further observations
+        targets = np.append(np.log(outcomes), _USUAL_WEIGHT * prior.sum(axis=1))
+        weights = stable_regression(np.vstack([past, prior]), targets, free=1)
         weights[0] += np.log(np.mean(outcomes / np.exp(past @ weights)))  # from the mean log to the mean
         standardised = np.sort(following(self.returns) / np.exp(past @ weights / 2))
         volatility = np.exp((terms(self.known) * weights).sum(axis=1) / 2)

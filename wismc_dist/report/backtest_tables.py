@@ -27,14 +27,16 @@ def headline(symbols: Sequence[SymbolBacktest]) -> str:
 
 def overview(symbols: Sequence[SymbolBacktest]) -> list[Table]:
     """The tables of all symbols: how the VaR held, and then the losses over the baselines'."""
-    ratios = {tested.symbol: _ratios(tested.scorecard) for tested in symbols}
+    risk = {tested.symbol: _ratios(tested.scorecard, "volatility", "VaR") for tested in symbols}
+    volume = {tested.symbol: ratios for tested in symbols if (ratios := _ratios(tested.scorecard, "volume"))}
     rates = {tested.symbol: _rates(tested.scorecard) for tested in symbols}
     tables = [
         exception_tables.traffic_lights(symbols),
         exception_tables.pooled(symbols),
         _by_symbol("The WISMC's rate of VaR exceptions", rates),
         exception_tables.largest(symbols, _MOST_IN_OVERVIEW),
-        _by_symbol("The WISMC's loss over each baseline's (under 1 is better)", ratios),
+        _by_symbol("The WISMC's loss over each baseline's (under 1 is better)", risk),
+        _by_symbol("The same for volume", volume),
     ]
     return [table for table in tables if table.rows]
 
@@ -45,8 +47,8 @@ def exceptions(tested: SymbolBacktest) -> list[Table]:
     return [table for table in tables if table.rows]
 
 
-def _ratios(card: Scorecard) -> dict[str, str]:
-    rivals = (row for row in card.losses if row.model != "WISMC")
+def _ratios(card: Scorecard, *measures: str) -> dict[str, str]:
+    rivals = (row for row in card.losses if row.model != "WISMC" and row.measure in measures)
     return {f"{row.measure} / {_SHORT.get(row.model, row.model)}": number(row.ratio, ".2f") for row in rivals}
 
 

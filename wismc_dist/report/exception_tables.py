@@ -12,14 +12,18 @@ def traffic_lights(symbols: Sequence[SymbolBacktest]) -> Table:
     rows = []
     for tested in symbols:
         if lights := tested.scorecard.log.lights:
-            zones = (
-                f"{light.zone}: {light.exceptions}" + (f", to {light.last}" if light.stretch == "worst" else "")
-                for light in lights
+            last = [light for light in lights if light.stretch == "last"]
+            rows.append(
+                [
+                    tested.symbol,
+                    *(f"{light.zone}: {light.exceptions}" for light in last),
+                    str(last[0].outcomes),
+                    *(f"{light.zone}: {light.exceptions}, to {light.last}" for light in lights if light not in last),
+                    f"{last[0].amber_from}, {last[0].red_from}",
+                ]
             )
-            first = lights[0]
-            rows.append([tested.symbol, *zones, str(first.outcomes), f"{first.amber_from}, {first.red_from}"])
-    headings = ["", "long", "its worst stretch", "short", "its worst stretch", "outcomes", "amber, red from"]
-    return Table("Basel's traffic light: the exceptions to the 99% VaR in the last outcomes", headings, rows)
+    headings = ["", "long", "short", "of the last", "worst stretch, long", "worst stretch, short", "amber, red from"]
+    return Table("Basel's traffic light for the 99% VaR", headings, rows)
 
 
 def pooled(symbols: Sequence[SymbolBacktest]) -> Table:
