@@ -3,11 +3,14 @@
 import re
 from collections.abc import Iterable, Iterator
 
+import numpy as np
+
 from wismc_dist.backtesting.folds import Fold
 from wismc_dist.market.bars import Bars
 from wismc_dist.market.data_warnings import screened_series
+from wismc_dist.market.likely_splits import likely_splits
 from wismc_dist.market.sessions.window import windowed
-from wismc_dist.market.splits import likely_splits
+from wismc_dist.market.splits import split_name
 from wismc_dist.model.compiled.season_tables import SPANS
 from wismc_dist.model.seasons.fitting import FEWEST_DAYS
 
@@ -30,10 +33,9 @@ def backtest_warnings(fold: Fold, bars: Bars, of_windows: Iterable[str], window:
 def _of_closes(fold: Fold, bars: Bars) -> Iterator[str]:
     """Name what the outcomes from close to close leave out."""
     for split in likely_splits(bars):
-        move = bars.price[split.row] / bars.price[split.row - 1] - 1
         yield (
-            f"The move of {move:+.0%} at {bars.stamp(split.row)} is likely a {split.name} split, so the outcomes and "
-            "all the models leave out that night. If it was a real move, the backtest has missed it."
+            f"The move of {bars.moves_named(np.array([split.row]))} is likely a {split_name(split.ratio)} split, so the "
+            "outcomes and all the models leave out that night. If it was a real move, the backtest has missed it."
         )
     if last := windowed(fold.whole, fold.plan.settings, days=1).unfinished:
         yield (

@@ -40,7 +40,7 @@ class Fold:
             self.bars.digest,
             self.origins,
             self.request.model_dump(),
-            *filter(None, [self.follows]),
+            *filter(None, [self.follows, self.plan.source.ranges, self.bars.ranges]),
         )
         return f"{self.plan.entry.folder}/{_RECORD}-{own}"
 
