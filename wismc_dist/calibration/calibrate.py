@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from wismc_dist.calibration.inputs import gather_sources, unmatched
 from wismc_dist.calibration.plan import SymbolPlan
 from wismc_dist.calibration.task_order import PageWriter, expected_work, symbol_flow
+from wismc_dist.calibration.tasks.publish_forecasts import Publication
 from wismc_dist.jobs.job import Job
 from wismc_dist.market.bars import Bars
 from wismc_dist.market.failures import Failure, require_any
@@ -45,6 +46,7 @@ class Reporters:
 
 def calibrate_job(job: Job, reporters: Reporters, frames: Sequence["Frame"] = ()) -> Results:
     """Run a job, or what is missing of it."""
+    publication = Publication.of(job, day_over=False)
     with locked(folder := job.folder):
         store = RunStore.at(folder)
         guard = Guard(folder, store, job)
@@ -64,13 +66,18 @@ def calibrate_job(job: Job, reporters: Reporters, frames: Sequence["Frame"] = ()
             )
             for source in sources
         ]
-        results = run_plans(job, folder, plans, failures, reporters)
+        results = run_plans(job, folder, plans, failures, reporters, publication)
         publish(results, reporters)
     return results
 
 
 def run_plans(
-    job: Job, folder: Location, plans: Sequence[SymbolPlan], failures: Sequence[Failure], reporters: Reporters
+    job: Job,
+    folder: Location,
+    plans: Sequence[SymbolPlan],
+    failures: Sequence[Failure],
+    reporters: Reporters,
+    publication: Publication | None,
 ) -> Results:
     """Take each symbol through the graph. One that fails does not stop the others."""
     store, now = RunStore.at(folder), datetime.now(UTC).isoformat(timespec="seconds")
@@ -80,7 +87,7 @@ def run_plans(
         one_per_store = {plan.source.place.parent.parent: plan.source.place for plan in plans}
         access = WorkerAccess(tuple(one_per_store.values()), folder)
         with progress_display("Calibrating", sum(map(expected_work, plans)), reporters.progress) as progress:
-            flows = (symbol_flow(plan, reporters.write_page, progress, job.forecast, len(plans)) for plan in plans)
+            flows = (symbol_flow(plan, reporters.write_page, progress, publication, len(plans)) for plan in plans)
             outcomes = sorted(run_flows(client, flows, progress, job.wait, access), key=lambda outcome: outcome.symbol)
     entries = [outcome for outcome in outcomes if isinstance(outcome, Entry)]
     failures = sorted([*failures, *(outcome for outcome in outcomes if isinstance(outcome, Failure))])

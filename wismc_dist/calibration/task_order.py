@@ -7,11 +7,11 @@ from dataclasses import replace
 from wismc_dist.calibration.plan import SymbolPlan
 from wismc_dist.calibration.tasks.joint_model import analyse
 from wismc_dist.calibration.tasks.prepare_series import prepare
-from wismc_dist.calibration.tasks.publish_forecasts import check_horizons, publish_forecasts
+from wismc_dist.calibration.tasks.publish_forecasts import Publication, check_horizons, publish_forecasts
 from wismc_dist.calibration.tasks.resume import survey
 from wismc_dist.calibration.tasks.simulate_batch import simulate_batch
 from wismc_dist.errors import StoreError, WismcError
-from wismc_dist.jobs.forecast_request import ForecastRequest, Horizons
+from wismc_dist.jobs.forecast_request import Horizons
 from wismc_dist.market.failures import Failure
 from wismc_dist.runs.store import Entry, SymbolStore
 from wismc_dist.runtime.graph import Flow, Task, run_here
@@ -30,15 +30,15 @@ def expected_work(plan: SymbolPlan) -> float:
 
 
 def symbol_flow(
-    plan: SymbolPlan, write_page: PageWriter, progress: Progress, horizons: Horizons | None, symbols: int
+    plan: SymbolPlan, write_page: PageWriter, progress: Progress, publication: Publication | None, symbols: int
 ) -> Flow:
-    """Calibrate one of so many ``symbols``, forecast over any ``horizons``, and return its entry or its failure."""
+    """Calibrate one of so many ``symbols``, make any forecasts, and return its entry or its failure."""
     try:
         if symbols >= _MANY_SYMBOLS and (plan.carry or expected_work(plan) <= _MOST_FOR_ONE_TASK):
-            ((entry, tasks),) = yield [Task(whole_symbol, (plan, write_page, horizons), expected_work(plan))]
+            ((entry, tasks),) = yield [Task(whole_symbol, (plan, write_page, publication), expected_work(plan))]
             progress.tasks += tasks
             return entry
-        return (yield from _steps(plan, write_page, progress, horizons))
+        return (yield from _steps(plan, write_page, progress, publication))
     except StoreError:
         raise
     except WismcError as error:
@@ -46,20 +46,21 @@ def symbol_flow(
         return Failure.of(plan.source.symbol, plan.source.origin, error)
 
 
-def whole_symbol(plan: SymbolPlan, write_page: PageWriter, horizons: Horizons | None) -> tuple[Entry, Counter[str]]:
+def whole_symbol(
+    plan: SymbolPlan, write_page: PageWriter, publication: Publication | None
+) -> tuple[Entry, Counter[str]]:
     """Take all the steps of a short fit on one worker, which spares the client some twenty tasks. Count them."""
     progress = Progress()
-    return run_here(_steps(plan, write_page, progress, horizons), progress), progress.tasks
+    return run_here(_steps(plan, write_page, progress, publication), progress), progress.tasks
 
 
-def _steps(plan: SymbolPlan, write_page: PageWriter, progress: Progress, horizons: Horizons | None) -> Flow:
-    series = yield from grid_flow(plan, progress, horizons or ())
+def _steps(plan: SymbolPlan, write_page: PageWriter, progress: Progress, publication: Publication | None) -> Flow:
+    series = yield from grid_flow(plan, progress, publication.request.horizon if publication else ())
     store = SymbolStore(plan.run, replace(plan.entry, fits={name: plan.entry.fits[name] for name in series}))
     yield [Task(analyse, (store, plan.settings, plan.copula), CLOSING_WORK / 2)]
-    request = horizons and ForecastRequest(horizon=horizons, seed=plan.settings.seed)
     yield [
         Task(write_page, (store,), CLOSING_WORK / 2),
-        *([Task(publish_forecasts, (store, request))] if request else []),
+        *([Task(publish_forecasts, (store, publication, plan.settings.seed))] if publication else []),
     ]
     return store.entry
 

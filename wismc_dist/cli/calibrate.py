@@ -4,7 +4,18 @@ from typing import Annotated, Any
 
 import typer
 
-from wismc_dist.cli.flags import FORECAST, GRID, OVERWRITE, PLACEMENT, READING, SEASONAL, Flag, option, with_flags
+from wismc_dist.cli.flags import (
+    CONFIDENCE,
+    FORECAST,
+    GRID,
+    OVERWRITE,
+    PLACEMENT,
+    READING,
+    SEASONAL,
+    Flag,
+    option,
+    with_flags,
+)
 from wismc_dist.cli.outcome import conclude, exit_on
 
 _OUTPUT = (
@@ -14,7 +25,7 @@ _OUTPUT = (
 )
 
 
-@with_flags(*_OUTPUT, SEASONAL, FORECAST, *GRID, *READING, *PLACEMENT)
+@with_flags(*_OUTPUT, SEASONAL, FORECAST, CONFIDENCE, *GRID, *READING, *PLACEMENT)
 def calibrate(
     inputs: Annotated[list[str] | None, typer.Argument(help="Files, folders, globs, URLs or a market store.")] = None,
     job: Annotated[str | None, option(Flag("job", "JOB.toml", "none", "A job file. Flags win over its keys."))] = None,

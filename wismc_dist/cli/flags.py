@@ -61,7 +61,9 @@ READING = (
     *LAYOUT,
 )
 SEASONAL = Flag("seasonal", "", "plain", "Fit the time of day and the memory across days too. It needs 40 days.")
-FORECAST = Flag("forecast", "LIST", "none", "Publish forecasts for these horizons with the run, such as 30min,1d.")
+FORECAST = Flag(
+    "forecast", "LIST", "none", "Publish forecasts for these horizons with the run, such as close,10closes."
+)
 CONFIDENCE = Flag("confidence", "LIST", "0.95,0.99", "The confidence levels of VaR and ES.")
 GRID = (
     Flag("series", "LIST", "returns,volume", "The series to calibrate."),

@@ -9,8 +9,13 @@ from wismc_dist.cli.outcome import exit_on
 from wismc_dist.cli.running import run_on_cluster
 
 _REQUEST = (
-    Flag("horizon", "LIST", "30", "How far ahead: bars, or durations such as 30min and 1d."),
-    Flag("every", "N", "only the last bar", "Forecast from every Nth bar after the fitted ones."),
+    Flag(
+        "horizon",
+        "LIST",
+        "30",
+        "How far ahead: close or 10closes, which hold the nights; or bars, 30min or 1d, which leave them out.",
+    ),
+    Flag("every", "N|close", "only the last bar", "Forecast from every Nth bar, or each close, after the fitted bars."),
     CONFIDENCE,
     Flag("paths", "N", "4000", "Simulated paths behind each forecast."),
     Flag("seed", "N", "0", "The same seed and bars give the same forecast."),
@@ -25,20 +30,26 @@ def forecast(
     ] = None,
     symbol: Annotated[str | None, option(Flag("symbol", "SYMBOL", "all", "Forecast only this stock."))] = None,
     out: Annotated[str | None, option(Flag("out", "FILE", "none", "Write a .parquet or .csv file too."))] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.  [default: a table]")] = False,
+    as_of: Annotated[
+        str | None, option(Flag("as_of", "TIME", "now", "Judge a refit's forecasts as fresh or stale at this time."))
+    ] = None,
     **options: Any,
 ) -> None:
     """Forecast volatility, VaR, ES and volume, with no refit.
 
     \b
     Example:
-      wismc forecast run later.csv --horizon 30min,1d --out forecasts.csv
+      wismc forecast run later.csv --horizon 30min,close --out forecasts.csv
     """
-    from wismc_dist.forecasting.batch import Forecasts, forecast_flow, stage_inputs
+    from wismc_dist.forecasting.batch import Forecasts, Night, forecast_flow, left_out, stage_inputs
     from wismc_dist.forecasting.table import one_table, one_table_as_text
     from wismc_dist.jobs.forecast_request import FORECAST_KEYS, ForecastRequest
     from wismc_dist.jobs.validation import validated
     from wismc_dist.market.failures import require_any
-    from wismc_dist.report.terminal import print_forecasts, print_warnings, say
+    from wismc_dist.market.sessions.moments import now, parse_moment
+    from wismc_dist.report.forecast_output import forecasts_as_json, print_forecasts
+    from wismc_dist.report.terminal import print_warnings, say
     from wismc_dist.runs.results import Results
     from wismc_dist.runs.store import STORE_NAME
     from wismc_dist.storage.location import Location, scratch_folder
@@ -48,20 +59,28 @@ def forecast(
         {flag.name: options.pop(flag.name) for flag in flags if flag.name in options} for flags in (_REQUEST, LAYOUT)
     )
     request, results = validated(ForecastRequest, asked), Results.open(Location.of(run))
+    moment, manifest = parse_moment(as_of) if as_of else now(), results.manifest
+    nights = {name: Night(moment, manifest.freshness.get(name)) for name in manifest.drift}
     file = Location.of(out) if out else None
     suffix = check_table_place(file, FORECAST_KEYS) if file else None
     with scratch_folder(results.folder if "scheduler" in options else None) as scratch:
         wanted, failures = stage_inputs(results, symbol, [*map(Location.of, inputs or ())], layout, scratch)
-        require_any(wanted, failures)
-        flows = (forecast_flow(store, source, request) for store, source in wanted)
-        outcomes = run_on_cluster(flows, "Forecasting", len(wanted), options, results.folder / STORE_NAME)
+        flows = (forecast_flow(store, source, request, nights.get(store.symbol)) for store, source in wanted)
+        record = results.folder / STORE_NAME
+        outcomes = run_on_cluster(flows, "Forecasting", len(wanted), options, record) if wanted else []
     done = [outcome for outcome in outcomes if isinstance(outcome, Forecasts)]
-    failures += [outcome for outcome in outcomes if not isinstance(outcome, Forecasts)]
+    failures = sorted(failures + [outcome for outcome in outcomes if not isinstance(outcome, Forecasts)])
+    warnings = [] if symbol or inputs else left_out(results)
+    warnings += sorted(text for own in done for text in own.warnings)
+
+    if as_json:
+        typer.echo(forecasts_as_json(done, warnings, failures))
+    elif done:
+        print_forecasts(done)
+        print_warnings(warnings)
     require_any(done, failures)
-    tables = [own.table for own in done]
-    print_forecasts(table := one_table(tables))
-    print_warnings(sorted(text for own in done for text in own.warnings))
     if file:
-        write_frame(file, one_table_as_text(tables) if suffix == "csv" else table, FORECAST_KEYS)
-        say(f"Wrote {len(table):,} forecasts to {file}")
-    exit_on(sorted(failures))
+        tables = [own.table for own in done]
+        write_frame(file, one_table_as_text(tables) if suffix == "csv" else one_table(tables), FORECAST_KEYS)
+        say(f"Wrote {sum(map(len, tables)):,} forecasts to {file}", error=as_json)
+    exit_on(failures)

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from wismc_dist.cli.flags import FORECAST, PLACEMENT, Flag, with_flags
+from wismc_dist.cli.flags import CONFIDENCE, FORECAST, PLACEMENT, Flag, with_flags
 from wismc_dist.cli.outcome import conclude, exit_on
 
 _NIGHTLY = (
@@ -14,11 +14,11 @@ _NIGHTLY = (
 )
 
 
-@with_flags(*_NIGHTLY, FORECAST, *PLACEMENT)
+@with_flags(*_NIGHTLY, FORECAST, CONFIDENCE, *PLACEMENT)
 def refit(job: Annotated[str, typer.Argument(metavar="JOB.toml", help="The job file.")], **options: Any) -> None:
     """Take in new bars, refit what changed, and move latest.json.
 
-    It is safe to repeat, and to kill.
+    A job with forecasts also writes morning.html and forecasts.csv in its folder. It is safe to repeat, and to kill.
 
     \b
     Example:
@@ -27,14 +27,18 @@ def refit(job: Annotated[str, typer.Argument(metavar="JOB.toml", help="The job f
     from wismc_dist.calibration.calibrate import Reporters
     from wismc_dist.jobs.job import Job, load_job
     from wismc_dist.nightly.refit import refit_job
-    from wismc_dist.report.pages import write_history, write_page, write_report
+    from wismc_dist.report.pages import NIGHTLY_PAGES, write_page, write_report
     from wismc_dist.report.terminal import print_warnings, say
 
-    night = refit_job(load_job(job, options, Job).for_command(), Reporters(write_page, write_report), write_history)
+    night = refit_job(load_job(job, options, Job).for_command(), Reporters(write_page, write_report), NIGHTLY_PAGES)
     print_warnings(night.repairs)
-    if night.written:
-        conclude(night.results)
-    else:
-        say(f"The complete days and the job are unchanged. The latest run is still {night.results.folder}")
-        print_warnings(night.warnings)
-        exit_on(night.failures)
+    try:
+        if night.written:
+            conclude(night.results)
+        else:
+            say(f"The complete days and the job are unchanged. The latest run is still {night.results.folder}")
+            print_warnings(night.warnings)
+            exit_on(night.failures)
+    finally:  # failures end the command, and the page matters most then
+        if night.page:
+            say(f"Morning page: {night.page}")

@@ -2,16 +2,20 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
+from datetime import datetime, timedelta
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from wismc_dist.errors import InputError, StoreError, WismcError
 from wismc_dist.fitted import plain_warnings
 from wismc_dist.fitted.loading import load_model
 from wismc_dist.forecasting import coming_days
+from wismc_dist.forecasting.forecaster import Forecaster
 from wismc_dist.forecasting.origins import Origins
+from wismc_dist.forecasting.session_ends import next_closes, with_daily_ends
 from wismc_dist.forecasting.table import forecast_table, reaches_of
 from wismc_dist.forecasting.tracker import Tracker
 from wismc_dist.jobs.forecast_request import Every, ForecastRequest
@@ -21,22 +25,40 @@ from wismc_dist.market.bars import Bars
 from wismc_dist.market.continuation import in_sequence
 from wismc_dist.market.failures import Failure
 from wismc_dist.market.ingest import bars_in
+from wismc_dist.market.sessions.moments import elapsed
 from wismc_dist.market.store import MarketStore, Source
 from wismc_dist.runs.data_summary import read_summary
+from wismc_dist.runs.forecast_figures import HorizonKey, leaves_out_nights
 from wismc_dist.runs.results import Results
-from wismc_dist.runs.store import SymbolStore
+from wismc_dist.runs.status import is_stale
+from wismc_dist.runs.store import Freshness, SymbolStore
 from wismc_dist.runtime.graph import Flow, Task
 from wismc_dist.storage.location import Location
 
 _BARS_PER_TASK = 60_000_000  # simulated, in about a second
+_IF_STALE = "Run the refit, or give the bars since then."
 Wanted = tuple[SymbolStore, Source | None]  # a symbol, and its new bars
 
 
 class Forecasts(NamedTuple):
-    """A symbol's table, and the warnings about it."""
+    """A symbol's forecasts, and the warnings about them."""
 
-    table: pd.DataFrame
+    symbol: str
+    described: pd.DataFrame  # the table, with all that says what each row is for
     warnings: list[str]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The columns that `Fit.forecast` gives."""
+        last = "ends" if self.described["closes"].any() else "nights_included"
+        return self.described.loc[:, :last]
+
+
+class Night(NamedTuple):
+    """What tells whether the forecasts from a refit's run are fresh."""
+
+    moment: datetime
+    freshness: Freshness | None  # as the refit found it, if its job forecasts
 
 
 def stage_inputs(
@@ -75,6 +97,14 @@ def stage_inputs(
     return wanted, failures
 
 
+def left_out(results: Results) -> list[str]:
+    """Name the symbols of a run's job that have no model, and say why."""
+    manifest = results.manifest
+    reasons = {symbol: f"It is {flag}." for symbol, flag in manifest.waiting.items()} | manifest.reasons
+    lacking = sorted(reasons.keys() - {entry.symbol for entry in manifest.entries})
+    return [f"{symbol} has no model in this run, and so no forecast. {reasons[symbol]}" for symbol in lacking]
+
+
 def _without_model(source: Source, asked: Collection[str], calibrated: Collection[str], run: Location) -> Failure:
     if owner := owner_of(source, calibrated):
         problem = f"These are bars of {owner}, which --symbol leaves out. Give --symbol {owner}, or other bars."
@@ -85,40 +115,71 @@ def _without_model(source: Source, asked: Collection[str], calibrated: Collectio
     return Failure.of(source.symbol, source.origin, InputError(problem))
 
 
-def forecast_flow(store: SymbolStore, source: Source | None, request: ForecastRequest) -> Flow:
-    """Return a symbol's `Forecasts`, or its failure."""
+def forecast_flow(store: SymbolStore, source: Source | None, request: ForecastRequest, night: Night | None) -> Flow:
+    """Return a symbol's `Forecasts`, or its failure. Those from a refit's run have a ``night``, and get a status."""
     try:
-        ((count, step, warnings),) = yield [Task(survey_origins, (store, source, request))]
+        ((count, step, warnings),) = yield [Task(survey_origins, (store, source, request, night))]
         parts = (slice(first, first + step) for first in range(0, count, step))
         tables = yield [
-            Task(forecast_some, (store, source, request, some), min(step, count - some.start) / count) for some in parts
+            Task(forecast_some, (store, source, request, night, some), min(step, count - some.start) / count)
+            for some in parts
         ]
     except StoreError:
         raise
     except WismcError as error:
         return Failure.of(store.symbol, "", error)
-    return Forecasts(pd.concat(tables), warnings)
+    table = pd.concat(tables)
+    if night and (last := table.iloc[-1])["status"] == "stale":
+        warnings = [f"{store.symbol}: its forecasts from {last['time'].isoformat()} are stale. {_IF_STALE}", *warnings]
+    return Forecasts(store.symbol, table, warnings)
 
 
-def survey_origins(store: SymbolStore, source: Source | None, request: ForecastRequest) -> tuple[int, int, list[str]]:
+def survey_origins(
+    store: SymbolStore, source: Source | None, request: ForecastRequest, night: Night | None
+) -> tuple[int, int, list[str]]:
     """Return the number of forecasts, how many make a task, and the warnings."""
-    tracker, origins, warnings = _origins(store, source, request.every)
+    tracker, origins, warnings = _origins(store, source, request.every, in_refit=night is not None)
     bars = request.paths * sum(map(tracker.forecaster.bars_in, request.horizon))
     of_days = coming_days.for_forecasts(tracker.forecaster, reaches_of(tracker.forecaster, origins, request.horizon))
     return len(origins.bars), max(_BARS_PER_TASK // bars, 1), warnings + [f"{store.symbol}: {text}" for text in of_days]
 
 
-def forecast_some(store: SymbolStore, source: Source | None, request: ForecastRequest, some: slice) -> pd.DataFrame:
-    """Forecast from some of the origins."""
-    tracker, origins, _ = _origins(store, source, request.every)
-    reaches = reaches_of(tracker.forecaster, origins.take(some), request.horizon)
-    return forecast_table(tracker.forecaster, reaches, request)
+def forecast_some(
+    store: SymbolStore, source: Source | None, request: ForecastRequest, night: Night | None, some: slice
+) -> pd.DataFrame:
+    """Forecast from some of the origins, and say of each row what it is for."""
+    tracker, origins, _ = _origins(store, source, request.every, in_refit=night is not None)
+    forecaster, origins = tracker.forecaster, origins.take(some)
+    reaches = reaches_of(forecaster, origins, request.horizon)
+    table = with_daily_ends(forecast_table(forecaster, reaches, request, with_ends=True), tracker.model)
+    names = {HorizonKey.of(own.closes, forecaster.bars_in(own)): str(own.written) for own in request.horizon}
+    table["horizon_name"] = [names[key] for key in map(HorizonKey.of, table["closes"], table["horizon"])]
+    table["leaves_out_nights"] = list(map(leaves_out_nights, table["closes"], table["nights_included"]))
+    if night:
+        table["status"] = np.where(_are_stale(forecaster, origins, night), "stale", "fresh").repeat(len(reaches))
+    return table
+
+
+def _are_stale(forecaster: Forecaster, origins: Origins, night: Night) -> list[bool]:
+    """Judge the run's own last bar as its refit did, and any other by whether its session is over."""
+    last_of_run = forecaster.model.bars.time[-1]
+    return [
+        is_stale(night.freshness, night.moment)
+        if night.freshness and time == last_of_run
+        else elapsed(close.to_pydatetime(), night.moment) >= timedelta()
+        for time, close in zip(origins.bars.time, next_closes(forecaster, origins), strict=True)
+    ]
 
 
 @lru_cache(maxsize=4)
-def _origins(store: SymbolStore, source: Source | None, every: Every | None) -> tuple[Tracker, Origins, list[str]]:
+def _origins(
+    store: SymbolStore, source: Source | None, every: Every | None, in_refit: bool
+) -> tuple[Tracker, Origins, list[str]]:
     tracker, warnings = Tracker.of(load_model(store)), list[str]()
     given = tracker.admitted(source.load()) if source else None
     if given is not None:
         tracker, warnings = tracker.updated(given)
-    return tracker, tracker.origins(given, every), plain_warnings.for_forecasts(tracker.model.summary) + warnings
+    origins = tracker.origins(given, every)
+    if in_refit:  # whose window ends with a complete day
+        origins = origins._replace(day_over=origins.day_over | (origins.bars.time == tracker.model.bars.time[-1]))
+    return tracker, origins, plain_warnings.for_forecasts(tracker.model.summary) + warnings

@@ -9,10 +9,10 @@ from functools import cached_property
 from itertools import chain
 from typing import Annotated, Any, Self, TypeVar
 
-from pydantic import BeforeValidator, Field, PlainValidator, PositiveInt, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, PositiveInt, ValidationError, model_validator
 
 from wismc_dist.errors import InputError
-from wismc_dist.jobs.forecast_request import Confidences, ForecastRequest, Horizons, OneHorizon, Paths
+from wismc_dist.jobs.forecast_request import Confidences, Every, ForecastRequest, Horizons, OneHorizon, Paths
 from wismc_dist.jobs.settings import Settings
 from wismc_dist.jobs.validation import validated
 from wismc_dist.market.options import Reading
@@ -25,6 +25,13 @@ from wismc_dist.storage.secrets import scrub
 _PATHS = "inputs", "out", "tls_ca", "tls_cert", "tls_key"
 _OWN_CLUSTER = "workers", "processes", "cluster"
 _JOINED_CLUSTER = "scheduler", "tls_ca", "tls_cert", "tls_key"
+_OF_A_BACKTEST = "window", "horizon", "refit_every", "every", "confidence", "paths"
+_USUAL = ForecastRequest()
+USUAL_CONFIDENCE = _USUAL.confidence
+
+
+def _every(value: Any) -> Every | None:
+    return ForecastRequest(every=value).every
 
 
 def _listed(value: Any) -> Any:
@@ -41,6 +48,7 @@ class Job(Settings, Reading, Placement):
     overrides: dict[str, dict[str, Any]] = Field(default_factory=dict)
     storage: dict[str, Any] = Field(default_factory=dict, repr=False)
     forecast: Horizons | None = None
+    confidence: Confidences = USUAL_CONFIDENCE
     window: PositiveInt = 250
     keep: PositiveInt = 30
     as_of: Annotated[datetime, PlainValidator(parse_moment)] | None = None
@@ -81,8 +89,27 @@ class Job(Settings, Reading, Placement):
             symbol: {key: value for key, value in own.items() if value != decisive[key]}
             for symbol, own in resolved.items()
         }
-        forecast = {"forecast": [horizon.written for horizon in self.forecast]} if self.forecast else {}
-        return {"inputs": [scrub(place) for place in self.inputs], **decisive, **forecast, "overrides": overrides}
+        inputs = [scrub(place) for place in self.inputs]
+        return {"inputs": inputs, **decisive, **self._recorded_forecast(), "overrides": overrides}
+
+    def _recorded_forecast(self) -> dict[str, object]:
+        """Leave out the usual confidence, as the runs did that could have no other."""
+        if not self.forecast:
+            return {}
+        levels = {} if self.confidence == USUAL_CONFIDENCE else {"confidence": list(self.confidence)}
+        return {"forecast": [horizon.written for horizon in self.forecast], **levels}
+
+    def published_request(self) -> ForecastRequest | None:
+        """Return the forecasts to publish, if any. Each symbol makes them with its own seed."""
+        if not self.forecast:
+            return None
+        try:
+            return ForecastRequest(horizon=self.forecast, confidence=self.confidence)
+        except ValidationError:
+            raise InputError(
+                f"A published forecast has {_USUAL.paths:,} paths, which are too few for a confidence of "
+                f"{max(self.confidence)}. Lower it, or use 'wismc forecast --paths'."
+            ) from None
 
     def may_walk(self, symbol: str) -> bool:
         """Whether a symbol's search may start from its last fit, because the job names no other way."""
@@ -99,8 +126,7 @@ class BacktestJob(Job):
 
     horizon: OneHorizon = Field(30, validate_default=True)
     refit_every: PositiveInt = 20
-    every: PositiveInt | None = None
-    confidence: Confidences = (0.95, 0.99)
+    every: Annotated[Every | None, BeforeValidator(_every)] = None
     paths: Paths = 1000
     seasonal: bool | None = True
 
@@ -124,8 +150,8 @@ class BacktestJob(Job):
     def recorded(self) -> dict[str, Any]:
         """Return what decides the results, or raise if it asks for forecasts that cannot be made."""
         self.forecast_request("")  # no validator can ask this, since flags may yet add the paths that a job file lacks
-        own = {"window", *BacktestJob.model_fields.keys() - Job.model_fields.keys()}
-        recorded = self.model_dump(mode="json", include=own) | super().recorded() | {"series": ["returns"]}
+        own = self.model_dump(mode="json", include=set(_OF_A_BACKTEST))
+        recorded = {key: own[key] for key in _OF_A_BACKTEST} | super().recorded() | {"series": ["returns"]}
         return recorded | {"search": None} if self.may_walk("") else recorded
 
 

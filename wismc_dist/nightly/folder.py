@@ -1,6 +1,7 @@
 """A nightly job's folder. Its record is ``history.zarr`` and the finished runs, and the rest is made from those."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 
 from wismc_dist.errors import DamageError, InputError, StoreError
@@ -11,9 +12,10 @@ from wismc_dist.nightly.history_store import HistoryStore, Tables
 from wismc_dist.runs.dated_runs import DatedRuns
 from wismc_dist.runs.nightly_pointer import POINTER_NAME, point_at, pointed_run
 from wismc_dist.runs.results import Results
+from wismc_dist.storage.exports import export
 from wismc_dist.storage.location import Location
 
-HistoryWriter = Callable[[Location, History, ForecastHistory], None]
+HistoryRenderer = Callable[[History, ForecastHistory], str]
 
 
 @dataclass
@@ -73,21 +75,35 @@ class NightlyFolder:
             HistoryStore(self.place).write(Tables(self.history.frame(), self.forecasts.frame()))
             self.unsaved = False
 
-    def publish(self, latest: Results, write_page: HistoryWriter) -> None:
-        """Store the histories, point at the latest run, and write the exports.
-
-        An export that cannot be written, as when a spreadsheet holds it open, waits for the next refit.
-        """
+    def publish(self, latest: Results, render: HistoryRenderer) -> None:
+        """Store the histories, point at the latest run, and write the exports."""
         self.save()
         if pointed_run(self.place) != latest.folder.name:
             point_at(self.place, latest.folder.name, latest.manifest.time)
-        write_page(self.place, self.history, self.forecasts)
+        with self.exporting():
+            export(self.place / "history.html", render(self.history, self.forecasts))
         for write, table in (export_fits, self.history.frame()), (export_forecasts, self.forecasts.frame()):
-            try:
+            with self.exporting():
                 if len(table):
                     write(self.place, table)
-            except StoreError as error:
-                self.repairs.append(f"An export is out of date, but the history is stored. {error}")
+
+    def exporting(self) -> AbstractContextManager[None]:
+        """Leave an export that cannot be written, as when a spreadsheet holds it open, to the next refit."""
+        return self._may_wait("An export is out of date, but the history is stored.")
+
+    def prune(self, keep: int) -> None:
+        """Delete the old runs. One whose file is held open waits for the next refit."""
+        with self._may_wait("An old run is not yet deleted."):
+            self.runs.prune(keep, set(self.history.runs))
+
+    @contextmanager
+    def _may_wait(self, warning: str) -> Iterator[None]:
+        try:
+            yield
+        except StoreError as error:
+            if not error.cause:  # which only a file system's refusal has, and a lost lock does not
+                raise
+            self.repairs.append(f"{warning} {error}")
 
     def _adopt(self, results: Results, is_recorded: bool) -> None:
         try:

@@ -1,6 +1,6 @@
 """A refit's published forecasts, each scored on the bars as they now stand. They outlive the runs."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
@@ -8,28 +8,24 @@ import numpy as np
 import pandas as pd
 
 from wismc_dist.evaluation.forecast_tests import too_many
-from wismc_dist.evaluation.outcomes import OUTCOMES, outcomes_of
-from wismc_dist.jobs.forecast_request import FORECAST_KEYS, ForecastRequest, percent
-from wismc_dist.market.bars import Bars
-from wismc_dist.market.sessions.moments import elapsed, moment_at
-from wismc_dist.model.arrays import Ints
-from wismc_dist.runs.data_summary import DataSummary, read_summary
+from wismc_dist.evaluation.outcomes import OUTCOMES
+from wismc_dist.jobs.forecast_request import percent
+from wismc_dist.market.bars import DAY
+from wismc_dist.market.durations import Duration
+from wismc_dist.market.sessions.moments import elapsed
+from wismc_dist.nightly.scoring import UNSCORED, clock_of, scored
+from wismc_dist.runs.data_summary import read_summary
 from wismc_dist.runs.dated_runs import number_of
 from wismc_dist.runs.days import read_days
-from wismc_dist.runs.forecasts import published
+from wismc_dist.runs.forecast_figures import Forecast, HorizonKey, leaves_out_nights, var_columns
+from wismc_dist.runs.forecasts import FIRST_COLUMNS, REACH_COLUMNS, published
 from wismc_dist.runs.results import Results
 from wismc_dist.runs.store import SymbolStore
 
-TEXT_COLUMNS = (
-    "run",
-    "symbol",
-    "time",
-    "bar",
-    "hours",
-    "until",
-    "ends",
-)  # the horizon is whole, and all others are floats
-_LEVELS = {f"var_{percent(level)}": level for level in ForecastRequest().confidence}
+FORMAT_2_COLUMNS = "run", *FIRST_COLUMNS["forecasts"], "bar", "hours", "until", *OUTCOMES
+_COLUMNS = *FORMAT_2_COLUMNS, *REACH_COLUMNS, "missing_sessions"  # other levels of confidence follow, as they come
+TEXT_COLUMNS = "run", "symbol", "time", "bar", "hours", "until", "ends"
+_COUNTS = "horizon", "nights_included", "closes", "missing_sessions"  # all other columns are floats
 _RECENT = 250  # outcomes on which a VaR is judged
 _UNLIKELY = 0.01  # a VaR is flagged if a right one would have so many exceptions with less than this chance
 
@@ -37,7 +33,8 @@ _UNLIKELY = 0.01  # a VaR is flagged if a right one would have so many exception
 class Coverage(NamedTuple):
     """How often the losses went beyond one horizon's VaR."""
 
-    horizon: int
+    horizon: HorizonKey
+    leaves_out_nights: bool
     confidence: float
     exceptions: int
     outcomes: int
@@ -47,65 +44,94 @@ class Coverage(NamedTuple):
         """Whether chance does not explain so many."""
         return too_many(self.exceptions, self.outcomes, 1 - self.confidence) < _UNLIKELY
 
+    @property
+    def flag(self) -> str:
+        """The flag of a VaR with too many exceptions."""
+        closes, bars = self.horizon
+        reach = f"over {closes} closes" if closes > 1 else "to the close" if closes else f"over {bars:,} bars"
+        count = f"{self.exceptions} times in {self.outcomes}"
+        return f"VaR breaks too often: the {percent(self.confidence)}% one {reach}, {count}"
+
 
 class ForecastHistory:
     """The forecasts of all complete runs, by symbol."""
 
     def __init__(self, table: pd.DataFrame | None = None) -> None:
-        self.tracks: dict[str, pd.DataFrame] = {} if table is None else dict(iter(table.groupby("symbol")))
+        self.tracks: dict[str, pd.DataFrame] = {} if table is None else dict(iter(typed(table).groupby("symbol")))
+        self._columns = dict.fromkeys([*_COLUMNS, *(() if table is None else table)])
 
     @property
     def runs(self) -> set[str]:
         """The runs that published a forecast that was new."""
         return {run for track in self.tracks.values() for run in track["run"].unique()}
 
-    def add(self, results: Results, store: SymbolStore) -> None:
-        """Record a run's forecasts of a symbol, unless they are known, and score all of its on the run's bars."""
+    def add(self, results: Results, store: SymbolStore) -> list[Forecast]:
+        """Record a run's forecasts of a symbol unless they are known, and return them. Score all on the run's bars."""
         rows, summary = published(results, store)["forecasts"], read_summary(store)
-        if not (span := summary.span) or not (rows or store.symbol in self.tracks):
-            return
-        clock = {"bar": span.bar, "hours": span.hours or "all"}  # these say what a horizon's bars were
+        if not summary.span or not (rows or store.symbol in self.tracks):
+            return []
         parts = [self.tracks[store.symbol]] if store.symbol in self.tracks else []
         if rows:
-            unscored = {"until": "", **dict.fromkeys(OUTCOMES, np.nan)}
-            parts.append(
-                typed(pd.DataFrame([{"run": results.folder.name, **row, **clock, **unscored} for row in rows]))
-            )
-        self.tracks[store.symbol] = _scored(_without_repeats(pd.concat(parts)), store, summary, clock)
+            about = {"run": results.folder.name, **clock_of(summary), **UNSCORED}
+            parts.append(typed(pd.DataFrame([row | about for row in rows])))
+            self._columns |= dict.fromkeys(rows[0])
+        self.tracks[store.symbol] = scored(_without_repeats(pd.concat(parts)), read_days(store)[0], summary)
+        return [Forecast.of(row) for row in rows]
 
-    def flags(self, symbol: str) -> list[str]:
-        """Name a symbol's VaRs that have too many exceptions."""
-        return [
-            f"VaR breaks too often: the {100 * row.confidence:g}% one over {row.horizon:,} bars, "
-            f"{row.exceptions} times in {row.outcomes}"
-            for row in (coverage(self.tracks[symbol]) if symbol in self.tracks else ())
-            if row.too_often
-        ]
+    def flags(self, forecasts: Sequence[Forecast]) -> list[str]:
+        """Name those of a symbol's VaRs that have too many exceptions. One that is no longer published is let be."""
+        if not forecasts or (track := self.tracks.get(forecasts[0].symbol)) is None:
+            return []
+        current = {(forecast.horizon, level) for forecast in forecasts for level in forecast.tails}
+        return [row.flag for row in coverage(track) if (row.horizon, row.confidence) in current and row.too_often]
 
     def frame(self) -> pd.DataFrame:
         """Return all the rows, oldest first."""
         if not self.tracks:
-            return pd.DataFrame(columns=["run", *FORECAST_KEYS, *OUTCOMES])
-        return _by_run(pd.concat(self.tracks[symbol] for symbol in sorted(self.tracks)))
+            return pd.DataFrame(columns=list(self._columns))
+        return _by_run(pd.concat(self.tracks[symbol] for symbol in sorted(self.tracks)))[list(self._columns)]
 
 
 def typed(table: pd.DataFrame) -> pd.DataFrame:
-    """Give the columns of some forecasts their types."""
-    return table.astype({name: int if name == "horizon" else float for name in table if name not in TEXT_COLUMNS})
+    """Give some forecasts all the usual columns, with their types. Format 2 had no horizon that ran to a close."""
+    table = table.reindex(columns=list(dict.fromkeys([*_COLUMNS, *table])))
+    table = table.astype({name: float for name in table if name not in TEXT_COLUMNS})
+    daily = [bar for bar in table["bar"].unique() if (duration := Duration.read(bar)) and duration.length >= DAY]
+    nights = table["horizon"].where(table["bar"].isin(daily), 0)
+    table = table.fillna({"nights_included": nights, "closes": 0, "missing_sessions": 0})
+    table["ends"] = [stamp if isinstance(stamp, str) else "" for stamp in table["ends"]]
+    return table.astype(dict.fromkeys(_COUNTS, int))
 
 
 def coverage(track: pd.DataFrame) -> Iterator[Coverage]:
-    """Count the exceptions to each horizon's VaR, in the recent outcomes that do not overlap."""
-    current = track[~_keys(track).duplicated(keep="last").to_numpy()]  # a forecast is made anew on revised bars
-    for horizon, rows in current.dropna(subset="log_return").groupby("horizon"):
-        kept, free_from = [], None
-        for row in rows.to_dict("records"):
-            if not free_from or elapsed(free_from, datetime.fromisoformat(row["time"])) >= timedelta():
-                kept.append(row)
-                free_from = datetime.fromisoformat(row["until"])
-        for column, level in _LEVELS.items():
-            beyond = [-row["log_return"] > row[column] for row in kept[-_RECENT:]]
-            yield Coverage(horizon=horizon, confidence=level, exceptions=sum(beyond), outcomes=len(beyond))
+    """Count the exceptions to the VaR of each horizon and level, in the recent outcomes that do not overlap."""
+    known = track.dropna(subset="log_return")
+    keys = _keys(known)
+    for (closes, bars), rows in known.groupby([keys["closes"].to_numpy(), keys["bars"].to_numpy()]):
+        for level, column in var_columns(list(rows)).items():
+            if len(judged := _apart(latest_versions(rows.dropna(subset=column))).tail(_RECENT)):
+                yield Coverage(
+                    horizon=HorizonKey.of(closes, bars),
+                    leaves_out_nights=leaves_out_nights(closes, rows["nights_included"].max()),
+                    confidence=level,
+                    exceptions=int((-judged["log_return"] > judged[column]).sum()),
+                    outcomes=len(judged),
+                )
+
+
+def latest_versions(rows: pd.DataFrame) -> pd.DataFrame:
+    """Keep the last row of each forecast. One is made anew on revised bars, or at another confidence."""
+    return rows[~_keys(rows).duplicated(keep="last").to_numpy()]
+
+
+def _apart(rows: pd.DataFrame) -> pd.DataFrame:
+    """Keep the outcomes that do not overlap."""
+    kept, free_from = [], None
+    for at, (time, until) in enumerate(zip(rows["time"].tolist(), rows["until"].tolist(), strict=True)):
+        if not free_from or elapsed(free_from, datetime.fromisoformat(time)) >= timedelta():
+            kept.append(at)
+            free_from = datetime.fromisoformat(until)
+    return rows.iloc[kept]
 
 
 def _by_run(rows: pd.DataFrame) -> pd.DataFrame:
@@ -114,40 +140,13 @@ def _by_run(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _keys(track: pd.DataFrame) -> pd.DataFrame:
     """Return what each forecast is of. Format 2 wrote some times without their offset, so that is left out."""
-    return pd.DataFrame({"time": track["time"].str[:19], "horizon": track["horizon"]})
+    bars = track["horizon"].where(track["closes"] == 0, 0)
+    return pd.DataFrame({"time": track["time"].str[:19], "closes": track["closes"], "bars": bars})
 
 
 def _without_repeats(track: pd.DataFrame) -> pd.DataFrame:
     """Keep the first of equal forecasts. One that came through a CSV file may differ in its last digit."""
     track = _by_run(track)
-    figures = pd.concat([_keys(track), track[["volatility", "volume"]].astype(np.float32)], axis=1)
+    has_level = track[list(var_columns(list(track)).values())].notna()
+    figures = pd.concat([_keys(track), track[["volatility", "volume"]].astype(np.float32), has_level], axis=1)
     return track[~figures.duplicated().to_numpy()]
-
-
-def _scored(track: pd.DataFrame, store: SymbolStore, summary: DataSummary, clock: Mapping[str, str]) -> pd.DataFrame:
-    """Work out the outcomes that lie in the window, the known ones too, since their bars may have been revised."""
-    data, track = read_days(store)[0], track.copy()
-    days = data.with_returns_at(summary.lone_jumps)  # a loss is a loss, whatever a fit made of it
-    times = _times_in(data.bars, track["time"])
-    same_bars = (track["bar"] == clock["bar"]) & ((track["hours"] == clock["hours"]) | track["log_return"].isna())
-    found = np.flatnonzero(np.isin(times, data.bars.time) & same_bars)
-    rows = data.rows[np.searchsorted(data.bars.time, times[found])]
-    horizons = track["horizon"].to_numpy()[found]
-    returns_so_far = np.cumsum(days.schedule.has_return)
-    last = np.searchsorted(returns_so_far[data.rows], returns_so_far[rows] + horizons)
-    if (known := last < len(data.bars)).any():
-        bars, zone = data.bars, data.shaping.zone
-        until = [
-            moment_at(int(bars.time[row]), bars, zone).isoformat() if bars.offset is None else bars.stamp(row)
-            for row in last[known]
-        ]
-        for name, values in (outcomes_of(days, rows[known], horizons[known]) | {"until": until}).items():
-            track.iloc[found[known], track.columns.get_loc(name)] = values
-    return track
-
-
-def _times_in(bars: Bars, stamps: pd.Series) -> Ints:
-    """Read stamps back as the times of some bars: in UTC if those have offsets, and else on the market's clock."""
-    moments = map(datetime.fromisoformat, stamps)
-    written = (moment.replace(tzinfo=None) if bars.offset is None else moment for moment in moments)
-    return np.array([pd.Timestamp(moment).as_unit("ns").value for moment in written], np.int64)

@@ -8,9 +8,7 @@ from collections.abc import Callable, Mapping, Sequence, Set
 import pandas as pd
 
 from wismc_dist.errors import InputError
-from wismc_dist.evaluation.outcomes import OUTCOMES
-from wismc_dist.jobs.forecast_request import FORECAST_KEYS
-from wismc_dist.nightly.forecast_history import TEXT_COLUMNS, typed
+from wismc_dist.nightly.forecast_history import FORMAT_2_COLUMNS, TEXT_COLUMNS, typed
 from wismc_dist.nightly.history import HistoryRow
 from wismc_dist.nightly.history_store import Tables
 from wismc_dist.runs.nightly_pointer import RUN_NAME
@@ -20,7 +18,13 @@ from wismc_dist.storage.names import as_text
 
 FITS_NAME, FORECASTS_NAME = "history.csv", "forecast_history.csv"
 _TIME = r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?([+-]\d\d:\d\d)?"
-_PATTERNS = {"run": RUN_NAME.pattern, "time": _TIME, "until": f"({_TIME})?", "last": r"(\d{4}-\d\d-\d\d)?"}
+_PATTERNS = {
+    "run": RUN_NAME.pattern,
+    "time": _TIME,
+    "until": f"({_TIME})?",
+    "ends": f"({_TIME})?",
+    "last": r"(\d{4}-\d\d-\d\d)?",
+}
 SymbolsByRun = Mapping[str, Set[str]]
 
 
@@ -37,7 +41,7 @@ def export_forecasts(folder: Location, table: pd.DataFrame) -> None:
 def import_tables(folder: Location, kept: SymbolsByRun) -> Tables:
     """Read the files that are there, and refuse one that was changed. The ``kept`` runs show the true symbols."""
     fits = _read(folder / FITS_NAME, HistoryRow._fields[:-1], kept, _typed_fits)
-    forecasts = _read(folder / FORECASTS_NAME, (*FORECAST_KEYS, *TEXT_COLUMNS, *OUTCOMES), kept, _typed_forecasts)
+    forecasts = _read(folder / FORECASTS_NAME, FORMAT_2_COLUMNS, kept, _typed_forecasts)
     return Tables(fits, forecasts)
 
 

@@ -8,11 +8,15 @@ from typing import NamedTuple
 
 from wismc_dist.calibration.calibrate import Reporters, publish, run_plans
 from wismc_dist.calibration.plan import SymbolPlan
+from wismc_dist.calibration.tasks.publish_forecasts import Publication
 from wismc_dist.errors import DamageError, InputError
 from wismc_dist.jobs.job import Job
 from wismc_dist.market.failures import Failure, FailureKind, require_any
-from wismc_dist.nightly.folder import HistoryWriter, NightlyFolder
+from wismc_dist.nightly.announcing import announce, announce_failure
+from wismc_dist.nightly.folder import HistoryRenderer, NightlyFolder
 from wismc_dist.nightly.intake import Intake, take_in
+from wismc_dist.nightly.morning import Tonight
+from wismc_dist.nightly.morning_files import PAGE_NAME, MorningRenderer
 from wismc_dist.runs.dated_runs import number_of
 from wismc_dist.runs.days import has_days
 from wismc_dist.runs.exports import summary_of, write_exports
@@ -21,11 +25,19 @@ from wismc_dist.runs.store import STORE_NAME, Drift, Freshness, Manifest, RunSto
 from wismc_dist.runtime.checks import WorkerAccess
 from wismc_dist.runtime.graph import Task
 from wismc_dist.runtime.on_demand import OnDemand
+from wismc_dist.storage.location import Location
 from wismc_dist.storage.lock import locked
 from wismc_dist.storage.names import digest
 from wismc_dist.storage.records import read_record
 
 _FULL_SEARCH_NIGHTS = 20  # a symbol's whole grid is searched once in so many nights, staggered by its hash
+
+
+class NightlyPages(NamedTuple):
+    """What draws the two pages of a nightly folder."""
+
+    history: HistoryRenderer
+    morning: MorningRenderer
 
 
 class Night(NamedTuple):
@@ -36,18 +48,31 @@ class Night(NamedTuple):
     warnings: list[str]
     failures: list[Failure]
     repairs: list[str]  # what was amiss in the folder
+    page: Location | None  # the morning page, if it was written
 
 
-def refit_job(job: Job, reporters: Reporters, write_history: HistoryWriter) -> Night:
+def refit_job(job: Job, reporters: Reporters, pages: NightlyPages) -> Night:
     """Run one night. Repeating it, or running it again after a kill, is safe."""
-    with locked(job.folder), ExitStack() as stack:
+    with locked(job.folder):
         if RunStore.at(job.folder).place.exists():
             raise InputError(f"{job.folder} holds a single run. Give the refit an 'out' of its own.")
-        folder = NightlyFolder.read(job.folder)
-        _refuse_going_back(job, folder.newest)
-        folder.check_pointer()
-        folder.save()
+        try:
+            return _night(job, reporters, pages)
+        except _GoingBackError:
+            raise
+        except Exception as error:
+            announce_failure(job, error, pages.morning)
+            raise
 
+
+def _night(job: Job, reporters: Reporters, pages: NightlyPages) -> Night:
+    publication = Publication.of(job, day_over=True)
+    folder = NightlyFolder.read(job.folder)
+    _refuse_going_back(job, folder.newest)
+    folder.check_pointer()
+    folder.save()
+
+    with ExitStack() as stack:
         cluster = OnDemand(job, reporters.client, WorkerAccess(folder=job.folder), stack)
         previous = folder.latest()
         intake = take_in(job, previous, cluster)
@@ -63,7 +88,8 @@ def refit_job(job: Job, reporters: Reporters, write_history: HistoryWriter) -> N
             and _is_whole(previous)
         ):
             latest = previous
-            _export_again(latest, reporters)
+            with folder.exporting():
+                _export_again(latest, reporters)
         else:
             intake.ledger.write()
             place = job.folder / folder.runs.begin(
@@ -71,13 +97,18 @@ def refit_job(job: Job, reporters: Reporters, write_history: HistoryWriter) -> N
             )
             plans = _following(job, plans, previous, cluster) if previous else plans
             plans = [replace(plan, run=place / STORE_NAME) for plan in plans]
-            latest = run_plans(job, place, plans, failures, replace(reporters, client=cluster.client(len(plans))))
+            on_cluster = replace(reporters, client=cluster.client(len(plans)))
+            latest = run_plans(job, place, plans, failures, on_cluster, publication)
             stack.close()
             latest = _compared(job, latest, plans, intake, folder)
             publish(latest, reporters)
             folder.record(latest)
-        folder.publish(latest, write_history)
-        folder.runs.prune(job.keep, set(folder.history.runs))
+            failures = latest.manifest.failures
+
+    folder.publish(latest, pages.history)
+    tonight = Tonight(freshness=intake.freshness, failures=failures, waiting=intake.waiting)
+    unwritten = announce(job, latest, tonight, folder, pages.morning)
+    folder.prune(job.keep)
 
     flags = {symbol: "; ".join(own) for symbol, own in intake.flags.items() if own} | intake.waiting
     return Night(
@@ -85,13 +116,18 @@ def refit_job(job: Job, reporters: Reporters, write_history: HistoryWriter) -> N
         written=latest is not previous,
         warnings=[f"{symbol}: {flag}" for symbol, flag in flags.items()],
         failures=failures + intake.overdue,
-        repairs=folder.repairs + intake.repairs,
+        repairs=[*unwritten.values(), *folder.repairs, *intake.repairs],
+        page=job.folder / PAGE_NAME if job.forecast and PAGE_NAME not in unwritten else None,
     )
+
+
+class _GoingBackError(InputError):
+    """A replay was aimed at a folder that is further on. That is no night of that folder's."""
 
 
 def _refuse_going_back(job: Job, newest: str | None) -> None:
     if job.as_of and newest and job.as_of.replace(tzinfo=None) <= datetime.fromisoformat(newest[:10]):
-        raise InputError(
+        raise _GoingBackError(
             f"{job.folder} already has the run {newest}, which is after --as-of. Replay old days into another 'out'."
         )
 
@@ -165,11 +201,11 @@ def _following(job: Job, plans: list[SymbolPlan], previous: Results, cluster: On
 
 def _nothing_new(job: Job, plans: list[SymbolPlan], failures: list[Failure], intake: Intake, before: Manifest) -> bool:
     """Whether a run would only repeat the last. A failure that is merely worded anew is no reason for one."""
-    symbols = [entry.symbol for entry in before.entries]
+    symbols, recorded = [entry.symbol for entry in before.entries], job.recorded()
     return (
         all(plan.carry for plan in plans)
         and len(plans) == len(before.entries)
-        and job.recorded().get("forecast") == before.job.get("forecast")
+        and all(recorded.get(key) == before.job.get(key) for key in ("forecast", "confidence"))
         and {failure.symbol for failure in failures} == before.reasons.keys()
         and _stale(intake.freshness, symbols) == _stale(before.freshness, symbols)
         and intake.waiting.keys() == before.waiting.keys()
@@ -185,9 +221,9 @@ def _compared(job: Job, results: Results, plans: list[SymbolPlan], intake: Intak
     refitted = {plan.source.symbol for plan in plans if not plan.carry}
     drift = dict[str, dict[str, Drift]]()
     for store in results.symbols():
-        folder.forecasts.add(results, store)
+        forecasts = folder.forecasts.add(results, store)
         own = intake.flags[store.symbol]
-        flags = {"returns": own + folder.forecasts.flags(store.symbol), "volume": own}
+        flags = {"returns": own + folder.forecasts.flags(forecasts), "volume": own}
         drift[store.symbol] = {
             series: folder.history.drift_of(
                 store.fit(series).result, refitted=store.symbol in refitted, flagged=flags[series]

@@ -6,7 +6,8 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from wismc_dist.evaluation.verdict import WORDS, holdout_in_words
-from wismc_dist.report import tables
+from wismc_dist.jobs.forecast_request import percent
+from wismc_dist.report import risk_tables, tables
 from wismc_dist.report.choice import passed_over
 from wismc_dist.report.figures import calibration, days, facts, forecasts, kernel, passage
 from wismc_dist.report.figures.svg import svg_of
@@ -23,7 +24,7 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.globals.update(verdict_words=WORDS, holdout_in_words=holdout_in_words, tables=tables)
-    environment.globals.update(passed_over=passed_over)
+    environment.globals.update(passed_over=passed_over, risk=risk_tables, percent=percent)
     charts = calibration, days, facts, forecasts, kernel, passage
     environment.globals.update(draw={module.__name__.rpartition(".")[2]: module for module in charts})
     environment.globals.update(svg=lambda draw, *arguments: svg_of(draw(*arguments)))

@@ -9,8 +9,10 @@ from wismc_dist.jobs.job import job_file
 from wismc_dist.market.notes import recorded_notes
 from wismc_dist.nightly.forecast_history import ForecastHistory, coverage
 from wismc_dist.nightly.history import History
-from wismc_dist.report import backtest_tables
+from wismc_dist.nightly.refit import NightlyPages
+from wismc_dist.report import backtest_tables, risk_tables
 from wismc_dist.report.html import render
+from wismc_dist.report.morning_page import morning_page
 from wismc_dist.report.warnings import counted_warnings, warnings_in
 from wismc_dist.runs.backtest_summary import BacktestSummary
 from wismc_dist.runs.data_summary import DataSummary
@@ -71,6 +73,7 @@ def write_report(results: Results, summary: RunSummary) -> None:
         "verdicts": Counter(row.verdict.word for row in judged),
         "job_file": job_file(summary["job"]),
         "stale": {symbol: own["session"] for symbol, own in summary["freshness"].items() if own["status"] == "stale"},
+        "risk_tables": risk_tables.of_run(results),
         "refit": bool(results.manifest.drift),
     }
     export(results.folder / "report.html", render("report.html", summary=summary, sections=sections, **about))
@@ -87,12 +90,14 @@ def write_facts(folder: Location, stocks: list[SymbolFacts]) -> Location:
     return folder / "facts.html"
 
 
-def write_history(folder: Location, history: History, forecasts: ForecastHistory) -> None:
-    """Write a refit's drift charts and VaR exceptions as ``history.html``."""
+def history_page(history: History, forecasts: ForecastHistory) -> str:
+    """Draw ``history.html``: a refit's drift charts and VaR exceptions."""
     exceptions = [(symbol, row) for symbol, track in sorted(forecasts.tracks.items()) for row in coverage(track)]
-    export(
-        folder / "history.html", render("history.html", tracks=sorted(history.tracks.items()), exceptions=exceptions)
-    )
+    return render("history.html", tracks=sorted(history.tracks.items()), exceptions=exceptions)
+
+
+NIGHTLY_PAGES = NightlyPages(history=history_page, morning=morning_page)
+write_history = NIGHTLY_PAGES  # the name under which `api.functions` imports them
 
 
 def write_backtest(folder: Location, summary: BacktestSummary) -> None:

@@ -9,23 +9,11 @@ from wismc_dist.runs.judged_fit import JudgedFit
 from wismc_dist.runs.series_fit import SeriesFit
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from wismc_dist.simulation.first_passage import PassageAnswer
 
 Sides = Mapping[str, StylisedFacts]  # by side: "market", and perhaps "model"
 SIDE_NAMES = {"market": "market", "model": "one path"}
 COPULA_NAMES = {"gaussian": "Gaussian", "student": "Student t", "gumbel": "Gumbel", "clayton": "Clayton"}
-
-_FORECAST_FORMATS = {
-    "symbol": "",
-    "time": "%Y-%m-%d %H:%M:%S",
-    "horizon": ",d",
-    "closes": "d",
-    "nights_included": "d",
-    "price": ",.6g",
-    "ends": "%Y-%m-%d %H:%M:%S",
-}
 
 
 class Table(NamedTuple):
@@ -38,11 +26,11 @@ class Table(NamedTuple):
 
 def number(value: float | None, form: str = ".3g") -> str:
     """Write a figure with a true minus sign, or a dash where there is none."""
-    return (
-        "\u2013"
-        if value is None
-        else format(value, f"z{form}" if form.endswith(("f", "g")) else form).replace("-", "\u2212")
-    )
+    if value is None:
+        return "\u2013"
+    sign = "+" if form.startswith("+") else ""
+    no_minus_zero = f"{sign}z{form.removeprefix(sign)}" if form.endswith(("f", "g")) else form
+    return format(value, no_minus_zero).replace("-", "\u2212")
 
 
 def p_value(value: float | None) -> str:
@@ -226,15 +214,3 @@ def passage(answer: "PassageAnswer") -> Table:
     title = f"{answer.symbol}: the chance that {(' and ' if asked.both else ' or ').join(moves)}, from {start}"
     observed = "observed at any time" if asked.origin == "end" else "observed"
     return Table(title, ["within bars", "model", "95% band", observed], rows)
-
-
-def forecasts(table: "pd.DataFrame") -> Table:
-    """Forecasts, with returns in percent."""
-
-    def cell(key: str, value: Any) -> str:
-        if key.startswith("volume"):
-            return format(value, ",.0f" if value >= 100 else ".3g")
-        return format(value, _FORECAST_FORMATS.get(key, ".2%")) if value == value else ""  # NaT has no format
-
-    rows = [[cell(key, value) for key, value in row.items()] for row in table.to_dict("records")]
-    return Table("", list(table), rows)

@@ -18,8 +18,6 @@ from wismc_dist.runs.data_summary import DataSummary
 from wismc_dist.runs.exports import RunSummary, judged_fits
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from wismc_dist.calibration.dry_run import Estimate
     from wismc_dist.evaluation.facts_of_files import SymbolFacts
     from wismc_dist.market.inspection import Inspection
@@ -28,7 +26,7 @@ if TYPE_CHECKING:
     from wismc_dist.simulation.first_passage import PassageAnswer
 
 _COUNTED = "symbols", "bars", "cells", "replications", "tasks"  # of an estimate
-_MOST_WARNINGS, _MOST_ROWS, _MOST_VERDICTS = 20, 40, 6
+_MOST_WARNINGS, _MOST_VERDICTS = 20, 6
 
 
 def plain(text: object) -> Text:
@@ -41,9 +39,11 @@ def say(text: object, *, error: bool = False) -> None:
     Console(stderr=error, soft_wrap=True).print(plain(text))
 
 
-def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[object]], labels: int = 1) -> None:
+def print_table(
+    title: str, headings: Sequence[str], rows: Iterable[Sequence[object]], labels: int = 1, tight: bool = False
+) -> None:
     """Print a table whose first ``labels`` columns are text, and the rest figures. It is never cut to fit."""
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=tight)
     for at, heading in enumerate(headings):
         table.add_column(plain(heading), justify="left" if at < labels else "right")
     for row in rows:
@@ -100,16 +100,6 @@ def print_warnings(warnings: Sequence[str], where: str = "") -> None:
         say(f"Warning: {text}", error=True)
     if rest := len(warnings[_MOST_WARNINGS:]):
         say(f"{rest} more warnings{where}.", error=True)
-
-
-def print_forecasts(table: "pd.DataFrame") -> None:
-    """Print forecasts: all if they are few, or else the last ones of each symbol."""
-    shown = (
-        table if len(table) <= _MOST_ROWS else table[table["time"] == table.groupby("symbol")["time"].transform("max")]
-    )
-    print_table(*tables.forecasts(shown.head(_MOST_ROWS).dropna(axis=1, how="all")), labels=2)
-    if rest := len(table) - len(shown[:_MOST_ROWS]):
-        say(f"{rest:,} more are not shown. --out writes them all.")
 
 
 def print_backtest(summary: "BacktestSummary") -> None:

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Iterable
 
 from wismc_dist.runs.exports import RunSummary
 
@@ -20,12 +21,18 @@ def warnings_in(summary: RunSummary) -> list[tuple[str, str]]:
 
 
 def counted_warnings(summary: RunSummary) -> list[str]:
+    """Give each kind of a run's warnings once."""
+    return counted(warnings_in(summary))
+
+
+def counted(warnings: Iterable[tuple[str, str]], most_named: int = _MOST_NAMED) -> list[str]:
     """Give once the warnings that differ only in their figures, with the other symbols that have them."""
     kinds: dict[str, list[tuple[str, str]]] = defaultdict(list)
-    for symbol, text in warnings_in(summary):
-        kinds[re.sub(r"[-+]?\d[\d.,:T+-]*%?|(?<=from )\S*/\S+", "", text)].append((symbol, text))
+    for symbol, text in warnings:
+        nameless = text.replace(f" of {symbol} ", " ")
+        kinds[re.sub(r"[-+]?\d[\d.,:T+-]*%?|(?<=from )\S*/\S+", "", nameless)].append((symbol, text))
     lines = []
     for (symbol, text), *others in kinds.values():
-        names = ", ".join(name for name, _ in others[:_MOST_NAMED]) + (", ..." if others[_MOST_NAMED:] else "")
+        names = ", ".join(name for name, _ in others[:most_named]) + (", ..." if others[most_named:] else "")
         lines.append(symbol + text + (f" (Likewise for {len(others):,} more: {names})" if others else ""))
     return lines

@@ -77,6 +77,7 @@ def summary_of(results: Results) -> RunSummary:
 
 def _described(results: Results, store: SymbolStore) -> SymbolSummary:
     data = read_summary(store)
+    record = published(results, store)
     assert data.span is not None  # only bare returns have none, and they make no run
     return {
         "symbol": data.symbol,
@@ -89,7 +90,7 @@ def _described(results: Results, store: SymbolStore) -> SymbolSummary:
         "hours": data.span.hours,
         "data_hash": store.entry.data,
         "notes": [note.text for note in data.notes if not note.warning],
-        "warnings": data.warnings + published(results, store)["warnings"],
+        "warnings": data.warnings + record["warnings"] + record["splits"],
     }
 
 

@@ -10,7 +10,7 @@ from wismc_dist.runs.backtests import BacktestManifest, BacktestStore
 from wismc_dist.runs.dated_runs import DatedRuns
 from wismc_dist.runs.nightly_pointer import latest_run
 from wismc_dist.runs.results import find_run
-from wismc_dist.runs.store import Manifest, RunStore, SymbolStore
+from wismc_dist.runs.store import Freshness, Manifest, RunStore, SymbolStore
 from wismc_dist.storage.location import Location
 from wismc_dist.storage.lock import is_locked
 from wismc_dist.storage.records import read_attrs
@@ -68,8 +68,13 @@ def _stale(published: Manifest | None, moment: datetime) -> dict[str, str]:
     return {
         symbol: own["session"]
         for symbol, own in (published.freshness if published else {}).items()
-        if own["status"] == "stale" or elapsed(datetime.fromisoformat(own["close"]), moment) >= timedelta()
+        if is_stale(own, moment)
     }
+
+
+def is_stale(freshness: Freshness, moment: datetime) -> bool:
+    """Whether forecasts were stale when they were published, or their session has ended by some moment."""
+    return freshness["status"] == "stale" or elapsed(datetime.fromisoformat(freshness["close"]), moment) >= timedelta()
 
 
 def _of_backtest(store: BacktestStore, manifest: BacktestManifest, running: bool) -> Status:

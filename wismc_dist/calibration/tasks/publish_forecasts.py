@@ -1,27 +1,48 @@
 """The task that forecasts from the end of a symbol's data, for a job that publishes forecasts."""
 
-import json
+import logging
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 from wismc_dist.errors import InputError
 from wismc_dist.fitted import plain_warnings
 from wismc_dist.fitted.loading import load_model
 from wismc_dist.forecasting import coming_days
 from wismc_dist.forecasting.horizon_bars import horizon_bars, pace_of
+from wismc_dist.forecasting.json_rows import json_rows
+from wismc_dist.forecasting.session_ends import with_daily_ends
 from wismc_dist.forecasting.table import forecast_table, reaches_of
 from wismc_dist.forecasting.tracker import Tracker
 from wismc_dist.forecasting.volume_curve import has_volume_curve, volume_curve
 from wismc_dist.jobs.forecast_request import ForecastRequest
+from wismc_dist.jobs.job import USUAL_CONFIDENCE, Job
+from wismc_dist.market.bars import DAY, Bars
 from wismc_dist.market.sessions.horizon import Horizon
+from wismc_dist.market.splits import likely_splits
 from wismc_dist.runs.data_summary import read_summary
 from wismc_dist.runs.days import read_days
-from wismc_dist.runs.forecasts import forecast_place
+from wismc_dist.runs.forecasts import Published, Row, forecast_place
 from wismc_dist.runs.store import SymbolStore
 from wismc_dist.storage.records import read_attrs, write_record
 
-if TYPE_CHECKING:
-    import pandas as pd
+logger = logging.getLogger(__name__)
+_RECENT = 31 * DAY  # about the longest memory of a forecast of volume
+
+
+class Publication(NamedTuple):
+    """The forecasts that a job publishes."""
+
+    request: ForecastRequest
+    day_over: bool  # whether the data is known to end with a complete day, as a refit's window does
+
+    @classmethod
+    def of(cls, job: Job, *, day_over: bool) -> "Publication | None":
+        """Return what a job publishes, if anything."""
+        if request := job.published_request():
+            return cls(request, day_over)
+        if job.confidence != USUAL_CONFIDENCE:
+            logger.warning("The job has a confidence but no forecast, so it publishes no VaR. Give it a forecast.")
+        return None
 
 
 def check_horizons(store: SymbolStore, horizons: Sequence[Horizon]) -> None:
@@ -34,27 +55,42 @@ def check_horizons(store: SymbolStore, horizons: Sequence[Horizon]) -> None:
         horizon_bars(horizon, pace, summary)
 
 
-def publish_forecasts(store: SymbolStore, request: ForecastRequest) -> None:
+def publish_forecasts(store: SymbolStore, publication: Publication, seed: int) -> None:
     """Store the forecasts, and the next day's volume curve if the model has one."""
-    place = forecast_place(store, [horizon.written for horizon in request.horizon])
+    request = publication.request.model_copy(update={"seed": seed})
+    place = forecast_place(store, [horizon.written for horizon in request.horizon], request.confidence)
     if read_attrs(place) is not None:
         return
     tracker = Tracker.of(load_model(store))
     forecaster = tracker.forecaster
-    reaches = reaches_of(forecaster, tracker.origins(), request.horizon)
-    table = forecast_table(forecaster, reaches, request)
-    curve = volume_curve(forecaster, tracker.at_close()) if has_volume_curve(forecaster) else table[:0]
-    warnings = plain_warnings.for_forecasts(tracker.model.summary)
-    warnings += coming_days.for_forecasts(forecaster, reaches)
-    if has_volume_curve(forecaster):
-        warnings += [
-            text for text in coming_days.for_volume_curve(forecaster, tracker.state.last) if text not in warnings
-        ]
-    write_record(place, {"forecasts": _rows(table), "curve": _rows(curve), "warnings": warnings})
+    origin = tracker.at_close() if publication.day_over else tracker.origins()
+    reaches = reaches_of(forecaster, origin, request.horizon)
+    table = with_daily_ends(forecast_table(forecaster, reaches, request, with_ends=True), tracker.model)
+    curve, of_curve = _curve(tracker)
+    warnings = plain_warnings.for_forecasts(tracker.model.summary) + coming_days.for_forecasts(forecaster, reaches)
+    record: Published = {
+        "forecasts": json_rows(table),
+        "curve": curve,
+        "warnings": list(dict.fromkeys(warnings + of_curve)),
+        "splits": _recent_splits(tracker.model.trading_days.bars),
+    }
+    write_record(place, dict(record))
 
 
-def _rows(table: "pd.DataFrame") -> list[dict[str, str | float | None]]:
-    table = table.assign(
-        **{name: [time.isoformat() for time in table[name]] for name in ("time", "ends") if name in table}
-    )
-    return json.loads(table.to_json(orient="records", double_precision=15))
+def _curve(tracker: Tracker) -> tuple[list[Row], list[str]]:
+    """Return the next day's volume curve, and the warnings about that day."""
+    forecaster = tracker.forecaster
+    if not has_volume_curve(forecaster):
+        return [], []
+    curve = volume_curve(forecaster, tracker.at_close())
+    return json_rows(curve), coming_days.for_volume_curve(forecaster, tracker.state.last)
+
+
+def _recent_splits(bars: Bars) -> list[str]:
+    return [
+        f"A likely {split.name} split on {bars.stamp(split.row)[:10]} took the price from "
+        f"{bars.price[split.row - 1]:,.6g} to {bars.price[split.row]:,.6g}. Forecasts to a close, and their outcomes, "
+        "leave that move out. Earlier volumes count the old shares, so the forecast of volume may be off."
+        for split in likely_splits(bars)
+        if bars.time[-1] - bars.time[split.row] <= _RECENT
+    ]
