@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -76,3 +78,35 @@ def test_each_market_keeps_its_offset_in_a_csv_file(wismc, calibrate, stock, tmp
     run = calibrate({"A": bars, "B": bars.assign(time=bars["time"].dt.tz_localize("UTC"))}, series="returns")
     assert wismc("forecast", run.path, "--out", tmp_path / "f.csv").status == 0
     assert pd.read_csv(tmp_path / "f.csv")["time"].tolist() == ["2024-01-29T15:59:00", "2024-01-29T15:59:00+00:00"]
+    ends = ["2024-01-30T15:59:00", "2024-01-30T15:59:00+00:00"]
+    done = wismc("forecast", run.path, "--horizon=close", "--json", "--out", tmp_path / "f.csv")
+    assert [row["ends"] for row in json.loads(done.out)["forecasts"]] == ends
+    assert pd.read_csv(tmp_path / "f.csv")["ends"].tolist() == ends
+    assert wismc("forecast", run.path, "--horizon=close", "--out", tmp_path / "f.parquet").status == 0
+    assert pd.read_parquet(tmp_path / "f.parquet")["ends"].tolist() == [pd.Timestamp(ends[0])] * 2
+
+
+def test_json_says_what_each_row_is_for_and_holds_the_failures(wismc, batch, tmp_path):
+    run, folder = batch
+    bars = pd.read_csv(folder / "new" / "A.csv")
+    bars.to_csv(tmp_path / "C.csv", index=False)
+    asked = "--json", "--horizon=close,1d", "--every=close"
+    done = wismc("forecast", run.path, folder / "new" / "A.csv", tmp_path / "C.csv", *asked)
+    printed = json.loads(done.out, parse_constant=pytest.fail)
+    assert (done.status, [failure["symbol"] for failure in printed["failures"]]) == (3, ["C"])
+    assert "no time of day" in printed["warnings"][0]
+    assert printed["notes"] == ["The horizon 1d leaves out the night, and the move over any other break."]
+    keys = "horizon_name", "horizon", "nights_included", "leaves_out_nights", "ends", "price"
+    assert [[row[key] for key in keys] for row in printed["forecasts"]] == [
+        ["close", 180, 1, False, "2024-01-17T15:58:00", bars["mine"].iloc[-1]],
+        ["1d", 179, 0, True, "2024-01-17T15:58:00", bars["mine"].iloc[-1]],
+    ]
+    done = wismc("forecast", run.path, tmp_path / "C.csv", "--json")
+    assert (done.status, len(json.loads(done.out)["failures"])) == (2, 1)
+
+
+def test_the_table_is_narrow_and_marks_what_leaves_out_the_night(wismc, seasonal):
+    lines = wismc("forecast", seasonal.path, "--horizon=close,1d").out.splitlines()
+    assert [line.split()[1] for line in lines if "QQQ" in line] == ["close", "1d*"]
+    assert lines[-1].startswith("* This leaves out the night")
+    assert max(map(len, lines)) <= 100

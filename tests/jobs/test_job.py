@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from wismc_dist import InputError
-from wismc_dist.jobs.job import Job, load_job
+from wismc_dist.jobs.job import BacktestJob, Job, load_job
 
 ROOT = Path(__file__).parents[2]
 
@@ -53,3 +53,20 @@ def test_overrides_serve_one_symbol_and_a_run_with_them_resumes(calibrate, stock
     assert best.loc["B", ["states", "target", "bars"]].tolist() == [7, "discretised", 20 * 299]
     assert best.loc["AAA", "target"] == "raw"
     assert calibrate(stocks, series="returns", overrides=overrides).symbols == ["AAA", "B"]
+
+
+def test_confidence_is_recorded_only_where_it_is_new():
+    assert "confidence" not in Job(forecast="close", confidence=[0.99, 0.95]).recorded()
+    assert Job(forecast="close", confidence=0.975).recorded()["confidence"] == [0.975]
+    assert [*BacktestJob(every="Close").recorded().items()][:6] == [
+        ("window", 250),
+        ("horizon", 30),
+        ("refit_every", 20),
+        ("every", "close"),
+        ("confidence", [0.95, 0.99]),
+        ("paths", 1000),
+    ]
+    with pytest.raises(InputError, match=r"^every: '0' is neither"):
+        load_job(None, {"every": "0"}, BacktestJob)
+    with pytest.raises(InputError, match="too few for a confidence"):
+        Job(forecast="close", confidence=0.9999).published_request()

@@ -32,7 +32,8 @@ def test_forecasts_are_published_scored_and_flagged(quarter, client, tmp_path):
     before, run = night(46, None), night(46)
     assert before.path != run.path == night(46).path
     published = pd.read_csv(f"{run.path}/forecasts.csv")
-    np.testing.assert_allclose(published.iloc[:, 2:-2], run.fit().forecast(horizon=[30, 389]).iloc[:, 2:], rtol=1e-9)
+    expected = run.fit().forecast(horizon=[30, 389]).iloc[:, 2:]
+    np.testing.assert_allclose(published[[*expected]], expected, rtol=1e-9)
     curve = pd.read_csv(f"{run.path}/volume_curves.csv", parse_dates=["time"])
     assert curve["time"].tolist() == bars["time"][46 * 390 : 47 * 390].tolist()
 
@@ -51,10 +52,24 @@ def test_outcomes_that_overlap_count_once():
     days = pd.date_range("2024-01-01", periods=12).strftime("%F")
     track = pd.DataFrame(
         {"time": days[:9], "until": days[3:], "horizon": 3, "log_return": -1.0, "var_95": 0.5, "var_99": 2.0}
-    )
+    ).assign(closes=0, nights_included=0)
     assert [(row.exceptions, row.outcomes, row.too_often) for row in coverage(track)] == [
         (3, 3, True),
         (0, 3, False),
+    ]
+
+
+def test_each_horizon_and_level_is_counted_by_itself():
+    days = pd.date_range("2024-01-01", periods=5).strftime("%F")
+    closes = pd.DataFrame({"time": days[:4], "until": days[1:], "horizon": [390, 210, 390, 390], "closes": 1})
+    closes = closes.assign(nights_included=1, var_99=[0.5, 0.5, 2, np.nan], **{"var_97.5": [np.nan, np.nan, 0.5, 0.5]})
+    bars = closes[1:2].assign(closes=0, nights_included=0, var_99=2.0)
+    republished = closes[:1].assign(var_99=np.nan, **{"var_97.5": 2.0})
+    track = pd.concat([closes[:1], republished, closes[1:], bars]).assign(log_return=-1.0)
+    assert [(row.horizon.name, row.confidence, row.exceptions, row.outcomes) for row in coverage(track)] == [
+        ("210", 0.99, 0, 1),
+        ("close", 0.975, 2, 3),
+        ("close", 0.99, 2, 3),
     ]
 
 

@@ -1,11 +1,18 @@
 """The report in headless Chromium."""
 
 import shutil
+from datetime import datetime
 from pathlib import Path
 
 import pytest
 
 from wismc_dist.market.synthetic import synthetic_stock
+from wismc_dist.nightly.last_outcomes import LookBack, Outcome
+from wismc_dist.nightly.morning import Morning, SymbolMorning
+from wismc_dist.report.morning_page import morning_page
+from wismc_dist.runs.forecast_figures import Forecast
+from wismc_dist.runs.results import Results
+from wismc_dist.storage.location import Location
 
 pytestmark = pytest.mark.slow
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
@@ -56,3 +63,30 @@ def test_a_batch_sorts_and_links_to_its_pages(browser, calibrate):
     page.get_by_role("link", name=symbols[-1]).click()
     assert page.locator("article h2").inner_text() == symbols[-1]
     assert not faults + opened(browser, page.url.removeprefix("file://"))[1]
+
+
+def test_a_morning_page_of_500_symbols_fits_sorts_and_expires(browser, finished, tmp_path):
+    def symbol(number):
+        name, var = f"S{number:03}", 0.01 + (number * 37 % 500) / 1e4
+        if number % 100 == 7:
+            return SymbolMorning(symbol=name + "<b>" + "W" * 40, status="failed", reason="/a/long/path" * 20)
+        row = {"symbol": name, "time": "2024-01-08T15:59:00", "horizon": 390, "closes": 1, "nights_included": 1}
+        row |= {"var_95": var, "es_95": var, "var_99": 2 * var, "es_99": 3 * var, "volume": 1e6, "price": 1234.5}
+        forecast = Forecast.of(row | {"ends": "2024-01-09T15:59:00"})
+        past = LookBack(previous={forecast.horizon: forecast}, outcomes=[Outcome(forecast, row["time"], -0.012)])
+        freshness = {"session": "2024-01-09", "close": "2024-01-09T16:00:00-05:00", "status": "fresh"}
+        return SymbolMorning(symbol=name, status="fresh", freshness=freshness, forecasts=[forecast], past=past)
+
+    run, written = Results.open(Location.of(finished.path)), datetime(2024, 1, 9, 2, 30)
+    morning = Morning(written=written, as_of=None, horizons=["close"], run=run, symbols=[*map(symbol, range(500))])
+    (file := tmp_path / "morning.html").write_text(morning_page(morning), encoding="utf-8")
+    page, faults = opened(browser, file)
+    for moment, headline in ("20:59", "5 of 500 symbols are not fresh."), ("21:00", "This page is out of date."):
+        page.clock.set_fixed_time(f"2024-01-09T{moment}:00Z")
+        page.reload()
+        assert page.locator("#banner").inner_text().startswith(headline)
+    assert page.locator("tr.fresh").count() == 0
+    for _ in range(2):
+        page.get_by_role("button", name="VaR 99%").click()
+    assert page.locator("tbody th").nth(5).inner_text() == "S027"  # after the five that failed; 27 * 37 = 999
+    assert not faults

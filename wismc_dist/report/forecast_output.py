@@ -29,8 +29,9 @@ def print_forecasts(done: Sequence[Forecasts]) -> None:
     table = one_table([own.described for own in done])
     is_last = table["time"] == table.groupby("symbol")["time"].transform("max")
     shown = (table if len(table) <= _MOST_ROWS else table[is_last]).head(_MOST_ROWS)
-    labels, figures = _labels(shown), _figures(shown)
-    title = f"From the bar of {labels.pop('time')[0]}" if shown["time"].nunique() == 1 else ""
+    has_one_time = shown["time"].nunique() == 1  # which then leaves room for the volume's band
+    labels, figures = _labels(shown), _figures(shown, with_band=has_one_time)
+    title = f"From the bar of {labels.pop('time')[0]}" if has_one_time else ""
     columns = labels | figures
     print_table(title, list(columns), zip(*columns.values(), strict=True), labels=len(labels), tight=True)
     if shown["leaves_out_nights"].any():
@@ -51,10 +52,10 @@ def _labels(table: pd.DataFrame) -> dict[str, list[str]]:
     return labels | ({"status": table["status"].tolist()} if "status" in table else {})
 
 
-def _figures(table: pd.DataFrame) -> dict[str, list[str]]:
+def _figures(table: pd.DataFrame, with_band: bool) -> dict[str, list[str]]:
     risks = [name for name in table if name.startswith(("volatility", "var_", "es_"))]
     figures = {name: [f"{value:.2%}" for value in table[name]] for name in risks}
-    volumes = {"volume": "volume", "low": "volume_low", "high": "volume_high"} if table["volume"].notna().any() else {}
-    for heading, name in volumes.items():
+    volumes = {"volume": "volume"} | ({"low": "volume_low", "high": "volume_high"} if with_band else {})
+    for heading, name in volumes.items() if table["volume"].notna().any() else ():
         figures[heading] = [short_count(None if pd.isna(value) else value) for value in table[name]]
     return figures
