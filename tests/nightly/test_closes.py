@@ -19,6 +19,7 @@ def history(nights):
     return wismc_dist.refit_history(nights.out, forecasts=True)
 
 
+@pytest.mark.slow
 def test_the_outcome_holds_the_night_but_no_split_and_no_skipped_session(nights):
     def scaled(factor):
         return lambda bars: bars.assign(close=bars["close"] * factor, volume=(bars["volume"] / factor).round())
@@ -97,13 +98,14 @@ def test_daily_bars_know_their_next_session(nights):
     prices = 100 * np.exp(np.random.default_rng(1).normal(0, 0.01, len(days)).cumsum())
     bars = pd.DataFrame({"date": days, "close": prices}).set_index("date")
     bars.drop("2024-01-17").to_csv(nights.inbox / "A.csv")
-    nights.set(forecast=["close", "1d"], window=300, lags=10, calendar="XNYS")
+    nights.set(forecast=["close", "1d", "2closes"], window=300, lags=10, calendar="XNYS")
     for day in "12", "16", "18":
         nights.refit(as_of=f"2024-01-{day}")
     closes = history(nights).query("closes == 1")
     assert closes["ends"].str[:10].tolist() == ["2024-01-16", "2024-01-17", "2024-01-19"]
     assert closes["missing_sessions"].tolist() == [0, 1, 0]
     assert closes["log_return"].iloc[0] == pytest.approx(np.log(prices[-4] / prices[-5]))
+    assert history(nights).query("closes == 2")["missing_sessions"].tolist() == [1, 1, 0]
     assert "leaves out" not in (nights.out / "morning.html").read_text()
     printed = json.loads(nights.wismc("forecast", nights.out, "--horizon=1d", "--json", "--as-of=2024-01-18").out)
     assert [(row["status"], row["volume"]) for row in printed["forecasts"]] == [("fresh", None)]

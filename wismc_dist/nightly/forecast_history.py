@@ -59,6 +59,7 @@ class ForecastHistory:
     def __init__(self, table: pd.DataFrame | None = None) -> None:
         self.tracks: dict[str, pd.DataFrame] = {} if table is None else dict(iter(typed(table).groupby("symbol")))
         self._columns = dict.fromkeys([*_COLUMNS, *(() if table is None else table)])
+        self._coverage: dict[str, list[Coverage]] = {}  # by symbol: the flags and both pages all ask for it
 
     @property
     def runs(self) -> set[str]:
@@ -76,14 +77,20 @@ class ForecastHistory:
             parts.append(typed(pd.DataFrame([row | about for row in rows])))
             self._columns |= dict.fromkeys(rows[0])
         self.tracks[store.symbol] = scored(_without_repeats(pd.concat(parts)), read_days(store)[0], summary)
+        self._coverage.pop(store.symbol, None)
         return [Forecast.of(row) for row in rows]
+
+    def coverage_of(self, symbol: str) -> list[Coverage]:
+        """Count the exceptions to each of a symbol's VaRs."""
+        if symbol not in self._coverage:
+            self._coverage[symbol] = list(coverage(self.tracks[symbol])) if symbol in self.tracks else []
+        return self._coverage[symbol]
 
     def flags(self, forecasts: Sequence[Forecast]) -> list[str]:
         """Name those of a symbol's VaRs that have too many exceptions. One that is no longer published is let be."""
-        if not forecasts or (track := self.tracks.get(forecasts[0].symbol)) is None:
-            return []
+        counts = self.coverage_of(forecasts[0].symbol) if forecasts else []
         current = {(forecast.horizon, level) for forecast in forecasts for level in forecast.tails}
-        return [row.flag for row in coverage(track) if (row.horizon, row.confidence) in current and row.too_often]
+        return [row.flag for row in counts if (row.horizon, row.confidence) in current and row.too_often]
 
     def frame(self) -> pd.DataFrame:
         """Return all the rows, oldest first."""

@@ -7,7 +7,7 @@ from itertools import groupby
 from wismc_dist.evaluation.facts_of_files import SymbolFacts
 from wismc_dist.jobs.job import job_file
 from wismc_dist.market.notes import recorded_notes
-from wismc_dist.nightly.forecast_history import ForecastHistory, coverage
+from wismc_dist.nightly.forecast_history import ForecastHistory
 from wismc_dist.nightly.history import History
 from wismc_dist.nightly.refit import NightlyPages
 from wismc_dist.report import backtest_tables, risk_tables
@@ -92,7 +92,7 @@ def write_facts(folder: Location, stocks: list[SymbolFacts]) -> Location:
 
 def history_page(history: History, forecasts: ForecastHistory) -> str:
     """Draw ``history.html``: a refit's drift charts and VaR exceptions."""
-    exceptions = [(symbol, row) for symbol, track in sorted(forecasts.tracks.items()) for row in coverage(track)]
+    exceptions = [(symbol, row) for symbol in sorted(forecasts.tracks) for row in forecasts.coverage_of(symbol)]
     return render("history.html", tracks=sorted(history.tracks.items()), exceptions=exceptions)
 
 
