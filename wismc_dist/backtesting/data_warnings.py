@@ -34,8 +34,8 @@ def _of_closes(fold: Fold, bars: Bars) -> Iterator[str]:
     """Name what the outcomes from close to close leave out."""
     for split in likely_splits(bars):
         yield (
-            f"The move of {bars.moves_named(np.array([split.row]))} is likely a {split_name(split.ratio)} split, so the "
-            "outcomes and all the models leave out that night. If it was a real move, the backtest has missed it."
+            f"The move of {bars.moves_named(np.array([split.row]))} is a likely {split_name(split.ratio)} split, so "
+            "the outcomes and all the models leave out that night. If it was a real move, the backtest has missed it."
         )
     if last := windowed(fold.whole, fold.plan.settings, days=1).unfinished:
         yield (
