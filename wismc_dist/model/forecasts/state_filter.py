@@ -21,6 +21,7 @@ _SQUARE_DECAY = 0.97
 _VOLUME_DECAYS = 0.7, 0.95, 0.99  # three more remember 1, 5 and 22 days
 _WEEK = 5  # days
 _VOLUME_FLOOR = 0.05  # of the week's mean: added before the log, since a bar may have no trade
+_LARGEST_VOLUME = 100.0  # times the usual, or the week's mean if that is more: one print must not set that mean
 _NEWS = 4  # times the limit on a fitted jump: a fresh one may be the start of a crash, and fades within the day
 _CRASH_ROOM = 5  # a bar may count this many times the fastest running mean, so that a crash lifts its own limit
 _RARE_SPELL, _SPARE_BARS = 0.999, 2  # bars without a move stop counting this much after that quantile of such spells
@@ -52,6 +53,11 @@ class OriginState(NamedTuple):
     def level(self) -> Floats:
         """How wild the market is, as far as that lasts overnight."""
         return self.mean_sizes[:, -1]
+
+    @property
+    def volume_burst(self) -> Floats:
+        """How much busier the last 20 bars were than the last day, in logs."""
+        return self.log_volumes[:, 1] - self.log_volumes[:, len(_VOLUME_DECAYS)]
 
     def take(self, some: Ints | slice) -> "OriginState":
         """Keep some of the origins."""
@@ -125,6 +131,11 @@ class StateFilter:
             pool_start=pools.start.astype(np.int32),
             pool_size=pools.size.astype(np.int32),
         )
+
+    @property
+    def volume_decays(self) -> tuple[float, ...]:
+        """The decays of the running means of log volume."""
+        return *_VOLUME_DECAYS, *map(self._decay_over, SPANS)
 
     def start(self) -> FilterState:
         """Stand before the first bar, in an average market."""
@@ -244,12 +255,16 @@ class StateFilter:
         return chain
 
     def _follow_volume(self, before: OriginState, volume: Floats, slot: Ints) -> tuple[Floats, Floats]:
+        from wismc_dist.model.compiled.forecast import mend_sizes
+
         if not self.volume_profile.any():
             return before.week_volume.repeat(len(volume) + 1), before.log_volumes.repeat(len(volume) + 1, axis=0)
         relative = volume / self.volume_profile[slot]
+        limits, idle = np.full(len(volume), _LARGEST_VOLUME), np.zeros(len(volume), bool)
+        mend_sizes(relative, limits, idle, np.array([self._decay_over(_WEEK)]), before.week_volume, _LARGEST_VOLUME)
         week = np.maximum(_running_mean(relative, self._decay_over(_WEEK), before.week_volume), 1e-9)
         logs = np.log(relative + _VOLUME_FLOOR * week[1:])
-        return week, _running_means(logs, (*_VOLUME_DECAYS, *map(self._decay_over, SPANS)), before.log_volumes)
+        return week, _running_means(logs, self.volume_decays, before.log_volumes)
 
     def _decay_over(self, days: int) -> float:
         return 1 - 1 / (days * self.bars_a_day)
