@@ -11,6 +11,7 @@ from wismc_dist.errors import InputError
 from wismc_dist.fitted.symbol_model import SymbolModel
 from wismc_dist.forecasting.filled_bars import FilledBars, fill_gaps
 from wismc_dist.forecasting.fitted_bars import FittedBars
+from wismc_dist.forecasting.half_days import half_day_factors
 from wismc_dist.forecasting.horizon_bars import horizon_bars, pace_of
 from wismc_dist.forecasting.origins import Origins
 from wismc_dist.forecasting.reach import Clock, Reach
@@ -25,7 +26,7 @@ from wismc_dist.model.forecasts.return_law import ReturnLaw
 from wismc_dist.model.forecasts.risk import RiskModel
 from wismc_dist.model.forecasts.state_filter import FilterState, StateFilter
 from wismc_dist.model.forecasts.training import TrainingSet
-from wismc_dist.model.forecasts.volume import VolumeBand, VolumeModel
+from wismc_dist.model.forecasts.volume import KnownFactors, VolumeBand, VolumeModel
 from wismc_dist.model.forecasts.windows import ForecastWindows
 from wismc_dist.model.seasons.fitting import no_seasons
 from wismc_dist.model.streams import generator, stream
@@ -120,12 +121,16 @@ class Forecaster:
         if not self.state_filter.volume_profile.any():
             return VolumeBand.unknown(len(reach.first))
         after_breaks = reach.nights * self._opening_volumes[0] + reach.pauses * self._opening_volumes[1]
+        factors = half_day_factors(self.model, self.state_filter.volume_profile, reach.schedule)
+        half_days = KnownFactors(factors, self.state_filter.volume_decays)
+        opens = np.searchsorted(reach.schedule.day, reach.schedule.day)  # a break has its day's level, and no rush
+        beside_breaks = self.state_filter.volume_profile[reach.schedule.slot] * factors / factors[opens]
         bands = []
         for some, windows in reach.windows():
             model = self._models_for(reach, windows).volume
             assert model is not None
-            more = after_breaks[some] / windows.sums(model.profile[windows.schedule.slot])
-            bands.append([volume * (1 + more) for volume in model.forecast(windows)])
+            more = after_breaks[some] / windows.sums(beside_breaks)
+            bands.append([volume * (1 + more) for volume in model.forecast(windows, half_days)])
         return VolumeBand._make(map(np.concatenate, zip(*bands, strict=True)))
 
     def _coming_breaks(self, reach: Reach, seeds: Ints) -> ComingBreaks:

@@ -35,6 +35,23 @@ class VolumeBand(NamedTuple):
         return cls(low=missing, median=missing, high=missing)
 
 
+class KnownFactors(NamedTuple):
+    """What the calendar says that some bars' volume will be, as a multiple of their profile."""
+
+    values: Floats  # [bar of the windows' schedule]
+    decays: tuple[float, ...]  # of the origins' running means of log volume
+
+    def in_running_means(self, windows: ForecastWindows) -> Floats:
+        """Return ``[origin, decay]``: the part of each running mean that the factors of the origin's day explain."""
+        day, decays = windows.schedule.day, np.array(self.decays)
+        explained = np.zeros((len(windows), len(decays)))
+        for origin in np.flatnonzero(np.isin(windows.origins.day, day[self.values != 1])):
+            opens = np.searchsorted(day, windows.origins.day[origin])
+            latest_first = np.log(self.values[opens : windows.first[origin]])[::-1]
+            explained[origin] = latest_first @ ((1 - decays) * decays ** np.arange(len(latest_first))[:, None])
+        return explained
+
+
 @dataclass(frozen=True, eq=False)
 class VolumeModel:
     """Forecasts the summed volume over windows of one length."""
@@ -50,12 +67,12 @@ class VolumeModel:
     def learn(cls, profile: Floats, training: TrainingSet) -> "VolumeModel":
         """Fit the regression, and take the band from its errors."""
         windows = training.windows
-        week = windows.origins.week_volume
-        signals = _signals(profile, windows, week)
+        week, ahead = windows.origins.week_volume, profile[windows.schedule.slot]
+        signals = _signals(ahead, windows, windows.origins.log_volumes, week)
         design = Design.of(signals)
         terms = design.terms(signals)
 
-        expected = _at_level(profile, windows, week)
+        expected = windows.sums(ahead) * week
         outcomes = np.log(np.maximum(windows.sums(training.real.volume) / expected, _LEAST))
         weights = training.least_squares(terms, outcomes)
         errors = outcomes - terms @ weights
@@ -73,22 +90,19 @@ class VolumeModel:
             errors=band,
         )
 
-    def forecast(self, windows: ForecastWindows) -> VolumeBand:
-        """Return each window's median and band."""
+    def forecast(self, windows: ForecastWindows, known: KnownFactors) -> VolumeBand:
+        """Return each window's median and band. What was known to come is no news, so it leaves the running means."""
+        ahead = self.profile[windows.schedule.slot] * known.values
+        log_volumes = windows.origins.log_volumes - known.in_running_means(windows)
         week = np.maximum(windows.origins.week_volume, self.least_week)
-        terms = self.design.terms(_signals(self.profile, windows, week))
+        terms = self.design.terms(_signals(ahead, windows, log_volumes, week))
         excess = predicted(terms, self.weights)
         spread = np.exp(predicted(terms, self.spread_weights))
-        expected = _at_level(self.profile, windows, week)
+        expected = windows.sums(ahead) * week
         return VolumeBand._make(expected * np.exp(excess + spread * error) for error in self.errors)
 
 
-def _at_level(profile: Floats, windows: ForecastWindows, week: Floats) -> Floats:
-    return windows.sums(profile[windows.schedule.slot]) * week
-
-
-def _signals(profile: Floats, windows: ForecastWindows, week: Floats) -> Signals:
+def _signals(ahead: Floats, windows: ForecastWindows, log_volumes: Floats, week: Floats) -> Signals:
     """Return, in logs, each running mean over the week's, and the profile ahead."""
-    ahead = profile[windows.schedule.slot]
-    above_week = windows.origins.log_volumes - np.log(week[:, None])
+    above_week = log_volumes - np.log(week[:, None])
     return Signals(np.column_stack([above_week, np.log(windows.sums(ahead))]), windows.share_after_today(ahead))
