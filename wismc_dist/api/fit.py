@@ -28,6 +28,7 @@ from wismc_dist.jobs.validation import validated
 from wismc_dist.market.bars import Bars
 from wismc_dist.market.options import Reading
 from wismc_dist.market.returns import Returns
+from wismc_dist.market.sessions.horizon import Horizon
 from wismc_dist.report.figures import forecasts
 from wismc_dist.report.fit_summary import summary_of_fit
 from wismc_dist.simulation.path_request import PathRequest
@@ -169,17 +170,22 @@ class Fit:
         return table
 
     @names_keywords
-    def volume_curve(self) -> pd.DataFrame:
-        """Return the expected volume of each bar of the next trading day.
+    def volume_curve(self, *, horizon: int | str | None = None) -> pd.DataFrame:
+        """Return the expected volume of each bar of the next trading day, or of a horizon.
+
+        Parameters
+        ----------
+        horizon : int or str, optional
+            As in `forecast`, whose ``volume`` is the curve's sum. During a day, "close" is the rest of it.
 
         Returns
         -------
         DataFrame
-            ``symbol``, ``time``, ``volume``, and that volume's ``share`` of the day.
+            ``symbol``, ``time``, ``volume``, and that volume's ``share`` of the bars shown.
         """
-        forecaster, last = self._tracker.forecaster, self._tracker.state.last
-        curve = volume_curve(forecaster, self._tracker.at_close())
-        warn(f"{self.symbol}: {text}" for text in coming_days.for_volume_curve(forecaster, last))
+        ahead = None if horizon is None else Horizon.parse(horizon)
+        curve = volume_curve(self._tracker, ahead)
+        warn(f"{self.symbol}: {text}" for text in coming_days.for_volume_curve(self._tracker, ahead))
         return curve
 
     @names_keywords

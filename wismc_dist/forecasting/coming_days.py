@@ -6,7 +6,9 @@ import numpy as np
 
 from wismc_dist.forecasting.forecaster import Forecaster
 from wismc_dist.forecasting.reach import Reach
-from wismc_dist.model.forecasts.state_filter import OriginState
+from wismc_dist.forecasting.tracker import Tracker
+from wismc_dist.forecasting.volume_curve import curve_reach
+from wismc_dist.market.sessions.horizon import Horizon
 
 
 def for_forecasts(forecaster: Forecaster, reaches: Iterable[Reach]) -> list[str]:
@@ -15,7 +17,6 @@ def for_forecasts(forecaster: Forecaster, reaches: Iterable[Reach]) -> list[str]
     return forecaster.model.timetable.warnings(np.unique(np.concatenate(days))) if days else []
 
 
-def for_volume_curve(forecaster: Forecaster, last: OriginState) -> list[str]:
-    """Warn of the next trading day."""
-    timetable = forecaster.model.timetable
-    return timetable.warnings(timetable.after(int(last.day[0]), 1).schedule.day[:1])
+def for_volume_curve(tracker: Tracker, horizon: Horizon | None = None) -> list[str]:
+    """Warn of the days that a curve covers."""
+    return for_forecasts(tracker.forecaster, [curve_reach(tracker, horizon)])

@@ -142,10 +142,12 @@ def test_forecasts_and_curves_past_the_calendar_have_a_warning(calibrate):
     last = exchange_calendars.get_calendar("XSHG").bound_max()
     times = minutes("XSHG", last - pd.Timedelta("200D"), last)[:-120]  # to the last day's lunch
     tracker = Tracker.of(load_model(store_of(calibrate(frame(times), calendar="XSHG", **ONE_CELL))))
-    forecaster, state = tracker.forecaster, tracker.state.last
-    assert not coming_days.for_forecasts(forecaster, state, [Horizon.parse(119)])
-    assert "XSHG ends with" in coming_days.for_forecasts(forecaster, state, map(Horizon.parse, [5, 120]))[0]
-    assert "XSHG ends with" in coming_days.for_volume_curve(forecaster, state)[0]
+    forecaster = tracker.forecaster
+    soon, today, beyond = (forecaster.reach(tracker.origins(), Horizon.parse(bars)) for bars in (5, 119, 120))
+    assert not coming_days.for_forecasts(forecaster, [today])
+    assert "XSHG ends with" in coming_days.for_forecasts(forecaster, [soon, beyond])[0]
+    assert "XSHG ends with" in coming_days.for_volume_curve(tracker)[0]
+    assert not coming_days.for_volume_curve(tracker, Horizon.parse("close"))
 
 
 def test_a_later_close_reaches_days_curves_and_forecasts():
