@@ -43,13 +43,11 @@ def publish_forecasts(store: SymbolStore, request: ForecastRequest) -> None:
     forecaster = tracker.forecaster
     reaches = reaches_of(forecaster, tracker.origins(), request.horizon)
     table = forecast_table(forecaster, reaches, request)
-    curve = volume_curve(forecaster, tracker.at_close()) if has_volume_curve(forecaster) else table[:0]
+    curve = volume_curve(tracker) if has_volume_curve(forecaster) else table[:0]
     warnings = plain_warnings.for_forecasts(tracker.model.summary)
     warnings += coming_days.for_forecasts(forecaster, reaches)
     if has_volume_curve(forecaster):
-        warnings += [
-            text for text in coming_days.for_volume_curve(forecaster, tracker.state.last) if text not in warnings
-        ]
+        warnings += [text for text in coming_days.for_volume_curve(tracker) if text not in warnings]
     write_record(place, {"forecasts": _rows(table), "curve": _rows(curve), "warnings": warnings})
 
 
