@@ -21,12 +21,18 @@ from wismc_dist.storage.location import Location
 REAL = Path(os.environ.get("WISMC_TEST_DATA", Path(__file__).parents[2] / "shared" / "data")) / "bars"
 HOURS = {"GS": "09:30-16:00", "HAL": "09:30-16:00", "SBIN": "09:16-15:31"}
 SYMBOLS = "GS", "HAL", "HK.00700", "HK.00005", "HK.01398", "YNDX", "FILUSDT"
+PANELS = {"us19": "XNYS", "us25": "XNYS", "hk": "XHKG", "nse": "XBOM"}  # many stocks over the same days: their calendar
 PAPER_BARS = 260_000
 
 
 def file_of(symbol: str) -> Path:
     """Return a real stock's file."""
     return REAL / f"{symbol}.{'txt' if symbol == 'SBIN' else 'csv'}.gz"
+
+
+def panel_files(name: str) -> list[Path]:
+    """Return the files of a panel's stocks, or none if there is no real data."""
+    return sorted((REAL.parent / "panels" / name).glob("*.parquet"))
 
 
 def real_bars(symbol: str) -> Bars:
