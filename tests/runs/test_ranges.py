@@ -4,6 +4,7 @@ import io
 import pickle
 import shutil
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -151,3 +152,36 @@ def test_an_old_nightly_folder_takes_files_with_ranges_and_restores_them(name, s
     (sources_in(nights)[0].place / "high").remove()
     done = refit_and_check()
     assert "restored from the last run" in done.out + done.err
+
+
+@pytest.mark.slow
+def test_ranges_alone_make_a_night_with_new_forecasts_and_no_refit(wismc, tmp_path):
+    shutil.unpack_archive(FIXTURES / "format-2" / "nights.zip", tmp_path)
+    (tmp_path / "inbox").mkdir()
+    nights, runs = tmp_path / "nights", set()
+    before = stores_in(latest(nights))[1].entry
+    for seed in 0, 1, 1:
+        table = ranged(wismc_dist.synthetic_stock("NA", 40)[: 5 * 390], seed)
+        table.to_csv(tmp_path / "inbox" / "NA.csv", index=False)
+        assert wismc("refit", tmp_path / "nightly.toml", "--as-of=2024-01-08").status == 0
+        runs.add(run := latest(nights))
+        store = stores_in(run)[1]
+        assert_ranges(read_days(store)[0].bars, table[-3 * 390 :])
+        assert (store.entry.folder, store.entry.fits) == (before.folder, before.fits)
+        assert len(list(run.glob(f"run.zarr/symbols/{before.folder}/forecast-*"))) == 2 + seed
+    assert len(runs) == 2
+
+
+@pytest.mark.slow
+def test_ranges_alone_make_a_backtest_forecast_again_with_no_calibration(client, tmp_path):
+    def records(pattern):
+        return {file: file.stat().st_mtime_ns for file in tmp_path.glob(f"*/backtest.zarr/symbols/*/{pattern}/*.json")}
+
+    shutil.unpack_archive(FIXTURES / "format-3" / "backtest.zip", tmp_path)
+    market = MarketStore.open(Location.of(tmp_path / "backtest" / "market.zarr"))
+    bars, fits, forecasts = market.sources()[0].load(), records("fit-*"), records("forecasts*")
+    market.put(replace(bars, open=bars.price, high=bars.price + 0.1, low=bars.price - 0.1))
+    wismc_dist.backtest(job=tmp_path / "backtest.toml", client=client)
+    assert records("fit-*") == fits != {}
+    assert len(records("forecasts*")) == 2 * len(forecasts)
+    assert all('"high"' in file.read_text() for file in records("days"))

@@ -68,7 +68,7 @@ class NewBarChecks:
     def _range(self) -> tuple[float, float, Flags]:
         """The largest move and volume, and the times of day."""
         days = self.forecaster.fitted.days
-        slots = np.bincount(days.schedule.slot, minlength=len(self.forecaster.state_filter.volume_profile)) > 0
+        slots = np.bincount(days.schedule.slot, minlength=len(self.forecaster.state_filter.volume.profile)) > 0
         return np.abs(days.log_return[days.schedule.has_return]).max(), days.volume.max(), slots
 
     @cached_property

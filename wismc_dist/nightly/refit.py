@@ -203,7 +203,7 @@ def _nothing_new(job: Job, plans: list[SymbolPlan], failures: list[Failure], int
     """Whether a run would only repeat the last. A failure that is merely worded anew is no reason for one."""
     symbols, recorded = [entry.symbol for entry in before.entries], job.recorded()
     return (
-        all(plan.carry for plan in plans)
+        all(plan.carry and plan.entry == plan.carry.entry for plan in plans)
         and len(plans) == len(before.entries)
         and all(recorded.get(key) == before.job.get(key) for key in ("forecast", "confidence"))
         and {failure.symbol for failure in failures} == before.reasons.keys()

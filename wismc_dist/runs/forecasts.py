@@ -38,9 +38,10 @@ class Published(TypedDict):
 
 
 def forecast_place(store: SymbolStore, horizons: Sequence[int | str], confidence: Sequence[float]) -> Location:
-    """Return where a symbol's record lies. The usual confidence is left out of the hash, as it was in format 2."""
+    """Return where a symbol's record lies. With the usual confidence and no ranges, its hash is that of format 2."""
     levels = () if tuple(confidence) == USUAL_CONFIDENCE else (confidence,)
-    return store.place / f"forecast-{digest(store.entry.analysis, horizons, *levels)}"
+    ranges = (store.entry.ranges,) if store.entry.ranges else ()
+    return store.place / f"forecast-{digest(store.entry.analysis, horizons, *levels, *ranges)}"
 
 
 def published(results: Results, store: SymbolStore) -> Published:

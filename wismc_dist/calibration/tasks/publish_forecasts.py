@@ -80,11 +80,9 @@ def publish_forecasts(store: SymbolStore, publication: Publication, seed: int) -
 
 def _curve(tracker: Tracker) -> tuple[list[Row], list[str]]:
     """Return the next day's volume curve, and the warnings about that day."""
-    forecaster = tracker.forecaster
-    if not has_volume_curve(forecaster):
+    if not has_volume_curve(tracker.forecaster):
         return [], []
-    curve = volume_curve(forecaster, tracker.at_close())
-    return json_rows(curve), coming_days.for_volume_curve(forecaster, tracker.state.last)
+    return json_rows(volume_curve(tracker)), coming_days.for_volume_curve(tracker)
 
 
 def _recent_splits(bars: Bars) -> list[str]:

@@ -45,6 +45,11 @@ class OriginState(NamedTuple):
         """How wild the market is, as far as that lasts overnight."""
         return self.mean_sizes[:, -1]
 
+    @property
+    def volume_burst(self) -> Floats:
+        """How much busier the last 20 bars were than the last day, in logs."""
+        return self.log_volumes[:, 1] - self.log_volumes[:, len(VOLUME_DECAYS)]
+
     def take(self, some: Ints | slice) -> "OriginState":
         """Keep some of the origins."""
         arrays = {name: values[some] for name, values in self._asdict().items() if name != "chain"}

@@ -32,7 +32,7 @@ def variance_signals(simulator: HorizonSimulator, windows: ForecastWindows, vari
         values += [_memory(origins, sizes), _morning(origins), _trends(origins, sizes)]
         if state_filter.range_profile is not None:
             values.append(_ranges(origins, sizes))
-        if state_filter.volume_profile.any():
+        if state_filter.volume.profile.any():
             values.append(_volumes(origins))
     return Signals(np.hstack(values), windows.share_after_today(profile**2))
 

@@ -1,6 +1,5 @@
 """Following real bars with a fitted model, at a cost that does not depend on how many came before."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -19,17 +18,16 @@ from wismc_dist.model.forecasts.origin_state import (
     VOLUME_DECAYS,
     OriginState,
 )
+from wismc_dist.model.forecasts.running_means import decay_over, running_mean, running_means
+from wismc_dist.model.forecasts.volume_filter import VolumeFilter
 from wismc_dist.model.joint.margin import Margin
 from wismc_dist.model.jumps import jump_limit
 from wismc_dist.model.seasons.adjusting import Adjusted, Days, adjust
 from wismc_dist.model.seasons.fitting import LEAST_SURPRISE, scale_profile
 
-_WEEK = 5  # days
-_VOLUME_FLOOR = 0.05  # of the week's mean: added before the log, since a bar may have no trade
 _NEWS = 4  # times the limit on a fitted jump: a fresh one may be the start of a crash, and fades within the day
 _CRASH_ROOM = 5  # a bar may count this many times the fastest running mean, so that a crash lifts its own limit
 _LONGEST_WICK = 8  # times the running means of |r|, beyond the bar's own move: a misprinted high counts no more
-_BUSIEST, _LARGEST_PRINT = 20, 100.0  # times the week's mean volume, likewise: for the variance, and for the volume
 _RARE_SPELL, _SPARE_BARS = 0.999, 2  # bars without a move stop counting this much after that quantile of such spells
 _PRIOR_BARS = 0.1  # spread over all states, so that every move has some chance
 
@@ -48,26 +46,21 @@ class StateFilter:
 
     margin: Margin  # of the returns
     seasons: Seasons  # with the bounds on a jump and on a day
-    volume_profile: Floats  # [slot]: the mean volume; 0 if there is none
+    volume: VolumeFilter
     range_profile: Floats | None  # [slot]: the true range at the level 1; none unless most fitted bars have one
     bars_a_day: int
     longest_still: int  # returns of 0 in a row, after which the price is taken to be locked
 
     @classmethod
     def of(cls, margin: Margin, seasons: Seasons, fitted: Days, bars_a_day: int) -> "StateFilter":
-        """Measure the profile of volume on the fitted days, and how large a return and how long a calm can be."""
+        """Measure the profiles of volume and range on the fitted days, and the limits on a return and a calm."""
         bars = fitted.take(np.flatnonzero(fitted.schedule.has_return))
-        slots = seasons.profiles.shape[1]
-        volume_profile: Floats = np.zeros(slots)
-        if bars.volume.any():
-            day = np.unique(bars.schedule.day, return_inverse=True)[1]
-            volume_profile = scale_profile(day, bars.schedule.slot, bars.volume, slots) * bars.volume.mean()
         limit = min(seasons.jump_limit, jump_limit(margin.model.indexed.data.series))  # format 2 stored none
         still_spells = np.diff(np.flatnonzero(bars.log_return), prepend=-1) - 1
         state_filter = cls(
             margin=margin,
             seasons=seasons._replace(jump_limit=limit, least_surprise=LEAST_SURPRISE),
-            volume_profile=volume_profile,
+            volume=VolumeFilter.of(bars, seasons.profiles.shape[1], bars_a_day),
             range_profile=None,
             bars_a_day=bars_a_day,
             longest_still=int(np.quantile(still_spells, _RARE_SPELL)) + _SPARE_BARS,
@@ -181,17 +174,17 @@ class StateFilter:
         # These have an entry for the state before the bars, and then one for each bar in which time passes.
         timed = inside | (days.log_return == 0)  # a closure's bars too, but not the move over a night
         sizes, squares = self._sizes(days, adjusted, timed, before)
-        mean_sizes = _running_means(sizes, SIZE_DECAYS, before.mean_sizes)
-        mean_square = _running_mean(squares, SQUARE_DECAY, before.mean_square)
-        slow_sizes = _running_means(sizes, self._slow_decays, before.slow_sizes)
+        mean_sizes = running_means(sizes, SIZE_DECAYS, before.mean_sizes)
+        mean_square = running_mean(squares, SQUARE_DECAY, before.mean_square)
+        slow_sizes = running_means(sizes, self._slow_decays, before.slow_sizes)
         ranges = self._ranges(days.take(timed), sizes, mean_sizes[:-1])
-        mean_ranges = _running_means(ranges, (*SIZE_DECAYS, *self._slow_decays), before.mean_ranges)
-        trends = _running_means(sizes * np.sign(days.log_return[timed]), TREND_DECAYS, before.trends)
+        mean_ranges = running_means(ranges, (*SIZE_DECAYS, *self._slow_decays), before.mean_ranges)
+        trends = running_means(sizes * np.sign(days.log_return[timed]), TREND_DECAYS, before.trends)
         bars_seen = np.cumsum(timed, dtype=np.int64)[rows]
 
         # These have such an entry, and then one for each return.
         chain = self._follow_chain(before.chain, values)
-        week_volume, log_volumes, busyness = self._follow_volume(before, days.take(inside))
+        volume = self.volume.follow(before, days.take(inside))
         returns_seen = np.cumsum(inside, dtype=np.int64)[rows]
 
         # This has an entry for the day that was under way, and then one for each new day.
@@ -209,9 +202,9 @@ class StateFilter:
             mean_square=mean_square[bars_seen],
             mean_ranges=mean_ranges[bars_seen],
             trends=trends[bars_seen],
-            week_volume=week_volume[returns_seen],
-            log_volumes=log_volumes[returns_seen],
-            busyness=busyness[returns_seen],
+            week_volume=volume.week_volume[returns_seen],
+            log_volumes=volume.log_volumes[returns_seen],
+            busyness=volume.busyness[returns_seen],
         )
         return origins, adjusted.memory
 
@@ -232,7 +225,7 @@ class StateFilter:
             return None
         true_range, (day, slot, _) = fitted.true_range[is_known], fitted.schedule.take(is_known)
         true_range = np.minimum(true_range, jump_limit(true_range))
-        profile = scale_profile(np.unique(day, return_inverse=True)[1], slot, true_range, len(self.volume_profile))
+        profile = scale_profile(np.unique(day, return_inverse=True)[1], slot, true_range, len(self.volume.profile))
         sizes = np.minimum(np.abs(fitted.log_return[is_known]), true_range) / self.seasons.profiles[SIZE, slot]
         return np.asarray(profile * np.mean(true_range / profile[slot]) / (sizes.mean() / self.usual_size))
 
@@ -251,44 +244,6 @@ class StateFilter:
         follow_returns(self.tables, self.margin.model.states.assign(values), values, chain)
         return chain
 
-    def _follow_volume(self, before: OriginState, bars: Days) -> tuple[Floats, Floats, Floats]:
-        """Return the week's mean, the running means of log volume, and the busyness."""
-        if not self.volume_profile.any():
-            same = np.zeros(len(bars.volume) + 1, np.int64)
-            return before.week_volume[same], before.log_volumes[same], before.busyness[same]
-        relative = self._relative_volume(bars, before)
-        week = np.maximum(_running_mean(relative, self._decay_over(_WEEK), before.week_volume), 1e-9)
-        logs = np.log(relative + _VOLUME_FLOOR * week[1:])
-        log_volumes = _running_means(logs, (*VOLUME_DECAYS, *map(self._decay_over, SPANS)), before.log_volumes)
-        is_lost = (bars.volume == 0) & (bars.log_return != 0)  # by the feed, since a move takes a trade
-        busy = np.where(is_lost, 1.0, np.minimum(relative / week[1:], _BUSIEST))
-        return week, log_volumes, _running_means(busy, SIZE_DECAYS, before.busyness)
-
-    def _relative_volume(self, bars: Days, before: OriginState) -> Floats:
-        """Return each volume over its profile, cut to a multiple of the week's mean or of the fitted one."""
-        from wismc_dist.model.compiled.forecast import mend_sizes
-
-        relative = bars.volume / self.volume_profile[bars.schedule.slot]
-        limits, idle = np.full(len(relative), _LARGEST_PRINT), np.zeros(len(relative), bool)
-        mend_sizes(relative, limits, idle, np.array([self._decay_over(_WEEK)]), before.week_volume, _LARGEST_PRINT)
-        return relative
-
     @cached_property
     def _slow_decays(self) -> tuple[float, ...]:
-        return tuple(map(self._decay_over, SIZE_DAYS))
-
-    def _decay_over(self, days: int) -> float:
-        return 1 - 1 / (days * self.bars_a_day)
-
-
-def _running_means(values: Floats, decays: Sequence[float], before: Floats) -> Floats:
-    """Return ``[bar + 1, decay]``, whose first row holds the means from ``before``."""
-    from wismc_dist.model.compiled.forecast import smooth
-
-    means = before.repeat(len(values) + 1, axis=0)
-    smooth(values, np.array(decays, float), means)
-    return means
-
-
-def _running_mean(values: Floats, decay: float, before: Floats) -> Floats:
-    return _running_means(values, [decay], before[:, None])[:, 0]
+        return tuple(decay_over(days * self.bars_a_day) for days in SIZE_DAYS)
