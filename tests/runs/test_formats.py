@@ -122,7 +122,8 @@ def test_a_saved_fit_gives_its_forecasts(folder):
     same = ["horizon", "volume", "volume_low", "volume_high"]
     assert forecasts[same].to_numpy() == pytest.approx(stored[same].to_numpy(), rel=1e-4)
     tolerance = 1e-4 if folder == FIXTURES[-1] else 0.3
-    assert forecasts.iloc[:, 2:].to_numpy() == pytest.approx(stored.iloc[:, 2:].to_numpy(), rel=tolerance)
+    assert list(forecasts)[: stored.shape[1]] == list(stored)
+    assert forecasts[[*stored]].iloc[:, 2:].to_numpy() == pytest.approx(stored.iloc[:, 2:].to_numpy(), rel=tolerance)
 
 
 @pytest.mark.parametrize("folder", FIXTURES[1:], ids=lambda folder: folder.name)

@@ -1,9 +1,8 @@
 """Forecasts from the origins that a `Tracker` has found."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import NamedTuple
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
@@ -11,10 +10,10 @@ from wismc_dist.errors import InputError
 from wismc_dist.fitted.symbol_model import SymbolModel
 from wismc_dist.forecasting.filled_bars import FilledBars, fill_gaps
 from wismc_dist.forecasting.fitted_bars import FittedBars
-from wismc_dist.forecasting.half_days import half_day_factors
 from wismc_dist.forecasting.horizon_bars import horizon_bars, pace_of
 from wismc_dist.forecasting.origins import Origins
 from wismc_dist.forecasting.reach import Clock, Reach
+from wismc_dist.forecasting.volume_forecaster import VolumeForecaster
 from wismc_dist.market.sessions.horizon import Horizon, Pace
 from wismc_dist.model.arrays import Ints
 from wismc_dist.model.compiled.season_tables import SIZE
@@ -26,8 +25,7 @@ from wismc_dist.model.forecasts.return_law import ReturnLaw
 from wismc_dist.model.forecasts.risk import RiskModel
 from wismc_dist.model.forecasts.state_filter import FilterState, StateFilter
 from wismc_dist.model.forecasts.training import TrainingSet
-from wismc_dist.model.forecasts.volume import KnownFactors, VolumeBand, VolumeModel
-from wismc_dist.model.forecasts.windows import ForecastWindows
+from wismc_dist.model.forecasts.volume import VolumeBand
 from wismc_dist.model.seasons.fitting import no_seasons
 from wismc_dist.model.streams import generator, stream
 
@@ -35,17 +33,12 @@ _TRAINING_PATHS = 32
 _NIGHT_SHARE, _PAUSE_BARS = 0.4, 10  # until real ones are known, a break is worth this share of a day, or so many bars
 
 
-class _HorizonModels(NamedTuple):
-    risk: RiskModel
-    volume: VolumeModel | None  # none if the bars have no volume
-
-
 @dataclass(frozen=True, eq=False)
 class Forecaster:
     """A model, with what it learns from its fitted bars for each horizon on first use."""
 
     model: SymbolModel
-    _learnt: dict[int, _HorizonModels] = field(default_factory=dict)
+    _risk_models: dict[int, RiskModel] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         """Refuse a model of volume alone."""
@@ -109,29 +102,23 @@ class Forecaster:
         """Yield the law of the return, a block of origins at a time. An origin's time keys its random numbers."""
         keys = (stream(seed, self.model.symbol, "forecast", time) for time in reach.origins.bars.time.tolist())
         seeds = np.array([key.view("<i8")[0] for key in keys])
+        a_day = self.state_filter.bars_a_day
         sessions = (
             law
             for some, windows in reach.windows()
-            for law in self._models_for(reach, windows).risk.laws(windows, SeededBits(seeds[some], paths))
+            for law in self._risk_model(reach.length_to_learn(windows, a_day)).laws(
+                windows, SeededBits(seeds[some], paths)
+            )
         )
         return with_breaks(sessions, self._coming_breaks(reach, seeds)) if reach.closes else sessions
 
     def volume(self, reach: Reach) -> VolumeBand:
-        """Forecast the summed volume. A bar that follows a break adds its usual share."""
-        if not self.state_filter.volume.profile.any():
-            return VolumeBand.unknown(len(reach.first))
-        after_breaks = reach.nights * self._opening_volumes[0] + reach.pauses * self._opening_volumes[1]
-        factors = half_day_factors(self.model, self.state_filter.volume.profile, reach.schedule)
-        half_days = KnownFactors(factors, self.state_filter.volume.decays)
-        opens = np.searchsorted(reach.schedule.day, reach.schedule.day)  # a break has its day's level, and no rush
-        beside_breaks = self.state_filter.volume.profile[reach.schedule.slot] * factors / factors[opens]
-        bands = []
-        for some, windows in reach.windows():
-            model = self._models_for(reach, windows).volume
-            assert model is not None
-            more = after_breaks[some] / windows.sums(beside_breaks)
-            bands.append([volume * (1 + more) for volume in model.forecast(windows, half_days)])
-        return VolumeBand._make(map(np.concatenate, zip(*bands, strict=True)))
+        """Forecast the summed volume."""
+        return self._volume.forecast(reach)
+
+    @cached_property
+    def _volume(self) -> VolumeForecaster:
+        return VolumeForecaster(self.model, self.fitted, self.state_filter, self._training_set)
 
     def _coming_breaks(self, reach: Reach, seeds: Ints) -> ComingBreaks:
         known, fitted = reach.origins.breaks(), self.fitted
@@ -145,29 +132,14 @@ class Forecaster:
             seeds=seeds,
         )
 
-    @cached_property
-    def _opening_volumes(self) -> tuple[float, float]:
-        """The mean volume of a fitted bar that follows a night, and of one that follows a pause."""
-        rows, _, _, is_night = fill_gaps(self.model).reopenings
-        volume, is_fitted = self.fitted.days.volume, rows < len(self.fitted.days.volume)
-        night, pause = (volume[rows[is_fitted & kind]] for kind in (is_night, ~is_night))
-        return float(night.sum() / max(len(night), 1)), float(pause.sum() / max(len(pause), 1))
-
-    def _models_for(self, reach: Reach, windows: ForecastWindows) -> _HorizonModels:
-        """Windows to a close have any length, so they share the models of whole days, or of a day halved so often."""
-        if not reach.closes:
-            return self._models(windows.bars)
-        days = windows.bars / self.state_filter.bars_a_day
-        nearest = round(days) if days > 1 else 2 ** round(np.log2(days))
-        return self._models(max(round(nearest * self.state_filter.bars_a_day), 1))
-
-    def _models(self, bars: int) -> _HorizonModels:
-        if bars not in self._learnt:
-            training = TrainingSet.of(self.state_filter, self.fitted.days, self.fitted.returns, bars)
+    def _risk_model(self, bars: int) -> RiskModel:
+        if bars not in self._risk_models:
+            training = self._training_set(bars)
             seeds = generator(self.model.symbol, "lessons").integers(2**63, size=len(training.windows))
-            profile = self.state_filter.volume.profile
-            self._learnt[bars] = _HorizonModels(
-                risk=RiskModel.learn(self.simulator, training, SeededBits(seeds, _TRAINING_PATHS)),
-                volume=VolumeModel.learn(profile, training) if profile.any() else None,
-            )
-        return self._learnt[bars]
+            self._risk_models[bars] = RiskModel.learn(self.simulator, training, SeededBits(seeds, _TRAINING_PATHS))
+        return self._risk_models[bars]
+
+    @cached_property
+    def _training_set(self) -> Callable[[int], TrainingSet]:
+        """Makes the set for so many bars. It keeps the last one, since risk and volume ask in turn."""
+        return lru_cache(maxsize=1)(partial(TrainingSet.of, self.state_filter, self.fitted.days, self.fitted.returns))

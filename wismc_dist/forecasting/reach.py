@@ -50,6 +50,17 @@ class Reach:
             state, bars = self.origins.state.take(some), int(self.returns[some.start])
             yield some, ForecastWindows(origins=state, schedule=self.schedule, first=self.first[some], bars=bars)
 
+    def length_to_learn(self, windows: ForecastWindows, bars_a_day: int) -> int:
+        """Return the length of the windows from which to learn for some of these.
+
+        Windows to a close have any length, so they share that of whole days, or of a day halved so often.
+        """
+        if not self.closes:
+            return windows.bars
+        days = windows.bars / bars_a_day
+        nearest = round(days) if days > 1 else 2.0 ** round(np.log2(days))
+        return max(round(nearest * bars_a_day), 1)
+
 
 @dataclass(frozen=True, eq=False)
 class Clock:
