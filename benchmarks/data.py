@@ -22,6 +22,7 @@ REAL = Path(os.environ.get("WISMC_TEST_DATA", Path(__file__).parents[2] / "share
 HOURS = {"GS": "09:30-16:00", "HAL": "09:30-16:00", "SBIN": "09:16-15:31"}
 SYMBOLS = "GS", "HAL", "HK.00700", "HK.00005", "HK.01398", "YNDX", "FILUSDT"
 PANELS = {"us19": "XNYS", "us25": "XNYS", "hk": "XHKG", "nse": "XBOM"}  # many stocks over the same days: their calendar
+FITTED_SHARES = {"us19": 0.7, "us25": 0.5, "hk": 0.7, "nse": 0.7}  # of a panel's days, where it is fitted once
 PAPER_BARS = 260_000
 
 

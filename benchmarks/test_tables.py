@@ -1,4 +1,4 @@
-"""The two longest tables of ``docs/accuracy.md``, against their targets. ``make test-tables`` runs this."""
+"""The longest tables of ``docs/accuracy.md``, against their targets. ``make test-tables`` runs this."""
 
 from pathlib import Path
 
@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks import data, forecasts, realism
+from benchmarks import data, forecasts, panels, realism
 
 pytestmark = pytest.mark.skipif(not data.REAL.is_dir(), reason="It needs real data.")
 # Of the forecasts' medians, in the order of their columns.
@@ -27,3 +27,19 @@ def test_forecasts_stand_up_to_the_standard_models(tmp_path: Path) -> None:
     for median, (least, most) in zip(found.median(), BOUNDS, strict=True):
         assert (least or 0) <= median <= (most or np.inf)
     assert found.iloc[:, 0].max() <= 1.1
+
+
+def test_the_var_holds_from_close_to_close(tmp_path: Path) -> None:
+    """Both tails have about their share of exceptions, and the loss is below filtered historical simulation's."""
+    table = panels.close_table({panel: panels.walked(panel, tmp_path / panel, "close", 4000) for panel in data.PANELS})
+    rates = table[["99% long", "99% short"]]
+    assert rates.loc["all"].between(0.7, 1.5).all()
+    assert (rates.loc[list(data.PANELS)] <= 2).all(axis=None)
+    assert table["FHS"][list(data.PANELS)].mean() <= 0.96
+
+
+def test_the_panels_half_hours(tmp_path: Path) -> None:
+    """The variance is clearly sharper than component GARCH's, and the opening half hour keeps to its band."""
+    table = panels.half_hour_table(tmp_path)
+    assert table["GARCH"]["mean"] <= 0.925
+    assert table["opening"].between(3, 7).all()

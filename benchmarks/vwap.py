@@ -22,7 +22,6 @@ from wismc_dist.model.arrays import Floats, Ints
 from wismc_dist.model.seasons.fitting import FEWEST_DAYS
 from wismc_dist.storage.location import Location
 
-FITTED = {"us19": 0.7, "us25": 0.5, "hk": 0.7, "nse": 0.7}  # the share of the days
 RIVAL_DAYS = 20
 RIVAL_TRUST = 0.5  # the power of today's surprise that the rival expects to last: its best on us19 and nse
 RIVAL_RUSH = 30  # the usual day's last bars, which the rival moves to an early close
@@ -161,7 +160,7 @@ def panel_gaps(name: str) -> tuple[pd.DataFrame, pd.DataFrame]:
     full, half = [], []
     for file in data.panel_files(name):
         stock = Stock(file, data.PANELS[name])
-        fitted = int(FITTED[name] * len(stock.dates))
+        fitted = int(data.FITTED_SHARES[name] * len(stock.dates))
         full += stock.gaps(fitted, np.setdiff1d(stock.dates[fitted + 1 :], stock.half_days))
         if len(half_days := stock.half_days[stock.half_days > stock.dates[FEWEST_DAYS + 1]]):
             half += stock.gaps(int(np.searchsorted(stock.dates, half_days[0])) - 1, half_days)

@@ -90,7 +90,8 @@ def refit(job: Path | None = None, *, client: "Client | None" = None, progress: 
     client : distributed.Client, optional
     progress : bool
     **options
-        The keys of a job file, such as ``inputs``, ``out``, ``window``, ``forecast`` and ``as_of``.
+        The keys of a job file, such as ``inputs``, ``out``, ``window``, ``forecast``, ``confidence`` and ``as_of``.
+        A job with ``forecast`` also writes ``morning.html`` and ``forecasts.csv`` in its folder.
 
     Returns
     -------
