@@ -174,4 +174,4 @@ def test_real_crashes_count_and_a_real_split_does_not(real_data, client):
     outcomes = done.forecasts.set_index(["symbol", done.forecasts["ends"].dt.strftime("%F")])["log_return"]
     assert outcomes["HAL", "2020-03-09"] == pytest.approx(-0.47, abs=0.01)
     assert 0 < outcomes["TSLA", "2020-08-31"] < 0.15
-    assert [text[:4] for text in done.summary()["warnings"] if "is likely a" in text] == ["TSLA"]
+    assert [text[:4] for text in done.summary()["warnings"] if "is a likely 5-for-1 split" in text] == ["TSLA"]

@@ -3,14 +3,10 @@
 import re
 from collections.abc import Iterable, Iterator
 
-import numpy as np
-
 from wismc_dist.backtesting.folds import Fold
 from wismc_dist.market.bars import Bars
 from wismc_dist.market.data_warnings import screened_series
-from wismc_dist.market.likely_splits import likely_splits
 from wismc_dist.market.sessions.window import windowed
-from wismc_dist.market.splits import split_name
 from wismc_dist.model.compiled.season_tables import SPANS
 from wismc_dist.model.seasons.fitting import FEWEST_DAYS
 
@@ -23,20 +19,15 @@ def backtest_warnings(fold: Fold, bars: Bars, of_windows: Iterable[str], window:
     Windows overlap, so warnings that name the same dates and differ only in their figures are given once.
     """
     notes = screened_series(bars, fold.plan.settings).notes
-    of_outcomes = _of_closes(fold, bars) if fold.request.horizon[0].closes else ()
+    of_outcomes = _of_last_day(fold) if fold.request.horizon[0].closes else ()
     distinct: dict[str, str] = {}
     for text in (*of_outcomes, *(note.text for note in notes if note.warning), *of_windows, *_of_short_window(window)):
         distinct.setdefault(_DATE_OR_FIGURE.sub(r"\1", text), text)
     return list(distinct.values())
 
 
-def _of_closes(fold: Fold, bars: Bars) -> Iterator[str]:
-    """Name what the outcomes from close to close leave out."""
-    for split in likely_splits(bars):
-        yield (
-            f"The move of {bars.moves_named(np.array([split.row]))} is a likely {split_name(split.ratio)} split, so "
-            "the outcomes and all the models leave out that night. If it was a real move, the backtest has missed it."
-        )
+def _of_last_day(fold: Fold) -> Iterator[str]:
+    """Warn of a last day that has no close."""
     if last := windowed(fold.whole, fold.plan.settings, days=1).unfinished:
         yield (
             f"The last day stops early, at {last}, so it has no close and gives no outcome. If it was a half day, "
