@@ -61,6 +61,7 @@ def test_a_list_is_read_as_people_save_it(tmp_path, content):
         ("A,2020-08-31,0", "line 2 has the ratio '0'"),
         ("A,2020-08-31,1,5", "line 2 has more cells than the header"),
         ("A,2020-08-31,2\na,2020-08-31,3", "line 3 gives a a second ratio"),
+        ('A,2020-08-31,"1:1,000"', "line 2 has the ratio '1:1,000'"),
         (",2020-08-31,2", "line 2 has no symbol"),
     ],
 )
@@ -99,7 +100,7 @@ def test_a_ratio_that_is_upside_down_is_warned_of_and_another_symbols_is_left(st
 def test_a_store_is_adjusted_for_a_split_between_its_bars_and_new_ones(wismc, stock, tmp_path):
     raw, splits = with_split(stock.assign(symbol="00700"), 12, 4)
     (tmp_path / "splits.csv").write_text(f"symbol,date,ratio\n700,{splits[0][1]},4")
-    for part in raw[: 12 * DAY], raw[12 * DAY :]:
+    for part in raw[: 12 * DAY], raw[12 * DAY :], raw[DAY : 2 * DAY]:
         part.to_parquet(tmp_path / "bars.parquet")
         wismc("ingest", tmp_path / "bars.parquet", "--store", tmp_path / "m.zarr", "--splits", tmp_path / "splits.csv")
     (source,) = MarketStore.open(Location.of(tmp_path / "m.zarr")).sources()
@@ -137,7 +138,7 @@ def test_an_unlisted_split_is_named_and_stays_out_of_the_nights_but_a_crash_does
     with pytest.warns(WismcWarning, match="likely 4-for-1 split.* old shares, and so 4 times too low"):
         assert var(split) == pytest.approx(var(later), rel=0.03)
     with pytest.warns(WismcWarning, match="They count as real moves"):
-        assert var(later.assign(close=0.6 * later["close"])) > 1.05 * var(later)
+        assert var(later.assign(close=0.6 * later["close"])) > 1.03 * var(split)
 
 
 @pytest.mark.parametrize(("seasonal", "first"), [(True, 47), (True, 44), (False, 45)])
@@ -157,9 +158,40 @@ def test_a_run_and_its_forecasts_take_the_list(wismc, calibrate, quarter, tmp_pa
     raw, more = with_split(raw, 52, 2)
     run = calibrate(raw[: 50 * DAY], splits=splits, seasonal=True)
     pd.DataFrame(splits + more, columns=Split._fields).to_csv(tmp_path / "splits.csv")
-    raw[50 * DAY :].drop(columns="symbol").to_csv(tmp_path / "later.csv", index=False)
+    raw[50 * DAY : 51 * DAY].drop(columns="symbol").to_csv(tmp_path / "QQQ_earlier.csv", index=False)
+    raw[51 * DAY :].drop(columns="symbol").to_csv(tmp_path / "QQQ.csv", index=False)
     wismc(
-        "forecast", run.path, tmp_path / "later.csv", "--splits", tmp_path / "splits.csv", "--out", tmp_path / "f.csv"
+        "forecast", run.path, *tmp_path.glob("QQQ*"), "--splits", tmp_path / "splits.csv", "--out", tmp_path / "f.csv"
     )
     expected = calibrate(quarter[: 50 * DAY], "clean", seasonal=True).fit().forecast(quarter)
     np.testing.assert_allclose(pd.read_csv(tmp_path / "f.csv").iloc[:, 2:], expected.iloc[:, 2:], rtol=1e-3)
+
+
+def test_a_small_split_on_a_bad_night_is_applied_once(seasonal_fit, later):
+    fallen = later[: 3 * DAY].assign(close=later["close"] * np.where(np.arange(len(later)) < 2 * DAY, 1, 0.96))
+    raw, splits = with_split(fallen, 2, 1.05)
+    raw = raw.assign(close=raw["close"] / 1.05, volume=raw["volume"] * 1.05)
+    followed = seasonal_fit.update(raw[:-5], splits=splits).update(raw, splits=splits)
+    np.testing.assert_allclose(followed.filter(raw)["log_return"], seasonal_fit.filter(fallen)["log_return"], atol=1e-9)
+
+
+def test_a_split_may_be_listed_after_an_update_but_not_after_the_fit(seasonal_fit, quarter, later):
+    raw, splits = with_split(later[: 3 * DAY], 2, 4)
+    raw = raw.assign(close=raw["close"] / 4, volume=raw["volume"] * 4)
+    late = seasonal_fit.update(raw[:-5]).update(raw[-5:], splits=splits).forecast()
+    assert late["volume"][0] == pytest.approx(4 * seasonal_fit.forecast(later[: 3 * DAY])["volume"][0], rel=1e-3)
+    raw, splits = with_split(quarter[: 6 * DAY], 2, 4)
+    with pytest.raises(InputError, match="changes the bars on which QQQ was fitted"):
+        wismc_dist.fit(raw[:-5], states=3, levels=2).update(raw, splits=splits)
+
+
+def test_bars_without_a_name_take_no_split_from_a_list_of_several(stock):
+    with pytest.raises(InputError, match="name no symbol"):
+        read(stock.drop(columns="symbol"), splits=[("A", "2024-01-10", 2), ("B", "2024-01-11", 2)])
+
+
+def test_a_split_is_found_where_a_vendors_adjusted_days_begin(stock):
+    raw, _ = with_split(stock, 9, 4)
+    bars = read(raw, splits=with_split(stock, 12, 4)[1])
+    np.testing.assert_allclose(bars.price, stock["close"])
+    assert [note.text for note in bars.notes if note.warning and "shows at 2024-01-15T09:30:00 instead" in note.text]

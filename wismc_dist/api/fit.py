@@ -293,7 +293,7 @@ class Fit:
             return self._tracker, None
         reading, notes = in_layout(self._reading, options or {}), self._tracker.model.summary.notes
         try:
-            new = one_symbol(bars, reading, self.symbol, notes)
+            new = one_symbol(bars, reading.without_splits, self.symbol, notes)
         except InputError as error:
             if options is None and isinstance(self._tracker.last, Bars):
                 raise InputError(f"{error} Options for new bars go to update().") from None

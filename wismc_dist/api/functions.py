@@ -23,7 +23,7 @@ from wismc_dist.jobs.validation import validated
 from wismc_dist.market.failures import require_any
 from wismc_dist.market.ingest import Frame
 from wismc_dist.nightly.folder import NightlyFolder
-from wismc_dist.nightly.refit import refit_job
+from wismc_dist.nightly.refit import load_nightly_job, refit_job
 from wismc_dist.report.pages import NIGHTLY_PAGES, write_backtest, write_page, write_report
 from wismc_dist.report.warnings import counted_warnings
 from wismc_dist.runs.results import Results
@@ -101,7 +101,7 @@ def refit(job: Path | None = None, *, client: "Client | None" = None, progress: 
     given = {key: os.fspath(value) if isinstance(value, os.PathLike) else value for key, value in options.items()}
     given |= {"inputs": split(given["inputs"])[0]} if "inputs" in given else {}
     reporters = Reporters(write_page=write_page, write_report=write_report, client=client, progress=progress)
-    night = refit_job(load_job(job, given, Job), reporters, NIGHTLY_PAGES)
+    night = refit_job(load_nightly_job(job, given, NIGHTLY_PAGES), reporters, NIGHTLY_PAGES)
     warn(night.repairs)
     if night.written:
         return _warned(Run(night.results))

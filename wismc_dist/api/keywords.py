@@ -17,7 +17,8 @@ _SWITCHES = "seasonal", "overwrite", "exact", "both", "processes", "dashboard"
 # A quoted command keeps its flags. A value is a word with a digit or a sign in it, or one of the options' choices.
 _FLAG = re.compile(
     r"'wismc [^']*'|(?<![^\s(])--(?P<name>[a-z]+(?:-[a-z]+)*)(?![\w/]|\.\w)"
-    r"(?: (?P<value>-?\d[\w:%,.-]*(?<![,.:])|returns(?:,volume)?|volume|latest|none|raw|bar|end|UTC|trades|bars)\b%?)?"
+    r"(?: (?P<value>-?\d[\w:%,.-]*(?<![,.:])"
+    r"|returns(?:,volume)?|volume|latest|close|none|raw|bar|end|UTC|trades|bars)\b%?)?"
 )
 
 

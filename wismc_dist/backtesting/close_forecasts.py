@@ -26,8 +26,7 @@ def close_forecasts(fold: Fold, tracker: Tracker, bars: Bars) -> FoldTable:
     """Forecast from the window's last close and the next ones. The ``bars`` are whole days around them."""
     own, request = tracker.model.trading_days, fold.request
     data = TradingDays(bars, own.shaping, like=own)
-    day = data.days.schedule.day[data.rows]
-    closes = np.flatnonzero(np.diff(day, append=day[-1] + 1))
+    closes = data.closes
     days = _days_of(fold, bars.time[closes], own.bars)
     origins = closes[days]
     columns = {

@@ -42,7 +42,7 @@ def forecast(
     Example:
       wismc forecast run later.csv --horizon 30min,close --out forecasts.csv
     """
-    from wismc_dist.forecasting.batch import Forecasts, Night, forecast_flow, left_out, stage_inputs
+    from wismc_dist.forecasting.batch import Forecasts, FreshnessCheck, forecast_flow, left_out, stage_inputs
     from wismc_dist.forecasting.table import one_table, one_table_as_text
     from wismc_dist.jobs.forecast_request import FORECAST_KEYS, ForecastRequest
     from wismc_dist.jobs.validation import validated
@@ -60,12 +60,12 @@ def forecast(
     )
     request, results = validated(ForecastRequest, asked), Results.open(Location.of(run))
     moment, manifest = parse_moment(as_of) if as_of else now(), results.manifest
-    nights = {name: Night(moment, manifest.freshness.get(name)) for name in manifest.drift}
+    checks = {name: FreshnessCheck(moment, manifest.freshness.get(name)) for name in manifest.drift}
     file = Location.of(out) if out else None
     suffix = check_table_place(file, FORECAST_KEYS) if file else None
     with scratch_folder(results.folder if "scheduler" in options else None) as scratch:
         wanted, failures = stage_inputs(results, symbol, [*map(Location.of, inputs or ())], layout, scratch)
-        flows = (forecast_flow(store, source, request, nights.get(store.symbol)) for store, source in wanted)
+        flows = (forecast_flow(store, source, request, checks.get(store.symbol)) for store, source in wanted)
         record = results.folder / STORE_NAME
         outcomes = run_on_cluster(flows, "Forecasting", len(wanted), options, record) if wanted else []
     done = [outcome for outcome in outcomes if isinstance(outcome, Forecasts)]

@@ -48,7 +48,8 @@ def ingest(
 
     with locked(place):
         MarketStore.check_place(place)
-        as_they_are = reading.model_copy(update={"splits": None})  # a split may lie between stored bars and new ones
-        stored, failures = for_each_symbol(read_bars([Location.of(file) for file in files], as_they_are), keep)
+        stored, failures = for_each_symbol(
+            read_bars([Location.of(file) for file in files], reading.without_splits), keep
+        )
     require_any(stored, failures)
     exit_on(failures)

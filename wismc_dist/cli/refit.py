@@ -25,12 +25,12 @@ def refit(job: Annotated[str, typer.Argument(metavar="JOB.toml", help="The job f
       wismc refit nightly.toml
     """
     from wismc_dist.calibration.calibrate import Reporters
-    from wismc_dist.jobs.job import Job, load_job
-    from wismc_dist.nightly.refit import refit_job
+    from wismc_dist.nightly.refit import load_nightly_job, refit_job
     from wismc_dist.report.pages import NIGHTLY_PAGES, write_page, write_report
     from wismc_dist.report.terminal import print_warnings, say
 
-    night = refit_job(load_job(job, options, Job).for_command(), Reporters(write_page, write_report), NIGHTLY_PAGES)
+    loaded = load_nightly_job(job, options, NIGHTLY_PAGES).for_command()
+    night = refit_job(loaded, Reporters(write_page, write_report), NIGHTLY_PAGES)
     print_warnings(night.repairs)
     try:
         if night.written:

@@ -8,7 +8,7 @@ import numpy as np
 
 from wismc_dist.errors import InputError
 from wismc_dist.fitted.data import DataInMemory, ModelData
-from wismc_dist.market.bars import Bars
+from wismc_dist.market.bars import Adjustment, Bars
 from wismc_dist.market.returns import Returns
 from wismc_dist.market.sessions.halts import HaltRule
 from wismc_dist.market.sessions.timetable import Timetable
@@ -136,16 +136,17 @@ class SymbolModel:
         summary = replace(self.summary, returns=returns, last_price=float(bars.price[-1]), volume=volume)
         return replace(self, data=data, summary=summary)
 
-    def in_new_shares(self, ratio: float) -> "SymbolModel":
+    def in_new_shares(self, ratio: float, adjustments: tuple[Adjustment, ...]) -> "SymbolModel":
         """Return the same model after a split, with its prices and volumes as if they had been adjusted for it."""
         own, seasons, summary = self.trading_days, self.data.seasons, self.summary
         if seasons:
             profiles = seasons.profiles.copy()
             profiles[LEVEL] += np.log(ratio)
             seasons = seasons._replace(profiles=profiles)
-        days = TradingDays.restored(in_new_shares(own.bars, ratio), own.shaping, own.start)
+        bars = replace(in_new_shares(own.bars, ratio), adjustments=adjustments)
+        days = TradingDays.restored(bars, own.shaping, own.start)
         volume = summary.volume and VolumeLevels._make(level * ratio for level in summary.volume)
-        summary = replace(summary, last_price=float(days.bars.price[-1]), volume=volume)
+        summary = replace(summary, last_price=float(bars.price[-1]), volume=volume)
         return replace(self, data=DataInMemory(days, seasons, summary.jump_limit), summary=summary)
 
     def recorded_process(self) -> dict[str, object]:

@@ -56,7 +56,7 @@ class Forecasts(NamedTuple):
         return self.described.loc[:, :last]
 
 
-class Night(NamedTuple):
+class FreshnessCheck(NamedTuple):
     """What tells whether the forecasts from a refit's run are fresh."""
 
     moment: datetime
@@ -74,7 +74,8 @@ def stage_inputs(
     reading = in_layout(Job(**results.manifest.job).reading_for(only or ""), layout)
     market = MarketStore.create(scratch)
     notes = (note for store in stores.values() for note in read_summary(store).notes)
-    found = [market.put(item) if isinstance(item, Bars) else item for item in bars_in(inputs, reading, notes)]
+    read = bars_in(inputs, reading.without_splits, notes)
+    found = [market.put(item) if isinstance(item, Bars) else item for item in read]
     calibrated = {store.symbol for store in results.symbols()}
     owned = defaultdict[str, list[Source | Failure]](list)
     for item in found:
@@ -117,13 +118,15 @@ def _without_model(source: Source, asked: Collection[str], calibrated: Collectio
     return Failure.of(source.symbol, source.origin, InputError(problem))
 
 
-def forecast_flow(store: SymbolStore, source: Source | None, request: ForecastRequest, night: Night | None) -> Flow:
-    """Return a symbol's `Forecasts`, or its failure. Those from a refit's run have a ``night``, and get a status."""
+def forecast_flow(
+    store: SymbolStore, source: Source | None, request: ForecastRequest, check: FreshnessCheck | None
+) -> Flow:
+    """Return a symbol's `Forecasts`, or its failure. Those from a refit's run have a ``check``, and get a status."""
     try:
-        ((count, step, warnings),) = yield [Task(survey_origins, (store, source, request, night))]
+        ((count, step, warnings),) = yield [Task(survey_origins, (store, source, request, check))]
         parts = (slice(first, first + step) for first in range(0, count, step))
         tables = yield [
-            Task(forecast_some, (store, source, request, night, some), min(step, count - some.start) / count)
+            Task(forecast_some, (store, source, request, check, some), min(step, count - some.start) / count)
             for some in parts
         ]
     except StoreError:
@@ -131,44 +134,44 @@ def forecast_flow(store: SymbolStore, source: Source | None, request: ForecastRe
     except WismcError as error:
         return Failure.of(store.symbol, "", error)
     table = pd.concat(tables)
-    if night and (last := table.iloc[-1])["status"] == "stale":
+    if check and (last := table.iloc[-1])["status"] == "stale":
         warnings = [f"{store.symbol}: its forecasts from {last['time'].isoformat()} are stale. {_IF_STALE}", *warnings]
     return Forecasts(store.symbol, table, warnings)
 
 
 def survey_origins(
-    store: SymbolStore, source: Source | None, request: ForecastRequest, night: Night | None
+    store: SymbolStore, source: Source | None, request: ForecastRequest, check: FreshnessCheck | None
 ) -> tuple[int, int, list[str]]:
     """Return the number of forecasts, how many make a task, and the warnings."""
-    tracker, origins, warnings = _origins(store, source, request.every, in_refit=night is not None)
+    tracker, origins, warnings = _origins(store, source, request.every, in_refit=check is not None)
     bars = request.paths * sum(map(tracker.forecaster.bars_in, request.horizon))
     of_days = coming_days.for_forecasts(tracker.forecaster, reaches_of(tracker.forecaster, origins, request.horizon))
     return len(origins.bars), max(_BARS_PER_TASK // bars, 1), warnings + [f"{store.symbol}: {text}" for text in of_days]
 
 
 def forecast_some(
-    store: SymbolStore, source: Source | None, request: ForecastRequest, night: Night | None, some: slice
+    store: SymbolStore, source: Source | None, request: ForecastRequest, check: FreshnessCheck | None, some: slice
 ) -> pd.DataFrame:
     """Forecast from some of the origins, and say of each row what it is for."""
-    tracker, origins, _ = _origins(store, source, request.every, in_refit=night is not None)
+    tracker, origins, _ = _origins(store, source, request.every, in_refit=check is not None)
     forecaster, origins = tracker.forecaster, origins.take(some)
     reaches = reaches_of(forecaster, origins, request.horizon)
     table = with_daily_ends(forecast_table(forecaster, reaches, request, with_ends=True), tracker.model)
     names = {HorizonKey.of(own.closes, forecaster.bars_in(own)): str(own.written) for own in request.horizon}
     table["horizon_name"] = [names[key] for key in map(HorizonKey.of, table["closes"], table["horizon"])]
     table["leaves_out_nights"] = list(map(leaves_out_nights, table["closes"], table["nights_included"]))
-    if night:
-        table["status"] = np.where(_are_stale(forecaster, origins, night), "stale", "fresh").repeat(len(reaches))
+    if check:
+        table["status"] = np.where(_are_stale(forecaster, origins, check), "stale", "fresh").repeat(len(reaches))
     return table
 
 
-def _are_stale(forecaster: Forecaster, origins: Origins, night: Night) -> list[bool]:
+def _are_stale(forecaster: Forecaster, origins: Origins, check: FreshnessCheck) -> list[bool]:
     """Judge the run's own last bar as its refit did, and any other by whether its session is over."""
     last_of_run = forecaster.model.bars.time[-1]
     return [
-        is_stale(night.freshness, night.moment)
-        if night.freshness and time == last_of_run
-        else elapsed(close.to_pydatetime(), night.moment) >= timedelta()
+        is_stale(check.freshness, check.moment)
+        if check.freshness and time == last_of_run
+        else elapsed(close.to_pydatetime(), check.moment) >= timedelta()
         for time, close in zip(origins.bars.time, next_closes(forecaster, origins), strict=True)
     ]
 
@@ -180,7 +183,7 @@ def _origins(
     tracker, warnings = Tracker.of(load_model(store)), list[str]()
     given = None
     if source:
-        tracker, given, warnings = tracker.given(source.load(), source.splits)
+        tracker, given, warnings = tracker.given(replace(source, splits=()).load(), source.splits)
     origins = tracker.origins(given, every)
     if in_refit:  # whose window ends with a complete day
         origins = origins._replace(day_over=origins.day_over | (origins.bars.time == tracker.model.bars.time[-1]))

@@ -73,6 +73,7 @@ class _BarsLayout(_Part):
     length: PositiveInt
     breaks: list[int] = []
     at_end: bool = False
+    adjustments: list[Annotated[tuple[str, int, _Positive], Strict(False)]] = []
 
 
 class _ReturnsLayout(_Part):

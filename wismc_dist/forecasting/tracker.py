@@ -18,11 +18,11 @@ from wismc_dist.forecasting.origins import Origins
 from wismc_dist.jobs.forecast_request import Every
 from wismc_dist.market.bar_names import is_named_after, stands_for
 from wismc_dist.market.bars import Bars
-from wismc_dist.market.continuation import check_overlap, joined, shaped_like
+from wismc_dist.market.continuation import adjusted_together, check_overlap, joined, shaped_like
 from wismc_dist.market.likely_splits import likely_splits, split_warnings
 from wismc_dist.market.lists.split_list import Split
 from wismc_dist.market.returns import Returns
-from wismc_dist.market.splits import adjusted, in_new_shares, ratio_between, splits_of
+from wismc_dist.market.splits import splits_of, unsettled
 from wismc_dist.model.arrays import Floats, Ints
 from wismc_dist.model.forecasts.nights import BreakMoves
 from wismc_dist.model.forecasts.origin_state import OriginState
@@ -100,24 +100,33 @@ class Tracker:
 
         Return the bars in the model's own shape too, and the warnings about them.
         """
-        splits = splits_of(self.model.symbol, splits)
-        admitted = self._admitted(adjusted(new, splits) if isinstance(new, Bars) else new)
-        tracker = self._in_shares_of(admitted, splits)
+        tracker, admitted = self, self._admitted(new)
+        if isinstance(admitted, Bars) and len(admitted):
+            tracker, admitted = self._in_same_shares(admitted, splits_of(self.model.symbol, splits))
         if len(admitted) and admitted.time[0] <= tracker.last.time[0]:
             with _naming(admitted):
                 check_overlap(admitted, tracker.known(int(admitted.time[0])))
         tracker, warnings = tracker.updated(admitted)
         return tracker, admitted, warnings
 
-    def _in_shares_of(self, new: Data, splits: Sequence[Split]) -> "Tracker":
-        """Adjust the model and its later bars for any split between them and some new bars."""
-        if not splits or not isinstance(new, Bars) or not isinstance(last := self.last, Bars):
-            return self
-        if (ratio := ratio_between(last, new, splits)) == 1:
-            return self
+    def _in_same_shares(self, new: Bars, splits: Sequence[Split]) -> tuple["Tracker", Bars]:
+        """Put the model, its later bars and some new ones into the shares of the last of them."""
+        own, last = self.model.trading_days.bars, self.last
+        assert isinstance(last, Bars)
+        repeats_old_shares = any(new.time[0] < adjustment.time for adjustment in last.adjustments)
+        if not (repeats_old_shares or new.adjustments or (splits and unsettled(splits, own, joined([last, new])))):
+            return self, replace(new, adjustments=last.adjustments)
         known = self.known()
         assert isinstance(known, Bars)
-        return Tracker.of(self.model.in_new_shares(ratio)).updated(in_new_shares(known, ratio))[0]
+        with _naming(new):
+            known, new = adjusted_together(known, new, splits)
+        ratios = own.price / known.price[: len(own)]
+        if not np.allclose(ratios, ratios[0]):
+            raise InputError(
+                f"--splits changes the bars on which {own.symbol} was fitted, up to {own.stamp(-1)}. Fit it again with "
+                "that list."
+            )
+        return Tracker.of(self.model.in_new_shares(float(ratios[0]), known.adjustments)).updated(known)[0], new
 
     def _admitted(self, new: Data) -> Data:
         own, symbol = self.model.bars, self.model.symbol

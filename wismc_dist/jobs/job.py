@@ -199,7 +199,9 @@ def load_job(file: "str | os.PathLike[str] | None", flags: Mapping[str, Any], ki
             path if "://" in path else os.path.normpath(os.path.join(os.path.dirname(file), os.path.expanduser(path)))
         )
 
-    if isinstance(keys.get("splits"), str):  # which is read as it is checked
+    if "splits" in flags:
+        keys.pop("splits", None)
+    elif isinstance(keys.get("splits"), str):  # which is read as it is checked
         keys["splits"] = beside(keys["splits"])
     validated(kind, keys, os.fspath(file))
     for key in keys.keys() & _PATHS:

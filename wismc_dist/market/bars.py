@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta, timezone
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,14 @@ SECOND = 10**9  # times and durations are in nanoseconds
 MINUTE = 60 * SECOND
 DAY = 24 * 60 * MINUTE
 RANGE_COLUMNS = "open", "high", "low"
+
+
+class Adjustment(NamedTuple):
+    """A listed split that some bars have been adjusted for, so that it is never done twice."""
+
+    date: str  # as listed
+    time: int  # of the first bar that was left as it was
+    ratio: float  # 1 if the bars came adjusted already
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +46,7 @@ class Bars:
     open: Floats | None = None
     high: Floats | None = None
     low: Floats | None = None
+    adjustments: tuple[Adjustment, ...] = ()
 
     @classmethod
     def of_columns(cls, symbol: str, columns: Mapping[str, Any], attrs: Mapping[str, Any], **more: Any) -> "Bars":
@@ -54,6 +63,7 @@ class Bars:
             open=columns.get("open"),
             high=columns.get("high"),
             low=columns.get("low"),
+            adjustments=tuple(Adjustment(*row) for row in attrs.get("adjustments", ())),
             **more,
         )
 
@@ -85,9 +95,9 @@ class Bars:
     def attrs(self) -> dict[str, Any]:
         """What is stored beside the arrays."""
         breaks = [time for time in self.breaks if self.time[0] <= time <= self.time[-1]]
-        return {"length": self.length} | {
-            name: value for name, value in {"breaks": breaks, "at_end": self.at_end}.items() if value
-        }
+        adjustments = [list(own) for own in self.adjustments if self.time[0] < own.time <= self.time[-1]]
+        optional = {"breaks": breaks, "at_end": self.at_end, "adjustments": adjustments}
+        return {"length": self.length} | {name: value for name, value in optional.items() if value}
 
     @property
     def starts(self) -> Ints:

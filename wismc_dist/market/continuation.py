@@ -9,9 +9,11 @@ import numpy as np
 from wismc_dist.errors import InputError
 from wismc_dist.market.bars import DAY, RANGE_COLUMNS, SECOND, Bars
 from wismc_dist.market.durations import duration_text
+from wismc_dist.market.lists.split_list import Split
 from wismc_dist.market.ranges import with_range_columns, with_ranges_from, without_ranges
 from wismc_dist.market.returns import Returns
 from wismc_dist.market.sessions.shaping import NoBarsError, Shaping, shape, zone_offsets
+from wismc_dist.market.splits import adjusted, unadjusted, with_applied
 from wismc_dist.market.store import FEW_BARS
 
 Observed = TypeVar("Observed", bound=Bars | Returns)
@@ -26,6 +28,7 @@ def joined(parts: Sequence[Observed]) -> Observed:
     columns: dict[str, Any] = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
     if bars:
         columns["breaks"] = tuple(sorted({time for part in bars for time in part.breaks}))
+        columns["adjustments"] = tuple(sorted({own for part in bars for own in part.adjustments}))
     return replace(parts[0], **columns)
 
 
@@ -45,6 +48,16 @@ def in_sequence(parts: Sequence[Bars]) -> Bars:
         longer = joined([with_ranges_from(whole, part), part.take(part.time > whole.time[-1])])
         whole = replace(longer, length=length, notes=(*whole.notes, *part.notes))
     return whole
+
+
+def adjusted_together(known: Bars, new: Bars, splits: Sequence[Split]) -> tuple[Bars, Bars]:
+    """Join known bars and new ones as they were traded, adjust the whole for splits, and part it again."""
+    splits = with_applied(with_applied(splits, new), known)
+    known, new = unadjusted(known), unadjusted(new)
+    check_overlap(new, known)
+    whole = adjusted(replace(joined([known, new.take(new.time > known.time[-1])]), notes=new.notes), splits)
+    given = replace(whole.take(np.isin(whole.time, new.time)), symbol=new.symbol, origin=new.origin)
+    return replace(whole.take(slice(len(known))), notes=known.notes), given
 
 
 def shaped_like(new: Bars, known: Bars, shaping: Shaping) -> Bars:

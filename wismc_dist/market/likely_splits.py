@@ -7,12 +7,11 @@ import numpy as np
 
 from wismc_dist.market.bars import DAY, MINUTE, Bars
 from wismc_dist.market.sessions.breaks import default_gap
-from wismc_dist.market.splits import split_name
+from wismc_dist.market.splits import is_near, split_name
 from wismc_dist.model.arrays import Floats, Ints
 from wismc_dist.model.seasons.adjusting import SPLIT
 
 _USUAL_RATIOS = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100])
-_TOLERANCE = 0.075  # of the ratio's log: room for the night's own move
 _DAYS_BEFORE, _HOUR = 10, 60 * MINUTE
 _TURMOIL = 2.5  # times the usual size of an opening's returns, or the usual money that it trades
 
@@ -65,11 +64,9 @@ def _like_openings(bars: Bars, opens: Ints) -> Ints:
 
 
 def _usual_ratio(log_ratio: float) -> float | None:
-    misses = np.abs(np.log(_USUAL_RATIOS) - abs(log_ratio))
-    nearest = float(_USUAL_RATIOS[misses.argmin()])
-    if misses.min() > _TOLERANCE * np.log(nearest):
-        return None
-    return nearest if log_ratio > 0 else 1 / nearest
+    nearest = float(_USUAL_RATIOS[np.abs(np.log(_USUAL_RATIOS) - abs(log_ratio)).argmin()])
+    ratio = nearest if log_ratio > 0 else 1 / nearest
+    return ratio if is_near(np.exp(-log_ratio), ratio) else None
 
 
 def _goes_on_as_before(bars: Bars, moves: Floats, opens: Ints, ratio: float) -> bool:

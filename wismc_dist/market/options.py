@@ -56,6 +56,11 @@ class Reading(Shaping):
     splits: Annotated[tuple[Split, ...] | None, BeforeValidator(read_splits)] = None
 
     @property
+    def without_splits(self) -> "Reading":
+        """The options for bars that continue others. A split may lie between them, so they are adjusted together."""
+        return self.model_copy(update={"splits": None}) if self.splits else self
+
+    @property
     def named_columns(self) -> set[str]:
         """The columns that the user has named."""
         return {value for key, value in self if key.endswith("_column") and value}

@@ -17,7 +17,7 @@ from wismc_dist.market.lists.split_list import Split
 from wismc_dist.market.notes import parse_notes, recorded_notes
 from wismc_dist.market.plausibility import are_one_instrument
 from wismc_dist.market.ranges import with_range_columns, with_ranges_from, without_empty_ranges
-from wismc_dist.market.splits import adjusted, splits_of
+from wismc_dist.market.splits import adjusted, splits_of, unadjusted, with_applied
 from wismc_dist.storage.location import Location
 from wismc_dist.storage.names import slug
 from wismc_dist.storage.records import METADATA, check_format, read_attrs, read_record, write_record
@@ -152,7 +152,8 @@ class MarketStore:
             with suppress(DamagedBarsError):  # which these bars mend
                 bars = with_ranges_from(bars, source.load()) if source.ranges and not bars.has_range.all() else bars
             return self.put(bars)
-        old = source.load()
+        stored = source.load()
+        old, splits = unadjusted(stored), with_applied((), stored)  # new bars come as they were traded
         if check:
             check(old, bars)
         if len(bars) == 1 or (len(bars) < FEW_BARS and bars.length % old.length == 0 and bars.length < DAY):
@@ -175,7 +176,8 @@ class MarketStore:
             replace(bars, breaks=tuple(sorted({*old.breaks, *bars.breaks})), at_end=bars.at_end or old.at_end),
         )
         both = {name: np.concatenate([kept.columns[name], values]) for name, values in bars.columns.items()}
-        return self.put(replace(bars, **both).take(np.argsort(both["time"], kind="stable")))  # type: ignore[arg-type]
+        merged = replace(bars, **both).take(np.argsort(both["time"], kind="stable"))  # type: ignore[arg-type]
+        return self.put(adjusted(merged, splits))
 
     def drop(self, symbol: str) -> None:
         """Delete a symbol. Its metadata goes first, so that a killed deletion leaves no half of it."""

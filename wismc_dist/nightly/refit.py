@@ -1,16 +1,17 @@
 """The nightly refit: take in new bars, refit what changed, and publish it in one atomic step."""
 
+import os
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import replace
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from wismc_dist.calibration.calibrate import Reporters, publish, run_plans
 from wismc_dist.calibration.plan import SymbolPlan
 from wismc_dist.calibration.tasks.publish_forecasts import Publication
 from wismc_dist.errors import DamageError, InputError
-from wismc_dist.jobs.job import Job
+from wismc_dist.jobs.job import Job, load_job
 from wismc_dist.market.failures import Failure, FailureKind, require_any
 from wismc_dist.nightly.announcing import announce, announce_failure
 from wismc_dist.nightly.folder import HistoryRenderer, NightlyFolder
@@ -49,6 +50,17 @@ class Night(NamedTuple):
     failures: list[Failure]
     repairs: list[str]  # what was amiss in the folder
     page: Location | None  # the morning page, if it was written
+
+
+def load_nightly_job(file: "str | os.PathLike[str] | None", flags: Mapping[str, Any], pages: NightlyPages) -> Job:
+    """Load a job. Its list of splits changes between nights, so a fault in that counts as a night that failed."""
+    try:
+        return load_job(file, flags, Job)
+    except InputError as error:
+        job = load_job(file, {**flags, "splits": None}, Job)
+        with locked(job.folder):
+            announce_failure(job, error, pages.morning)
+        raise
 
 
 def refit_job(job: Job, reporters: Reporters, pages: NightlyPages) -> Night:

@@ -2,6 +2,7 @@
 
 from wismc_dist.errors import InputError
 from wismc_dist.market.bars import Bars
+from wismc_dist.market.splits import unadjusted
 from wismc_dist.market.store import DamagedBarsError, MarketStore
 from wismc_dist.runs.days import read_days
 from wismc_dist.runs.results import Results
@@ -28,8 +29,8 @@ def restore_bars(market: MarketStore, symbol: str, previous: Results | None) -> 
 
 
 def _window_in(run: Results | None, symbol: str) -> Bars | None:
-    """Return a run's bars of a symbol, unless they were gathered into longer ones."""
+    """Return a run's bars of a symbol as the store had them, unless they were gathered into longer ones."""
     for store in run.symbols() if run else ():
         if store.symbol == symbol and not (days := read_days(store)[0]).shaping.bar:
-            return days.bars
+            return unadjusted(days.bars)
     return None

@@ -52,8 +52,7 @@ def _to_closes(rows: pd.DataFrame, data: TradingDays) -> pd.DataFrame:
 
     A refit forecasts the sessions after its own day, even if more bars of that day come later.
     """
-    day = data.days.schedule.day[data.rows]
-    last_bars = np.flatnonzero(np.diff(day, append=day[-1] + 1))
+    last_bars = data.closes
     origins, sessions = rows["origin"].to_numpy(), _sessions(rows, data)
     own_close = np.searchsorted(last_bars, origins)
     closes_on_the_way = sessions + (origins < last_bars[own_close])

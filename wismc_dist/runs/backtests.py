@@ -12,7 +12,8 @@ from wismc_dist.storage.records import METADATA, check_format, read_attrs, write
 from wismc_dist.version import VERSION
 
 KIND, FORMAT = "wismc-backtest", 3
-_OUTPUTS = "report.html", "summary.json", "forecasts.parquet", "exceptions.csv"
+_EXCEPTIONS = "exceptions.csv"  # which format 2 did not write
+_OUTPUTS = "report.html", "summary.json", "forecasts.parquet", _EXCEPTIONS
 
 
 class BacktestManifest(TypedDict):
@@ -55,6 +56,8 @@ class BacktestStore:
             raise InputError(f"{self.folder} holds a calibration. Give the backtest an --out of its own.")
         if before is None and (foreign := children.intersection(_OUTPUTS)):
             self._refuse(f"a {min(foreign)} that is not from a backtest", overwrite)
+        if before and _EXCEPTIONS in children and (read_attrs(self.place) or {})["format"] < FORMAT:
+            self._refuse(f"an {_EXCEPTIONS} that is not from its backtest", overwrite)
         if before and (keys := [key for key in job if key != "inputs" and before["job"].get(key) != job[key]]):
             self._refuse(f"a different backtest ({', '.join(keys).replace('_', '-')} changed)", overwrite)
 

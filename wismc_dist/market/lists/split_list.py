@@ -17,7 +17,7 @@ _COLUMNS = Columns(
     },
     example="'symbol,date,ratio' and then 'TSLA,2020-08-31,5'",
 )
-_NUMBER = r"(\d+(?:[.,]\d+)?|\.\d+)"
+_NUMBER = r"(\d+(?:\.\d+|,\d\d?|,\d{4,})?|\.\d+)"  # 1,000 could be a thousand or one
 _RATIO = re.compile(rf"{_NUMBER}(?:[\s-]*(?::|/|for)[\s-]*{_NUMBER})?", re.IGNORECASE)
 _DATE_FORMATS = "%Y-%m-%d", "%d-%m-%Y", "%m-%d-%Y", "%Y%m%d", "%d-%b-%Y", "%d-%m-%y", "%m-%d-%y"
 _LARGEST = 10_000

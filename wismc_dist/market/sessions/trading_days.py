@@ -82,6 +82,12 @@ class TradingDays:
         return self._places[1]
 
     @property
+    def closes(self) -> Ints:
+        """The number of each day's last real bar."""
+        day = self.days.schedule.day[self.rows]
+        return np.flatnonzero(np.diff(day, append=day[-1] + 1))
+
+    @property
     def slots(self) -> int:
         """The number of times of day."""
         self.require_time_of_day()
