@@ -96,6 +96,8 @@ def test_a_thin_stock_is_at_its_close_when_its_days_usually_end(quarter):
         fit.forecast(quarter[FITTED : FITTED + count], horizon="close")["nights_included"][0] for count in (380, 387)
     ]
     assert nights == [0, 1]
+    with pytest.warns(wismc_dist.WismcWarning, match="covers only the rest of that day. If the day is over"):
+        fit.forecast(quarter[FITTED : FITTED + 384], horizon="close")
 
 
 def test_a_daily_bar_is_one_close_and_bare_returns_have_none(market):
@@ -151,6 +153,12 @@ def test_one_misprinted_high_low_or_volume_moves_the_var_little(fit, bars, colum
     new = bars[FITTED : FITTED + DAY]
     for row in new.index[[100, -1]]:
         assert 0.8 < var(fit, misprinted(new, row), horizon) / var(fit, new, horizon) < 1.5
+
+
+def test_ranges_that_only_copy_the_price_count_as_missing(fit, bars):
+    new = bars[FITTED : FITTED + 60]
+    flat = new.assign(open=new["close"], high=new["close"], low=new["close"])
+    assert var(fit, flat, 30) == pytest.approx(var(fit, new.drop(columns=["open", "high", "low"]), 30))
 
 
 def test_ranges_sharpen_the_forecast_of_variance():

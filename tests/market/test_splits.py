@@ -119,6 +119,13 @@ def test_a_crash_is_not_taken_for_one(stock, fall, turmoil, trading):
     assert likely_splits(read(with_crash(stock, 12, fall, turmoil, trading))) == []
 
 
+def test_nor_is_a_misprinted_close(stock):
+    assert (
+        likely_splits(read(stock.assign(close=stock["close"].mask(stock.index == 12 * DAY - 1, 10 * stock["close"]))))
+        == []
+    )
+
+
 def test_the_first_bar_alone_shows_no_split(stock):
     assert likely_splits(read(with_split(stock, 12, 2)[0][: 12 * DAY + 5])) == []
 

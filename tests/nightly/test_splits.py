@@ -43,3 +43,15 @@ def test_a_damaged_store_and_a_bad_list_leave_no_wrong_figure(nights):
     splits.write_text("symbol,date,ratio\nB,soon,2")
     assert "line 2" in nights.refit(status=2, as_of=DATES[6]).err
     assert pd.read_csv(nights.out / "forecasts.csv")["status"].tolist() == ["stale"]
+
+
+@pytest.mark.slow
+def test_volume_is_compared_in_the_same_shares(nights):
+    (nights.job.parent / "splits.csv").write_text(f"symbol,date,ratio\nA,{DATES[5]},4")
+    nights.set(splits="splits.csv", forecast="30")
+    nights.deliver("A", 0, 5, change=lambda bars: bars.assign(close=4 * bars["close"], volume=bars["volume"] / 4))
+    nights.refit(as_of=DATES[4])
+    nights.night(6)
+    traded = wismc_dist.synthetic_stock("A", 40)["volume"][5 * 390 + 1 :][:30].sum()
+    assert wismc_dist.refit_history(nights.out, forecasts=True)["realised_volume"][0] == pytest.approx(traded / 4)
+    assert "in the new shares of the 4-for-1 split" in (nights.out / "morning.html").read_text()

@@ -12,15 +12,15 @@ from wismc_dist.errors import InputError
 from wismc_dist.fitted.symbol_model import SymbolModel
 from wismc_dist.forecasting.filled_bars import endless_day
 from wismc_dist.forecasting.origins import Origins
-from wismc_dist.market.bars import DAY, MINUTE, SECOND, Bars
+from wismc_dist.market.bars import DAY, SECOND, Bars
 from wismc_dist.market.sessions.timetable import Timetable
 from wismc_dist.model.arrays import Flags, Ints
 from wismc_dist.model.compiled.season_tables import Schedule
 from wismc_dist.model.forecasts.windows import ForecastWindows
 
 NO_TIME = np.datetime64("NaT", "ns").view(np.int64)
-_EARLY_CLOSES = 0.9  # the share of the fitted days whose last bar would be taken for the close
-_LONGEST_SILENCE = 30 * MINUTE  # before a close: a day that ends earlier is a half day, or lacks bars
+_RECENT_DAYS, _USUAL_SHARE = 60, 0.9
+_SURE, _UNSURE = 2, 5  # times the bars that a day usually lacks at its end: a bar this late is its last, or may be
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -114,16 +114,23 @@ class Clock:
         return np.flatnonzero(np.append(ends_day, self._is_near_close(day[-1:], slot[-1:])))
 
     def _is_near_close(self, day: Ints, slot: Ints) -> Flags:
-        """Mark the bars that are as late as the fitted days' last ones: a thinly traded stock often stops early."""
-        return self._bars_left(day, slot) <= self._usually_left
+        """Mark the bars that are about as late as the fitted days' last ones: a thin stock often stops early."""
+        return self._bars_left(day, slot) <= _SURE * self._usually_left
+
+    def may_be_at_close(self, bar: Bars) -> bool:
+        """Whether a bar is too early to be taken for its day's last, but not by much."""
+        if self.timetable is None:
+            return False
+        left = self._bars_left(*self.timetable.data.place(bar.clock))[0]
+        return bool(_SURE * self._usually_left < left <= _UNSURE * self._usually_left)
 
     @cached_property
     def _usually_left(self) -> int:
+        """The most bars of the timetable that came after a recent fitted day's last, on nine days in ten."""
         fitted = self.model.trading_days.before(self.model.summary.fitted).schedule
-        closes = fitted.take(np.flatnonzero(np.diff(fitted.day))[-60:])
+        closes = fitted.take(np.flatnonzero(np.diff(fitted.day))[-_RECENT_DAYS:])
         left = self._bars_left(closes.day, closes.slot) if len(closes.day) else np.zeros(1)
-        longest_gap = _LONGEST_SILENCE // self.model.trading_days.bars.length
-        return int(np.quantile(np.where(left > longest_gap, 0, left), _EARLY_CLOSES, method="lower"))
+        return int(np.quantile(left, _USUAL_SHARE, method="lower"))
 
     def _bars_left(self, day: Ints, slot: Ints) -> Ints:
         coming, start = self.model.timetable.ahead(day, slot, 1)

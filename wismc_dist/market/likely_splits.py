@@ -13,6 +13,7 @@ from wismc_dist.model.seasons.adjusting import SPLIT
 
 _USUAL_RATIOS = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100])
 _DAYS_BEFORE, _HOUR = 10, 60 * MINUTE
+_LAST_BARS = 3
 _TURMOIL = 2.5  # times the usual size of an opening's returns, or the usual money that it trades
 
 
@@ -35,7 +36,9 @@ def likely_splits(bars: Bars) -> list[LikelySplit]:
     found = []
     for row in opens[np.abs(moves[opens]) >= SPLIT].tolist():
         ratio = _usual_ratio(-moves[row])
-        if ratio and _goes_on_as_before(bars, moves, _like_openings(bars, opens[opens <= row]), ratio):
+        price_before = np.median(bars.price[max(row - _LAST_BARS, 0) : row])  # which a misprinted close is not
+        is_lasting = ratio and (bars.length >= DAY or is_near(bars.price[row] / price_before, ratio))
+        if ratio and is_lasting and _goes_on_as_before(bars, moves, _like_openings(bars, opens[opens <= row]), ratio):
             found.append(LikelySplit(row, ratio))
     return found
 

@@ -1,11 +1,13 @@
 """What became known of a symbol's earlier forecasts since its last ones."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from wismc_dist.model.seasons.adjusting import SPLIT
 from wismc_dist.nightly.forecast_history import latest_versions
 from wismc_dist.runs.forecast_figures import Forecast, HorizonKey
 
@@ -53,7 +55,8 @@ def look_back(track: pd.DataFrame | None, current: Sequence[Forecast]) -> LookBa
         is_comparable = bool(horizon.closes) or row["bar"] == bar
         forecast = Forecast.of(row, names.get(horizon) if is_comparable else None)
         if forecast.time[_CLOCK] == before and is_comparable:
-            previous[horizon] = forecast
+            in_other_shares = abs(np.log(row["price"] / tonight["price"].iloc[-1])) >= SPLIT
+            previous[horizon] = replace(forecast, volume=None) if in_other_shares else forecast
         if row["until"][_CLOCK] > before:
             outcomes.append(Outcome(forecast, row["until"], row["log_return"]))
         elif row["missing_sessions"]:

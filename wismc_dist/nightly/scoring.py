@@ -33,7 +33,14 @@ def scored(track: pd.DataFrame, data: TradingDays, summary: DataSummary) -> pd.D
     for outcomes in _over_bars(over_bars, data, summary), _to_closes(to_close[missing == 0], data), unscored:
         for name in outcomes if len(outcomes) else ():
             track.loc[outcomes.index, name] = outcomes[name]
+        if len(outcomes) and data.bars.adjustments:
+            track.loc[outcomes.index, "realised_volume"] /= _shares_now(found.loc[outcomes.index], data.bars)
     return track
+
+
+def _shares_now(rows: pd.DataFrame, bars: Bars) -> pd.Series:
+    """Return how many of the bars' shares one share of each forecast has become, by the splits since it was made."""
+    return (rows["price"] / bars.price[rows["origin"].to_numpy()]).fillna(1.0)
 
 
 def _over_bars(rows: pd.DataFrame, data: TradingDays, summary: DataSummary) -> pd.DataFrame:

@@ -34,7 +34,7 @@ class Published(TypedDict):
     forecasts: list[Row]  # a row for each horizon
     curve: list[Row]  # the next day's volume, with a row for each bar
     warnings: list[str]
-    splits: list[str]  # a warning for each recent likely split
+    splits: list[str]  # a warning for each recent split, listed or likely
 
 
 def forecast_place(store: SymbolStore, horizons: Sequence[int | str], confidence: Sequence[float]) -> Location:

@@ -28,6 +28,7 @@ from wismc_dist.storage.records import read_attrs, write_record
 
 logger = logging.getLogger(__name__)
 _RECENT = 31 * DAY  # about the longest memory of a forecast of volume
+_NEWS = 4 * DAY  # over a weekend
 
 
 class Publication(NamedTuple):
@@ -86,7 +87,12 @@ def _curve(tracker: Tracker) -> tuple[list[Row], list[str]]:
 
 
 def _recent_splits(bars: Bars) -> list[str]:
-    return [
+    listed = [
+        f"The price and the volume are in the new shares of the {split_name(ratio)} split on {date}."
+        for date, time, ratio in bars.adjustments
+        if ratio != 1 and bars.time[-1] - time <= _NEWS
+    ]
+    return listed + [
         f"A likely {split_name(split.ratio)} split on {bars.stamp(split.row)[:10]} took the price from "
         f"{bars.price[split.row - 1]:,.6g} to {bars.price[split.row]:,.6g}. Forecasts to a close, and their outcomes, "
         "leave that move out. Earlier volumes count the old shares, so the forecast of volume may be off."

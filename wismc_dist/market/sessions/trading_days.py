@@ -150,6 +150,7 @@ class TradingDays:
             return None
         before, true_range = np.append(bars.price[0], bars.price[:-1]), np.zeros(len(self._clock))
         true_range[self.rows] = np.log(np.maximum(bars.high, before) / np.minimum(bars.low, before))
+        true_range[self.rows[(bars.high == bars.low) & (bars.price != before)]] = np.nan  # a feed may copy the price
         return true_range
 
     @cached_property

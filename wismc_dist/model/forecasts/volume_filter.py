@@ -15,7 +15,7 @@ from wismc_dist.model.seasons.fitting import scale_profile
 _WEEK = 5  # days
 _FLOOR = 0.05  # of the week's mean: added before the log, since a bar may have no trade
 _LARGEST_PRINT = 100.0  # times the usual, or the week's mean if that is more: one print must not set that mean
-_BUSIEST = 20  # times the week's mean: the most that a bar counts in the forecast of variance
+_BUSIEST = 8  # times the week's mean: the most that a bar counts in the forecast of variance
 
 
 class VolumeMeans(NamedTuple):
