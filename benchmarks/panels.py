@@ -48,6 +48,9 @@ def to_close(table: pd.DataFrame) -> dict[str, float]:
         "99% short": 100 * (-fall > table["upper_var_99"]).mean(),
         "97.5% long": 100 * (fall > table["var_97.5"]).mean(),
         "97.5% short": 100 * (-fall > table["upper_var_97.5"]).mean(),
+        "realised over ES": np.mean(
+            (table["var_97.5"] + np.maximum(fall - table["var_97.5"], 0) / 0.025) / table["es_97.5"]
+        ),
         "FHS 99% long": 100 * (fall > table["fhs_var_99"]).mean(),
         "FHS 99% short": 100 * (-fall > table["fhs_upper_var_99"]).mean(),
         **{name: np.mean([loss(own, "") / loss(own, prefix) for own in stocks]) for name, prefix in RIVALS.items()},

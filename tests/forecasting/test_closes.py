@@ -193,6 +193,6 @@ def test_a_night_and_a_session_add_up_as_a_plain_simulation_has_it():
     (law,) = with_breaks([ReturnLaw(session[None], scale=np.array([3.0]), volatility=np.array([3.0]))], breaks)
     random = np.random.default_rng(1)
     night, lunch = random.standard_t(3, (2, 10**6)) / stats.t(3).expect(abs)
-    returns = 2 * night + 0.5 * lunch + 3 * random.standard_normal(10**6) * np.sqrt((1 + np.abs(night)) / 2)
+    returns = 2 * night + 0.5 * lunch + 3 * random.standard_normal(10**6)
     assert value_at_risk(law, np.array([0.95, 0.99]))[0] == pytest.approx(-np.quantile(returns, [0.05, 0.01]), 0.03)
     assert law.volatility[0] == pytest.approx(np.sqrt(9 + 4.25 * stats.t(3).var() / stats.t(3).expect(abs) ** 2))

@@ -40,7 +40,7 @@ def backtest(
     It walks forward, and calibrates only on days before each forecast. The same command again resumes.
 
     \b
-    Examples:
+    Example:
       wismc backtest bars.csv --horizon 30 --window 120 --out backtest
       wismc backtest bars/ --calendar XNYS --horizon close --confidence 0.975,0.99 --out backtest
     """

@@ -4,10 +4,10 @@ With ``L`` the market's level at the origin, ``z`` each past move over the level
 sessions' return::
 
     size     = L * sqrt(recent mean of |z| * mean of the last 250 |z|)
-    scenario = size * u + S * sqrt((1 + |u|) / 2)
+    scenario = size * u + S
 
 ``u`` has Student's law with 3 degrees of freedom, scaled to a mean size of 1: a year holds too few nights to show their
-own 1% tail. The root makes the session after a large night a wild one. Over several nights, each has its own ``u``.
+own 1% tail. Each break has its own ``u``.
 """
 
 from collections.abc import Iterable, Iterator
@@ -75,10 +75,7 @@ def with_breaks(sessions: Iterable[ReturnLaw], breaks: ComingBreaks) -> Iterator
         scenarios = law.shape * law.scale[:, None]
         for row, counts, sizes, seed in zip(scenarios, *(values[own] for values in breaks), strict=True):
             random = np.random.default_rng(seed.view(np.uint64))
-            nights, pauses = (_drawn_moves(count, len(row), random) for count in counts)
-            if len(nights):
-                row *= np.sqrt((1 + np.abs(nights).mean(axis=0)) / 2)
-            row += sizes[0] * nights.sum(axis=0) + sizes[1] * pauses.sum(axis=0)
+            row += (sizes.repeat(counts)[:, None] * _drawn_moves(counts.sum(), len(row), random)).sum(axis=0)
         variance = (breaks.counts[own] * breaks.sizes[own] ** 2).sum(axis=1) * _MEAN_SQUARE / _MEAN_SIZE**2
         yield ReturnLaw(
             shape=np.sort(scenarios, axis=1),

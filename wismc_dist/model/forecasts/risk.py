@@ -3,12 +3,13 @@
 Let ``S`` be a path's summed return, ``v`` the paths' mean sum of squares, ``m`` their mean ``|S|``, and ``x`` the
 regressions' terms at the origin. Then::
 
-    volatility = sqrt(v * exp(x @ a)) * e
-    scenario   = ±|S| * stretch(|S| / m) * exp(x @ a / 2) * exp(x @ b) * e
+    volatility = sqrt(v * exp(x @ a) * s) * e
+    scenario   = ±|S| * stretch(|S| / m) * sqrt(exp(x @ a) * s) * exp(x @ b) * e
 
-The chain's index has one memory, of some minutes, so ``a`` corrects the variance by longer and shorter ones. ``b``
-corrects the variance ratio, since returns cancel more at midday than at the open. A chain's path counts with both
-signs: the few bars that a rare level holds have a drift of their own, which is only chance.
+The chain's index has one memory, of some minutes, so ``a`` corrects the variance by longer and shorter ones. ``s``
+sharpens it by range, volume and trend. ``b`` corrects the variance ratio, since returns cancel more at midday than at
+the open. A chain's path counts with both signs: the few bars that a rare level holds have a drift of their own, which
+is only chance.
 
 The terms are kept within the range that was fitted. In a market that is wilder still, ``e`` is the factor by which
 the running means exceed that range, and otherwise it is 1.
@@ -23,7 +24,8 @@ from wismc_dist.model.arrays import Floats
 from wismc_dist.model.forecasts.horizon_paths import HorizonPaths, HorizonSimulator
 from wismc_dist.model.forecasts.random_bits import BitSource
 from wismc_dist.model.forecasts.return_law import ReturnLaw
-from wismc_dist.model.forecasts.signals import RUNNING_MEANS, variance_signals
+from wismc_dist.model.forecasts.sharpening import Sharpening
+from wismc_dist.model.forecasts.signals import RUNNING_MEANS, all_signals, scale_signals
 from wismc_dist.model.forecasts.tails import TailStretch
 from wismc_dist.model.forecasts.training import Design, TrainingSet, predicted
 from wismc_dist.model.forecasts.windows import ForecastWindows
@@ -39,27 +41,33 @@ class RiskModel:
     simulator: HorizonSimulator
     design: Design
     variance_weights: Floats  # a
+    sharpening: Sharpening | None  # s; none if there are too few returns to learn it
     ratio_weights: Floats  # b
     tails: TailStretch
 
     @classmethod
     def learn(cls, simulator: HorizonSimulator, training: TrainingSet, source: BitSource) -> "RiskModel":
-        """Simulate the training windows, and learn the three corrections from what really followed."""
+        """Simulate the training windows, and learn the corrections from what really followed."""
         windows = training.windows
         blocks = [paths for _, paths in simulator.simulate(windows, source)]
         paths = HorizonPaths._make(map(np.concatenate, zip(*blocks, strict=True)))
         variance = paths.variance
-        signals = variance_signals(simulator, windows, variance)
+        signals = scale_signals(simulator, windows, variance)
         design = Design.of(signals)
         terms = design.terms(signals)
 
         # 1. The real sum of squares against the paths'.
         real_variance = windows.sums(training.real.log_return**2)
         variance_weights = training.least_qlike(terms, real_variance / variance, simulator.caution)
+        log_factor, sharpening = terms @ variance_weights, None
+        if simulator.has_rich_signals:
+            rich = all_signals(signals, simulator.state_filter, windows.origins)
+            sharpening = Sharpening.learn(training, rich, real_variance / (variance * np.exp(log_factor)))
+            log_factor += sharpening.log_factor(rich)
 
         # 2. The real |S| against the paths' mean, once their variance is corrected.
         sizes = np.abs(paths.sums)
-        expected_size = _floored(sizes.mean(axis=1), variance) * np.exp(terms @ variance_weights / 2)
+        expected_size = _floored(sizes.mean(axis=1), variance) * np.exp(log_factor / 2)
         real_size = np.abs(windows.sums(training.real.log_return)) / expected_size
         ratio_weights = training.least_qlike(terms, real_size, _RATIO_CAUTION * simulator.caution)
 
@@ -74,6 +82,7 @@ class RiskModel:
             simulator=simulator,
             design=design,
             variance_weights=variance_weights,
+            sharpening=sharpening,
             ratio_weights=ratio_weights,
             tails=tails,
         )
@@ -82,10 +91,14 @@ class RiskModel:
         """Yield the corrected law of each window's return, a block of origins at a time."""
         for own, paths in self.simulator.simulate(windows, source):
             variance = paths.variance
-            signals = variance_signals(self.simulator, own, variance)
+            signals = scale_signals(self.simulator, own, variance)
             terms = self.design.terms(signals)
             excess = np.maximum(signals.values - self.design.bounds.most, 0)[:, RUNNING_MEANS].mean(axis=1)
-            volatility_factor = np.exp(predicted(terms, self.variance_weights / 2) + excess)
+            log_factor = predicted(terms, self.variance_weights)
+            if self.sharpening:
+                rich = all_signals(signals, self.simulator.state_filter, own.origins)
+                log_factor += self.sharpening.log_factor(rich, excess)
+            volatility_factor = np.exp(log_factor / 2 + excess)
             ratio_factor = np.exp(predicted(terms, self.ratio_weights))
             yield ReturnLaw(
                 shape=self._stretched(paths),

@@ -6,6 +6,7 @@ from wismc_dist.model.arrays import Floats
 from wismc_dist.model.compiled.season_tables import BARS, TOTAL, WEIGHT
 from wismc_dist.model.forecasts.horizon_paths import HorizonSimulator
 from wismc_dist.model.forecasts.origin_state import TREND_DECAYS, OriginState
+from wismc_dist.model.forecasts.state_filter import StateFilter
 from wismc_dist.model.forecasts.training import Signals
 from wismc_dist.model.forecasts.windows import ForecastWindows
 
@@ -16,25 +17,33 @@ _EARLY_BARS = 30
 _LEAST_BUSY = 0.1  # of the week's volume, over the last half hour or so
 
 
-def variance_signals(simulator: HorizonSimulator, windows: ForecastWindows, variance: Floats) -> Signals:
-    """Return the signals for some windows, given the ``variance`` of the chain's paths over them."""
-    origins, state_filter = windows.origins, simulator.state_filter
+def scale_signals(simulator: HorizonSimulator, windows: ForecastWindows, variance: Floats) -> Signals:
+    """Return, in logs, each measure of the present scale over the paths' own, the profile ahead, and its peakedness."""
+    origins = windows.origins
     profile = simulator.profile(windows)
     profile_variance = windows.sums(profile**2)
     peakedness = profile_variance * windows.bars / windows.sums(profile) ** 2
-    scale_of_paths = np.sqrt(variance / (profile_variance * state_filter.usual_square))
+    scale_of_paths = np.sqrt(variance / (profile_variance * simulator.state_filter.usual_square))
 
-    sizes = origins.mean_sizes + _FLOOR * origins.scale[:, None]
     root_mean_square = np.sqrt(origins.mean_square + _SQUARE_FLOOR * origins.scale**2)
-    scales = np.column_stack([sizes, root_mean_square, origins.scale]) / scale_of_paths[:, None]
-    values = [np.log(np.column_stack([scales, profile_variance, peakedness]))]
-    if simulator.has_rich_signals:
-        values += [_memory(origins, sizes), _morning(origins), _trends(origins, sizes)]
-        if state_filter.range_profile is not None:
-            values.append(_ranges(origins, sizes))
-        if state_filter.volume.profile.any():
-            values.append(_volumes(origins))
-    return Signals(np.hstack(values), windows.share_after_today(profile**2))
+    scales = np.column_stack([_sizes(origins), root_mean_square, origins.scale]) / scale_of_paths[:, None]
+    values = np.log(np.column_stack([scales, profile_variance, peakedness]))
+    return Signals(values, windows.share_after_today(profile**2))
+
+
+def all_signals(of_scale: Signals, state_filter: StateFilter, origins: OriginState) -> Signals:
+    """Add memory, the morning and trend, and range and volume if the fitted bars have them."""
+    sizes = _sizes(origins)
+    values = [of_scale.values, _memory(origins, sizes), _morning(origins), _trends(origins, sizes)]
+    if state_filter.range_profile is not None:
+        values.append(_ranges(origins, sizes))
+    if state_filter.volume.profile.any():
+        values.append(_volumes(origins))
+    return of_scale._replace(values=np.hstack(values))
+
+
+def _sizes(origins: OriginState) -> Floats:
+    return origins.mean_sizes + _FLOOR * origins.scale[:, None]
 
 
 def _memory(origins: OriginState, sizes: Floats) -> Floats:
