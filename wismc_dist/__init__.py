@@ -11,7 +11,8 @@ from wismc_dist.version import VERSION
 
 if TYPE_CHECKING:
     from wismc_dist.api.backtest import Backtest
-    from wismc_dist.api.fit import Fit, fit, load
+    from wismc_dist.api.fit import Fit
+    from wismc_dist.api.fitting import fit, load
     from wismc_dist.api.functions import backtest, calibrate, facts, open_run, refit, refit_history
     from wismc_dist.api.joint import Joint
     from wismc_dist.api.run import Run
@@ -46,7 +47,8 @@ __all__ = [
 
 _HOMES = {
     **dict.fromkeys(("backtest", "calibrate", "facts", "open_run", "refit", "refit_history"), "api.functions"),
-    **dict.fromkeys(("Fit", "fit", "load"), "api.fit"),
+    "Fit": "api.fit",
+    **dict.fromkeys(("fit", "load"), "api.fitting"),
     "Backtest": "api.backtest",
     "synthetic_stock": "market.synthetic",
     "Facts": "api.stylised_facts",

@@ -15,6 +15,7 @@ from wismc_dist.fitted import plain_warnings
 from wismc_dist.fitted.loading import load_model
 from wismc_dist.forecasting import coming_days
 from wismc_dist.forecasting.forecaster import Forecaster
+from wismc_dist.forecasting.new_bars import follow
 from wismc_dist.forecasting.origins import Origins
 from wismc_dist.forecasting.session_ends import next_closes, with_daily_ends
 from wismc_dist.forecasting.table import forecast_table, reaches_of
@@ -183,7 +184,7 @@ def _origins(
     tracker, warnings = Tracker.of(load_model(store)), list[str]()
     given = None
     if source:
-        tracker, given, warnings = tracker.given(replace(source, splits=()).load(), source.splits)
+        tracker, given, warnings = follow(tracker, replace(source, splits=()).load(), source.splits)
     origins = tracker.origins(given, every)
     if in_refit:  # whose window ends with a complete day
         origins = origins._replace(day_over=origins.day_over | (origins.bars.time == tracker.model.bars.time[-1]))

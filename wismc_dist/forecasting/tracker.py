@@ -1,7 +1,6 @@
 """Following later bars with a model, with no refit. An update makes a new tracker, around the very same model."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -16,13 +15,11 @@ from wismc_dist.forecasting.forecaster import Forecaster
 from wismc_dist.forecasting.new_bar_checks import NewBarChecks
 from wismc_dist.forecasting.origins import Origins
 from wismc_dist.jobs.forecast_request import Every
-from wismc_dist.market.bar_names import is_named_after, stands_for
+from wismc_dist.market.bar_names import is_named_after
 from wismc_dist.market.bars import Bars
-from wismc_dist.market.continuation import adjusted_together, check_overlap, joined, shaped_like
+from wismc_dist.market.continuation import joined
 from wismc_dist.market.likely_splits import likely_splits, split_warnings
-from wismc_dist.market.lists.split_list import Split
 from wismc_dist.market.returns import Returns
-from wismc_dist.market.splits import splits_of, unsettled
 from wismc_dist.model.arrays import Floats, Ints
 from wismc_dist.model.forecasts.nights import BreakMoves
 from wismc_dist.model.forecasts.origin_state import OriginState
@@ -95,53 +92,8 @@ class Tracker:
         first = max(int(np.searchsorted(own.time, since)) - 1, 0)
         return joined([own.take(slice(first, None)), *parts[::-1]])
 
-    def given(self, new: Data, splits: Iterable[Split] | None) -> tuple["Tracker", Data, list[str]]:
-        """Check new bars, adjust them and the known ones for any splits, and follow them.
-
-        Return the bars in the model's own shape too, and the warnings about them.
-        """
-        tracker, admitted = self, self._admitted(new)
-        if isinstance(admitted, Bars) and len(admitted):
-            tracker, admitted = self._in_same_shares(admitted, splits_of(self.model.symbol, splits))
-        if len(admitted) and admitted.time[0] <= tracker.last.time[0]:
-            with _naming(admitted):
-                check_overlap(admitted, tracker.known(int(admitted.time[0])))
-        tracker, warnings = tracker.updated(admitted)
-        return tracker, admitted, warnings
-
-    def _in_same_shares(self, new: Bars, splits: Sequence[Split]) -> tuple["Tracker", Bars]:
-        """Put the model, its later bars and some new ones into the shares of the last of them."""
-        own, last = self.model.trading_days.bars, self.last
-        assert isinstance(last, Bars)
-        repeats_old_shares = any(new.time[0] < adjustment.time for adjustment in last.adjustments)
-        if not (repeats_old_shares or new.adjustments or (splits and unsettled(splits, own, joined([last, new])))):
-            return self, replace(new, adjustments=last.adjustments)
-        known = self.known()
-        assert isinstance(known, Bars)
-        with _naming(new):
-            known, new = adjusted_together(known, new, splits)
-        ratios = own.price / known.price[: len(own)]
-        if not np.allclose(ratios, ratios[0]):
-            raise InputError(
-                f"--splits changes the bars on which {own.symbol} was fitted, up to {own.stamp(-1)}. Fit it again with "
-                "that list."
-            )
-        return Tracker.of(self.model.in_new_shares(float(ratios[0]), known.adjustments)).updated(known)[0], new
-
-    def _admitted(self, new: Data) -> Data:
-        own, symbol = self.model.bars, self.model.symbol
-        if isinstance(new, Returns) or isinstance(own, Returns):
-            return self._admitted_returns(new)
-        with _naming(new):
-            if not stands_for(new, symbol):
-                raise InputError(
-                    f"These are bars of {new.symbol}, and the model is of {symbol}. If they are {symbol}'s after all, "
-                    "name the file after it, or give it a symbol column."
-                )
-            return shaped_like(new, own, self.model.trading_days.shaping)
-
     def updated(self, new: Data) -> tuple["Tracker", list[str]]:
-        """Follow those of some admitted bars that are not known yet. Return the warnings about them too."""
+        """Follow those of some checked bars that are not known yet. Return the warnings about them too."""
         last, symbol = self.last, self.model.symbol
         warnings = [f"{symbol}: {note.text}" for note in new.notes if note.warning] if isinstance(new, Bars) else []
         fresh = new.take(slice(int(np.searchsorted(new.time, last.time[0], "right")), None))
@@ -232,25 +184,3 @@ class Tracker:
     def _knows_by_name(self, new: Bars) -> bool:
         symbol = self.model.symbol
         return "data" in (symbol, new.symbol.casefold()) or is_named_after(new, symbol)
-
-    def _admitted_returns(self, new: Data) -> Data:
-        own = self.model.bars
-        if not isinstance(own, Returns) or not isinstance(new, Returns):
-            kind = "bare returns" if isinstance(own, Returns) else "bars, with times and prices"
-            raise InputError(f"The model was fitted to {kind}. Give the new data in the same way.")
-        if not own.dated:
-            return replace(own, time=self.last.time[0] + 1 + np.arange(len(new)), value=new.value)
-        if not new.dated or (new.zone is None) != (own.zone is None):
-            causes = [note.text for note in new.notes if note.warning]
-            unlike = "The model's returns have times. Give a Series whose index is like theirs."
-            raise InputError(" ".join([unlike, *causes]))
-        return new
-
-
-@contextmanager
-def _naming(new: Data) -> Iterator[None]:
-    """Have a refusal of some bars name their file."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{new.origin}: {error}" if isinstance(new, Bars) else str(error)) from None
