@@ -15,12 +15,14 @@ CHANCES = {"95": 0.05, "97.5": 0.025, "99": 0.01}
 RIVALS = {"FHS": "fhs_", "GJR-GARCH": "gjr_", "HAR": "har_"}
 CRASH = "2020-02", "2020-03"  # the months in which an outcome ends
 WINDOW = 120
+ONE_CLOSE = {"horizon": "close"}
+TEN_CLOSES = {"horizon": "10closes", "paths": 200, "refit_every": 60, "states": 9, "decay": 0.96, "levels": 10}
 
 
-def walked(panel: str, folder: Path, horizon: str, paths: int) -> pd.DataFrame:
+def walked(panel: str, folder: Path, **options: object) -> pd.DataFrame:
     """Backtest a panel, and return the forecasts that have an outcome."""
-    options = {"calendar": data.PANELS[panel], "window": WINDOW, "confidence": [0.95, 0.975, 0.99], "paths": paths}
-    done = wismc_dist.backtest(data.panel_files(panel), folder, horizon=horizon, overwrite=True, **options)
+    options |= {"calendar": data.PANELS[panel], "window": WINDOW, "confidence": [0.95, 0.975, 0.99]}
+    done = wismc_dist.backtest(data.panel_files(panel), folder, overwrite=True, **options)
     return with_outcomes(done.forecasts)
 
 
@@ -105,6 +107,6 @@ def main() -> None:
     warnings.simplefilter("ignore", wismc_dist.WismcWarning)
     with data.scratch() as folder:
         print(half_hour_table(folder / "30").round(3).to_string(), flush=True)
-        for horizon, paths in ("close", 4000), ("10closes", 300):
-            panels = {panel: walked(panel, folder / panel, horizon, paths) for panel in data.PANELS}
-            print(horizon, close_table(panels).round(3).to_string(), sep="\n", flush=True)
+        for options in ONE_CLOSE, TEN_CLOSES:
+            panels = {panel: walked(panel, folder / panel, **options) for panel in data.PANELS}
+            print(options["horizon"], close_table(panels).round(3).to_string(), sep="\n", flush=True)

@@ -31,7 +31,9 @@ def test_forecasts_stand_up_to_the_standard_models(tmp_path: Path) -> None:
 
 def test_the_var_holds_from_close_to_close(tmp_path: Path) -> None:
     """Both tails have about their share of exceptions, and the loss is below filtered historical simulation's."""
-    table = panels.close_table({panel: panels.walked(panel, tmp_path / panel, "close", 4000) for panel in data.PANELS})
+    table = panels.close_table(
+        {panel: panels.walked(panel, tmp_path / panel, horizon="close") for panel in data.PANELS}
+    )
     rates = table[["99% long", "99% short"]]
     assert rates.loc["all"].between(0.7, 1.5).all()
     assert (rates.loc[list(data.PANELS)] <= 2).all(axis=None)
