@@ -30,7 +30,7 @@ test-install: $(VENV)/.dev
 	$(BIN)/python -m tests.check_install
 
 test-tables: $(VENV)/.dev
-	$(BIN)/pytest benchmarks/test_tables.py --numprocesses $(PROCESSES)
+	$(BIN)/pytest benchmarks/test_tables.py benchmarks/test_fairness_table.py --numprocesses $(PROCESSES)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -5,14 +5,6 @@ import pytest
 from benchmarks import fairness
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("days", fairness.DAYS)
-@pytest.mark.parametrize("horizon", fairness.HORIZONS)
-def test_each_test_has_its_size_or_declines(horizon, days):
-    found = fairness.rates(fairness.HORIZONS[horizon], days, backtests=2000)
-    assert {name: rate for name, rate in found.items() if not (rate.declines or 0.02 <= rate.rejected <= 0.08)} == {}
-
-
 def test_no_test_rejects_too_often_on_twenty_days():
     found = fairness.rates(fairness.BARS_A_DAY, 20, backtests=400)
     assert not found["Diebold-Mariano, QLIKE"].declines
