@@ -155,6 +155,15 @@ def test_one_misprinted_high_low_or_volume_moves_the_var_little(fit, bars, colum
         assert 0.8 < var(fit, misprinted(new, row), horizon) / var(fit, new, horizon) < 1.5
 
 
+@pytest.mark.parametrize(("row", "columns"), [(20 * DAY, ["open", "high", "low", "close"]), (9000, ["high", "volume"])])
+def test_so_does_one_misprint_among_the_fitted_bars(fit, bars, row, columns):
+    fitted = bars[:FITTED].copy()
+    fitted.loc[row, columns] *= 100
+    spoilt = wismc_dist.fit(fitted, seasonal=True, **SMALL)
+    for horizon in 30, "close", "4closes":
+        assert var(spoilt, horizon=horizon) == pytest.approx(var(fit, horizon=horizon), rel=0.2)
+
+
 def test_ranges_that_only_copy_the_price_count_as_missing(fit, bars):
     new = bars[FITTED : FITTED + 60]
     flat = new.assign(open=new["close"], high=new["close"], low=new["close"])

@@ -38,8 +38,8 @@ class LookBack:
     warnings: Sequence[str] = ()  # of forecasts that were due, and could not be scored
 
 
-def look_back(track: pd.DataFrame | None, current: Sequence[Forecast]) -> LookBack:
-    """Look back from a symbol's current forecasts, in its history."""
+def look_back(track: pd.DataFrame | None, current: Sequence[Forecast], has_split: bool) -> LookBack:
+    """Look back from a symbol's current forecasts, in its history. One that ``has_split`` did so lately."""
     if track is None:
         return LookBack()
     now, times = current[0].time[_CLOCK], track["time"].str[:19]
@@ -55,7 +55,7 @@ def look_back(track: pd.DataFrame | None, current: Sequence[Forecast]) -> LookBa
         is_comparable = bool(horizon.closes) or row["bar"] == bar
         forecast = Forecast.of(row, names.get(horizon) if is_comparable else None)
         if forecast.time[_CLOCK] == before and is_comparable:
-            in_other_shares = abs(np.log(row["price"] / tonight["price"].iloc[-1])) >= SPLIT
+            in_other_shares = has_split and abs(np.log(row["price"] / tonight["price"].iloc[-1])) >= SPLIT
             previous[horizon] = replace(forecast, volume=None) if in_other_shares else forecast
         if row["until"][_CLOCK] > before:
             outcomes.append(Outcome(forecast, row["until"], row["log_return"]))

@@ -96,7 +96,7 @@ def _with_figures(
     record, freshness = published(run, store), tonight.freshness.get(store.symbol)
     forecasts = named_forecasts(run, record["forecasts"])
     status = freshness["status"] if freshness else "stale"
-    past = look_back(history.tracks.get(store.symbol), forecasts)
+    past = look_back(history.tracks.get(store.symbol), forecasts, has_split=bool(record["splits"]))
     is_old_news = status == "stale" and past.day_published < run.folder.name[:10]
     past = LookBack() if is_old_news else past
     return SymbolMorning(
