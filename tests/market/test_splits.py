@@ -138,14 +138,18 @@ def test_the_real_splits_and_crashes(real_data):
 
 
 def test_an_unlisted_split_is_named_and_stays_out_of_the_nights_but_a_crash_does_not(seasonal_fit, later):
-    def var(bars):
-        return seasonal_fit.forecast(bars, horizon="close", paths=500)["var_99"][0]
+    def nights(fit):
+        return vars(fit)["_tracker"].origins().breaks().log_return
 
-    split = later.assign(close=later["close"] / 4)
     with pytest.warns(WismcWarning, match="likely 4-for-1 split.* old shares, and so 4 times too low"):
-        assert var(split) == pytest.approx(var(later), rel=0.03)
+        split = seasonal_fit.update(later.assign(close=later["close"] / 4))
     with pytest.warns(WismcWarning, match="They count as real moves"):
-        assert var(later.assign(close=0.6 * later["close"])) > 1.03 * var(split)
+        crash = seasonal_fit.update(later.assign(close=0.6 * later["close"]))
+    clean = seasonal_fit.update(later)
+    np.testing.assert_allclose(nights(split), np.delete(nights(clean), 44), atol=1e-12)
+    assert nights(crash)[44] == pytest.approx(nights(clean)[44] + np.log(0.6))
+    of_clean, of_split, of_crash = (fit.forecast(horizon="close")["var_99"][0] for fit in (clean, split, crash))
+    assert of_crash > of_split == pytest.approx(of_clean, rel=0.03)
 
 
 @pytest.mark.parametrize(("seasonal", "first"), [(True, 47), (True, 44), (False, 45)])
