@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wismc_dist.fitted.symbol_model import SymbolModel
-from wismc_dist.forecasting.filled_bars import as_fitted, fill_gaps
+from wismc_dist.forecasting.filled_bars import Reopenings, as_fitted, fill_gaps
 from wismc_dist.model.arrays import Ints
 from wismc_dist.model.seasons.adjusting import Days
 
@@ -18,11 +18,12 @@ class FittedBars:
     days: Days  # those bars, with their gaps filled
     returns: Ints  # the rows among them that a horizon would cover: lone jumps too, but no move over a halt
     held_out: Days  # the rest, which may be none
+    reopenings: Reopenings  # among the fitted days and the held-out ones
 
     @classmethod
     def of(cls, model: SymbolModel) -> "FittedBars":
         """Cut a model's data."""
-        days, rows, _ = fill_gaps(model)
+        days, rows, reopenings = fill_gaps(model)
         of_chain = np.flatnonzero(as_fitted(model).days.schedule.has_return)[: model.summary.fitted]
         count = len(rows)
         if model.summary.fitted < model.summary.returns:
@@ -34,4 +35,5 @@ class FittedBars:
             days=days.take(slice(stop)),
             returns=np.union1d(of_chain, of_jumps),
             held_out=days.take(slice(stop, None)),
+            reopenings=reopenings,
         )

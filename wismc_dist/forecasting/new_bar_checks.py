@@ -1,13 +1,11 @@
 """Warnings about new bars that are unlike the fitted ones, or that leave out trading time."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from wismc_dist.errors import InputError
 from wismc_dist.forecasting.forecaster import Forecaster
 from wismc_dist.market.bars import DAY, Bars
 from wismc_dist.market.continuation import joined
@@ -50,7 +48,7 @@ class NewBarChecks:
             return
         gaps = np.diff((bars := joined([last, fresh])).time)
         long, remedy = gaps > max(_LONGEST_GAP, 3 * bars.length), "Give those too, and check the clock of the times."
-        if not long.any() and gaps.max() > default_gap(bars.length) and (timetable := self._timetable):
+        if not long.any() and gaps.max() > default_gap(bars.length) and (timetable := self.forecaster.clock.timetable):
             lacking = _lacking(timetable, bars)
             unusual = lacking > self._usual_lack
             if not timetable.calendar:  # then a gap over a night may be a holiday, so only the first is in doubt
@@ -70,12 +68,6 @@ class NewBarChecks:
         days = self.forecaster.fitted.days
         slots = np.bincount(days.schedule.slot, minlength=len(self.forecaster.state_filter.volume.profile)) > 0
         return np.abs(days.log_return[days.schedule.has_return]).max(), days.volume.max(), slots
-
-    @cached_property
-    def _timetable(self) -> Timetable | None:
-        with suppress(InputError):  # daily bars, or no regular session
-            return self.forecaster.model.timetable
-        return None
 
     @cached_property
     def _usual_lack(self) -> float:

@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from wismc_dist.fitted.symbol_model import SymbolModel
-from wismc_dist.forecasting.filled_bars import fill_gaps
 from wismc_dist.forecasting.fitted_bars import FittedBars
 from wismc_dist.forecasting.half_days import half_day_factors
 from wismc_dist.forecasting.reach import Reach
@@ -55,7 +54,7 @@ class VolumeForecaster:
     @cached_property
     def _after_breaks(self) -> tuple[float, float]:
         """The mean volume of a fitted bar that follows a night, and of one that follows a pause."""
-        rows, _, _, is_night = fill_gaps(self.model).reopenings
+        rows, _, _, is_night = self.fitted.reopenings
         volume = self.fitted.days.volume
         is_fitted = rows < len(volume)
         return _bounded_mean(volume[rows[is_fitted & is_night]]), _bounded_mean(volume[rows[is_fitted & ~is_night]])

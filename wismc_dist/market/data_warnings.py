@@ -13,7 +13,7 @@ from wismc_dist.market.series import Series, series_of
 from wismc_dist.market.sessions.calendars import Calendar
 from wismc_dist.market.sessions.hours import active_hours
 from wismc_dist.market.sessions.shaping import Shaping
-from wismc_dist.model.arrays import Flags
+from wismc_dist.model.arrays import Flags, Floats
 from wismc_dist.model.seasons.adjusting import SPLIT
 
 _BAD_PRINT, _TYPICAL_MOVES = 0.05, 30
@@ -41,11 +41,16 @@ def screened_series(bars: Bars, shaping: Shaping) -> Series:
     return replace(series, notes=(*series.notes, *(Note(text, warning=True) for text in found)))
 
 
+def _suspect_size(moves: Floats) -> float:
+    """Return the size beyond which a move may be a bad print, given the sizes of all moves."""
+    typical = np.median(moves[moves > 0]) if moves.any() else 0.0
+    return float(min(max(_BAD_PRINT, _TYPICAL_MOVES * typical), SPLIT))
+
+
 def _jumps(bars: Bars) -> Iterator[str]:
     level = np.log(bars.price)
     moves = np.abs(np.diff(level, prepend=level[0]))
-    typical = np.median(moves[moves > 0]) if moves.any() else 0.0
-    large = np.flatnonzero(moves > min(max(_BAD_PRINT, _TYPICAL_MOVES * typical), SPLIT))
+    large = np.flatnonzero(moves > _suspect_size(moves))
     ahead = np.minimum(large[:, None] + np.arange(1, 4), len(level) - 1)
     undone = np.abs(level[ahead] - level[large - 1, None]) < 0.2 * moves[large, None]
     prints, returns = large[undone.any(axis=1)], ahead[np.arange(len(large)), undone.argmax(axis=1)][undone.any(axis=1)]
@@ -64,8 +69,7 @@ def _wild_ranges(bars: Bars) -> Iterator[str]:
     around = np.array([padded[:-2], bars.price, padded[2:]])
     above, below = np.log(bars.high / around.max(axis=0)), np.log(around.min(axis=0) / bars.low)
     moves = np.abs(np.diff(np.log(bars.price)))
-    typical = np.median(moves[moves > 0]) if moves.any() else 0.0
-    rows = np.flatnonzero(np.maximum(above, below) > min(max(_BAD_PRINT, _TYPICAL_MOVES * typical), SPLIT))
+    rows = np.flatnonzero(np.maximum(above, below) > _suspect_size(moves))
     if len(rows):
         wild = np.where(above > below, bars.high, bars.low)
         some = ", ".join(f"{wild[row] / bars.price[row] - 1:+.0%} at {bars.stamp(row)}" for row in rows[:3])
