@@ -1,5 +1,6 @@
 """Books of positions, and which modelled stock each position means."""
 
+import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from difflib import get_close_matches
@@ -10,6 +11,7 @@ from wismc_dist.market.lists.entries import symbol_key
 
 ONLY_BOOK = "book"  # the name of a book that was given none
 _MOST_NAMED = 10
+_NUMBERED = re.compile(r"(?:[A-Za-z]+[.:_])?0*(\d+)(?:[._ ][A-Za-z]+)?")  # 700, HK.00700 or 0700.HK
 
 
 class Position(NamedTuple):
@@ -42,12 +44,14 @@ class Book(NamedTuple):
         positions, unknown = defaultdict[str, Position](Position), []
         for written, position in self.positions.items():
             found = [written] if written in symbols else spellings.get(symbol_key(written), [])
+            if not found and written.isdigit():
+                found = _same_number(written, {*symbols, *reasons})
             if len(found) > 1:
                 raise InputError(f"{self._title} holds {written}, which could be {' or '.join(found)}. Write it so.")
-            if found:
+            if found and found[0] in symbols:
                 positions[found[0]] = positions[found[0]].plus(position)
             elif any(position):
-                unknown.append(written)
+                unknown.append(found[0] if found else written)
         if unknown:
             raise self._without_models(unknown, symbols, reasons)
         return self._replace(positions=dict(sorted(positions.items())))
@@ -64,12 +68,19 @@ class Book(NamedTuple):
 
     def _without_models(self, unknown: list[str], symbols: Collection[str], reasons: Mapping[str, str]) -> InputError:
         first = unknown[0]
-        close = get_close_matches(first, symbols, 1)
+        close = _same_number(first, symbols) or get_close_matches(first, symbols, 1)
         hint = f" {first}: {reasons[first]}" if first in reasons else f" Is {first} {close[0]}?" if close else ""
         return InputError(
             f"{self._title} holds {named(unknown)}, of which there is no model, so its risk is unknown.{hint} Spell "
             "each symbol as in the bars, and fit every stock that is held."
         )
+
+
+def _same_number(written: str, symbols: Iterable[str]) -> list[str]:
+    """List the symbols that have the same number, whatever their exchange and their leading zeros."""
+    number = _NUMBERED.fullmatch(written)
+    numbered = filter(None, map(_NUMBERED.fullmatch, symbols))
+    return sorted(other[0] for other in numbered if number and other[1] == number[1])
 
 
 def held_in(books: Iterable[Book]) -> list[str]:

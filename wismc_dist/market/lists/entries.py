@@ -10,7 +10,7 @@ from typing import NamedTuple
 from wismc_dist.errors import InputError
 from wismc_dist.storage.location import Location
 
-_SEPARATORS = ",;\t| "
+SEPARATORS = ",;\t| "
 _TITLE_LINES = 10  # that may stand above the header
 
 
@@ -29,7 +29,7 @@ class Columns(NamedTuple):
 
     def found_in(self, header: Sequence[str]) -> dict[str, int] | None:
         """Return each role's place in a header, if they all have one."""
-        plain = ["".join(filter(str.isalnum, name.casefold())) for name in header]
+        plain = [plain_name(name) for name in header]
         found = {role: [plain.index(name) for name in names if name in plain] for role, names in self.names.items()}
         return {role: places[0] for role, places in found.items()} if all(found.values()) else None
 
@@ -55,14 +55,14 @@ def _readings(place: Location) -> Iterator[list[list[str]]]:
     if (data := place.read()) is None:
         raise InputError(f"{place}: there is no such file. Check the path.")
     try:
-        text = _decoded(data)
-        for separator in _SEPARATORS:
+        text = decoded(data)
+        for separator in SEPARATORS:
             yield list(csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True))
     except (UnicodeError, csv.Error):
         raise InputError(f"{place} is not plain text. Save it as CSV in UTF-8.") from None
 
 
-def _decoded(data: bytes) -> str:
+def decoded(data: bytes) -> str:
     """Read UTF-8, or what spreadsheets write in its place."""
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return data.decode("utf-16")
@@ -81,6 +81,11 @@ def _entries(origin: str, rows: list[list[str]], first: int, places: Mapping[str
         if any(cells[width:]):
             raise InputError(f"{place} has more cells than the header. Put a cell that holds a comma in quotes.")
         yield Entry(place, {role: cells[at] if at < len(cells) else "" for role, at in places.items()})
+
+
+def plain_name(name: str) -> str:
+    """Keep only the letters and digits, in lower case."""
+    return "".join(filter(str.isalnum, name.casefold()))
 
 
 def symbol_key(symbol: str) -> str:
