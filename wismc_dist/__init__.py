@@ -12,13 +12,14 @@ from wismc_dist.version import VERSION
 if TYPE_CHECKING:
     from wismc_dist.api.backtest import Backtest
     from wismc_dist.api.fit import Fit
-    from wismc_dist.api.fitting import fit, load
+    from wismc_dist.api.fitting import fit, fit_universe, load
     from wismc_dist.api.functions import backtest, calibrate, facts, open_run, refit, refit_history
     from wismc_dist.api.joint import Joint
     from wismc_dist.api.run import Run
     from wismc_dist.api.stylised_facts import Facts
+    from wismc_dist.api.universe import Universe
     from wismc_dist.api.wismc import Wismc
-    from wismc_dist.market.synthetic import synthetic_stock
+    from wismc_dist.market.synthetic import synthetic_market, synthetic_stock
     from wismc_dist.model.joint.triplet import Triplet
 
 __version__ = VERSION
@@ -31,6 +32,7 @@ __all__ = [
     "LockedError",
     "Run",
     "Triplet",
+    "Universe",
     "Wismc",
     "WismcError",
     "WismcWarning",
@@ -38,19 +40,22 @@ __all__ = [
     "calibrate",
     "facts",
     "fit",
+    "fit_universe",
     "load",
     "open_run",
     "refit",
     "refit_history",
+    "synthetic_market",
     "synthetic_stock",
 ]
 
 _HOMES = {
     **dict.fromkeys(("backtest", "calibrate", "facts", "open_run", "refit", "refit_history"), "api.functions"),
     "Fit": "api.fit",
-    **dict.fromkeys(("fit", "load"), "api.fitting"),
+    **dict.fromkeys(("fit", "fit_universe", "load"), "api.fitting"),
     "Backtest": "api.backtest",
-    "synthetic_stock": "market.synthetic",
+    **dict.fromkeys(("synthetic_market", "synthetic_stock"), "market.synthetic"),
+    "Universe": "api.universe",
     "Facts": "api.stylised_facts",
     "Joint": "api.joint",
     "Run": "api.run",

@@ -13,7 +13,7 @@ import pytest
 
 import wismc_dist
 from tests.ranged import RANGE, assert_ranges, blanked, ranged
-from wismc_dist.forecasting.saved_fit import DamagedFitError, load_fit
+from wismc_dist.forecasting.saved_fit import DamagedFitError, unpacked_fit
 from wismc_dist.jobs.job import job_file
 from wismc_dist.market.store import MarketStore
 from wismc_dist.runs.days import read_days
@@ -49,7 +49,7 @@ def fit(table):
 
 def saved_bars(fit, file):
     fit.save(file)
-    return load_fit(Location.of(file))[0].known()
+    return unpacked_fit(file.read_bytes(), str(file))[0].known()
 
 
 def test_a_saved_or_pickled_fit_keeps_its_ranges_and_those_of_its_updates(fit, table, tmp_path):

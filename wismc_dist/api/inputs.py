@@ -1,7 +1,8 @@
 """What Python users may pass as data."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping
 from numbers import Real
 from typing import Any, Protocol, TypeAlias
 
@@ -10,15 +11,17 @@ import pandas as pd
 import pyarrow as pa
 
 from wismc_dist.errors import InputError
-from wismc_dist.market.bar_names import is_named_after
+from wismc_dist.market.bar_names import is_named_after, owner_of
 from wismc_dist.market.bars import Bars
 from wismc_dist.market.continuation import in_sequence
 from wismc_dist.market.failures import Failure, require_any
 from wismc_dist.market.ingest import Frame, bars_in
+from wismc_dist.market.lists.books import named
 from wismc_dist.market.notes import Note
 from wismc_dist.market.options import Reading
 from wismc_dist.market.return_reading import OPTIONS_FOR_RETURNS, read_returns
 from wismc_dist.market.returns import Returns
+from wismc_dist.portfolio.scenarios import require_room
 from wismc_dist.storage.location import Location
 
 
@@ -83,6 +86,44 @@ def one_symbol(
         )
         raise InputError(f"A fit is of one symbol, and these bars are of {len(found):,}: {names}. {remedy}")
     return usable[0]
+
+
+def many_symbols(data: Data, reading: Reading) -> list[Bars | Failure]:
+    """Read the bars of stocks that are to be measured together, and refuse too many as soon as that shows."""
+    paths, frames = split(data)
+    symbols = {frame.symbol for frame in frames if frame.symbol}
+    symbols.update(*(frame.table["symbol"].unique() for frame in frames if list(frame.table).count("symbol") == 1))
+    require_room(len(reading.symbols or symbols))
+    found = []
+    for item in bars_in([*map(Location.of, paths), *frames], reading):
+        found.append(item)
+        require_room(len(found))
+    return found
+
+
+def by_owner(
+    data: Data, reading: Reading, symbols: Collection[str], notes: Iterable[Note]
+) -> tuple[dict[str, Bars], list[str]]:
+    """Read new bars of some symbols. Name the other symbols that were among them too."""
+    paths, frames = split(data)
+    frames = [frame for frame in frames if len(frame.table)]
+    found = list(bars_in([*map(Location.of, paths), *frames], reading, notes))
+    owned, others = defaultdict[str, list[Bars]](list), []
+    for item in found:
+        only = next(iter(symbols)) if len(symbols) == len(found) == 1 else None
+        owner = owner_of(item, symbols) or only
+        if isinstance(item, Failure):
+            require_any([], [item])
+        elif owner:
+            owned[owner].append(item)
+        else:
+            others.append(item.symbol)
+    if others and not owned:
+        raise InputError(
+            f"These are bars of {named(others)}, of which there is no model. Give a dict of frames by symbol, a frame "
+            "with a column of symbols, or files that are named after their symbols."
+        )
+    return {symbol: in_sequence(parts) for symbol, parts in owned.items()}, others
 
 
 def _pandas(table: Any) -> pd.DataFrame:

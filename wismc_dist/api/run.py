@@ -1,5 +1,6 @@
 """A finished run, as Python users see it."""
 
+from collections.abc import Iterable
 from html import escape
 from typing import TYPE_CHECKING, Any
 
@@ -9,12 +10,15 @@ from wismc_dist.api.fit import Fit
 from wismc_dist.api.joint import Joint
 from wismc_dist.api.keywords import in_keywords, names_keywords, spelled_out, warn
 from wismc_dist.api.stylised_facts import Facts
+from wismc_dist.api.universe import Universe
 from wismc_dist.api.wismc import Wismc
 from wismc_dist.errors import InputError
 from wismc_dist.fitted.loading import load_model
 from wismc_dist.forecasting.tracker import Tracker
 from wismc_dist.jobs.job import Job
 from wismc_dist.jobs.validation import validated
+from wismc_dist.portfolio.scenarios import require_room
+from wismc_dist.portfolio.stocks import Stocks
 from wismc_dist.report.figures.catalogue import FIGURES
 from wismc_dist.runs.exports import RunSummary, grid_arrays, summary_of
 from wismc_dist.runs.results import Results, load_chain
@@ -129,6 +133,25 @@ class Run:
         """
         store = self._results.symbol(symbol)
         return Fit(Tracker.of(load_model(store)), Job(**self._results.manifest.job).reading_for(store.symbol))
+
+    @names_keywords
+    def universe(self, symbols: Iterable[str] | None = None) -> Universe:
+        """Return the symbols' models in memory and on one clock, to measure the risk of books.
+
+        Parameters
+        ----------
+        symbols : list of str, optional
+            By default, all. They must be of one market.
+
+        Returns
+        -------
+        Universe
+        """
+        wanted = symbols.split(",") if isinstance(symbols, str) else symbols
+        stores = list(map(self._results.symbol, dict.fromkeys(wanted)) if wanted else self._results.symbols())
+        require_room(len(stores))
+        job, stocks = Job(**self._results.manifest.job), Stocks.of(Tracker.of(load_model(own)) for own in stores)
+        return Universe(stocks, {own: job.reading_for(own) for own in stocks.members}, self._results.manifest.lacking)
 
     @names_keywords
     def figure(self, name: str, symbol: str | None = None, *, ax: "Axes | None" = None, **options: Any) -> "Figure":

@@ -103,10 +103,8 @@ def stage_inputs(
 
 def left_out(results: Results) -> list[str]:
     """Name the symbols of a run's job that have no model, and say why."""
-    manifest = results.manifest
-    reasons = {symbol: f"It is {flag}." for symbol, flag in manifest.waiting.items()} | manifest.reasons
-    lacking = sorted(reasons.keys() - {entry.symbol for entry in manifest.entries})
-    return [f"{symbol} has no model in this run, and so no forecast. {reasons[symbol]}" for symbol in lacking]
+    lacking = results.manifest.lacking.items()
+    return [f"{symbol} has no model in this run, and so no forecast. {reason}" for symbol, reason in lacking]
 
 
 def _without_model(source: Source, asked: Collection[str], calibrated: Collection[str], run: Location) -> Failure:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from wismc_dist.market.bars import Bars
 from wismc_dist.market.returns import Returns
-from wismc_dist.model.arrays import Flags
+from wismc_dist.model.arrays import Flags, Ints
 from wismc_dist.model.forecasts.nights import BreakMoves
 from wismc_dist.model.forecasts.origin_state import OriginState
 
@@ -18,6 +18,6 @@ class Origins(NamedTuple):
     day_over: Flags  # whether the bar is known to be its day's last, even if the timetable has more
     breaks: Callable[[], BreakMoves]  # finds all that are known. An origin heeds only those of days that are over.
 
-    def take(self, some: slice) -> "Origins":
+    def take(self, some: Ints | slice) -> "Origins":
         """Keep some of the origins."""
         return self._replace(bars=self.bars.take(some), state=self.state.take(some), day_over=self.day_over[some])

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from wismc_dist.fitted.symbol_model import SymbolModel
 from wismc_dist.forecasting.filled_bars import endless_day
 from wismc_dist.forecasting.origins import Origins
 from wismc_dist.market.bars import DAY, SECOND, Bars
-from wismc_dist.market.sessions.timetable import Timetable
+from wismc_dist.market.sessions.timetable import Stamped, Timetable
 from wismc_dist.model.arrays import Flags, Ints
 from wismc_dist.model.compiled.season_tables import Schedule
 from wismc_dist.model.forecasts.windows import ForecastWindows
@@ -29,6 +30,7 @@ class Reach:
 
     origins: Origins
     closes: int  # 0 for a horizon that leaves out the breaks
+    asked: int  # the returns of such a horizon, and 0 for one to a close
     schedule: Schedule  # of the coming bars that have a return, as the model knows them
     first: Ints  # in that schedule
     returns: Ints
@@ -53,13 +55,38 @@ class Reach:
     def length_to_learn(self, windows: ForecastWindows, bars_a_day: int) -> int:
         """Return the length of the windows from which to learn for some of these.
 
-        Windows to a close have any length, so they share that of whole days, or of a day halved so often.
+        Windows to a close, and those of a stock that is late, have any length. So they share that of whole days, or
+        of a day halved so often.
         """
-        if not self.closes:
+        if windows.bars == self.asked:
             return windows.bars
         days = windows.bars / bars_a_day
         nearest = round(days) if days > 1 else 2.0 ** round(np.log2(days))
         return max(round(nearest * bars_a_day), 1)
+
+
+class Stretch(NamedTuple):
+    """The coming bars, and which of them a horizon covers from each of some moments."""
+
+    coming: Stamped
+    start: Ints
+    stop: Ints
+
+    @property
+    def days(self) -> Ints:
+        """All the days on the way."""
+        day = self.coming.schedule.day
+        return np.arange(day[self.start.min()], day[self.stop.max() - 1] + 1)
+
+    def breaks(self, closes: int) -> tuple[Ints, Ints]:
+        """Count the nights, and the pauses within days. Only a horizon that runs to some closes holds any."""
+        schedule, start, stop = self.coming.schedule, self.start, self.stop if closes else self.start
+        opens_day = np.diff(schedule.day, prepend=schedule.day[0] - 1) != 0
+        nights, pauses = (np.flatnonzero(schedule.after_break & kind) for kind in (opens_day, ~opens_day))
+        return (
+            np.searchsorted(nights, stop) - np.searchsorted(nights, start),
+            np.searchsorted(pauses, stop) - np.searchsorted(pauses, start),
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,23 +105,45 @@ class Clock:
     def reach(self, origins: Origins, bars: int, closes: int, cut: bool = False) -> Reach:
         """Look ahead by so many ``bars`` with a return, or else to some ``closes``, unless that is to be ``cut``."""
         needs_timetable = closes and self.model.trading_days.bars.length < DAY
-        if not (timetable := self.model.timetable if needs_timetable else self.timetable):
+        if not (self.model.timetable if needs_timetable else self.timetable):
             return _without_timetable(origins, bars, closes)
-        assert isinstance(origins.bars, Bars)
-        data = timetable.data
-        day, slot = data.place(origins.bars.clock)
-        day = origins.state.day if self.model.seasonal else np.maximum.accumulate(day)
-        day_over = origins.day_over | self._is_near_close(day, slot) if closes else origins.day_over
-        slot = np.where(day_over, data.slots - 1, slot)
+        day, slot = self._place(origins)
+        return self._over(origins, self.stretch(day, slot, origins.day_over, bars, closes, cut), bars, closes)
+
+    def reach_between(self, origins: Origins, after: Ints, last: Ints, bars: int, closes: int) -> Reach:
+        """Cover the bars ``after`` some stamps up to the ``last`` ones, for a horizon that another stock laid out."""
+        timetable = self.model.timetable
+        (day, slot), (last_day, last_slot) = timetable.data.place(after), timetable.data.place(last)
+        coming, start = timetable.ahead(day, slot, (last_day.max() - day.max()) * len(timetable.longest) + 1)
+        stop = np.maximum(timetable.rows_after(coming, last_day, last_slot), start + 1)
+        return self._over(origins, Stretch(coming, start, stop), bars, closes)
+
+    def stretch(self, day: Ints, slot: Ints, day_over: Flags, bars: int, closes: int, cut: bool = False) -> Stretch:
+        """Lay out a horizon from some moments."""
+        timetable = self.model.timetable
+        day_over = day_over | self.is_near_close(day, slot) if closes else day_over
+        slot = np.where(day_over, timetable.data.slots - 1, slot)
         coming, start = timetable.ahead(day, slot, closes * len(timetable.longest) + 1 if closes else bars)
+        if closes and not cut:
+            return Stretch(coming, start, _after_closes(coming.schedule, start, closes))
+        inside = np.flatnonzero(coming.schedule.has_return)
+        return Stretch(coming, start, inside[np.searchsorted(inside, start) + bars - 1] + 1)
+
+    def _place(self, origins: Origins) -> tuple[Ints, Ints]:
+        assert isinstance(origins.bars, Bars)
+        day, slot = self.model.timetable.data.place(origins.bars.clock)
+        return origins.state.day if self.model.seasonal else np.maximum.accumulate(day), slot
+
+    def _over(self, origins: Origins, stretch: Stretch, bars: int, closes: int) -> Reach:
+        (coming, start, stop), day = stretch, self._place(origins)[0]
         inside = np.flatnonzero(coming.schedule.has_return)
         first = np.searchsorted(inside, start)
-        stop = _after_closes(coming.schedule, start, closes) if closes and not cut else inside[first + bars - 1] + 1
-        nights, pauses = _breaks_between(coming.schedule, start, stop if closes else start)
+        nights, pauses = stretch.breaks(closes)
         returns = np.maximum(np.searchsorted(inside, stop) - first, 1)  # a closing auction alone counts as one return
         return Reach(
             origins=origins,
             closes=closes,
+            asked=0 if closes else bars,
             schedule=coming.as_fitted.take(inside) if self.model.seasonal else endless_day(int(returns.max())),
             first=first if self.model.seasonal else np.zeros_like(first),
             returns=returns,
@@ -102,7 +151,7 @@ class Clock:
             pauses=pauses,
             through_day=day - (coming.schedule.day[start] == day),
             ends=coming.time[stop - 1] * SECOND,
-            days=np.arange(coming.schedule.day[start[0]], coming.schedule.day[stop[-1] - 1] + 1),
+            days=stretch.days,
         )
 
     def closes_among(self, bars: Bars) -> Ints:
@@ -111,9 +160,9 @@ class Clock:
             return np.arange(len(bars))
         day, slot = self.model.trading_days.place(bars.clock)
         ends_day = np.diff(np.maximum.accumulate(day)) > 0
-        return np.flatnonzero(np.append(ends_day, self._is_near_close(day[-1:], slot[-1:])))
+        return np.flatnonzero(np.append(ends_day, self.is_near_close(day[-1:], slot[-1:])))
 
-    def _is_near_close(self, day: Ints, slot: Ints) -> Flags:
+    def is_near_close(self, day: Ints, slot: Ints) -> Flags:
         """Mark the bars that are about as late as the fitted days' last ones: a thin stock often stops early."""
         return self._bars_left(day, slot) <= _SURE * self._usually_left
 
@@ -142,6 +191,7 @@ def _without_timetable(origins: Origins, bars: int, closes: int) -> Reach:
     return Reach(
         origins=origins,
         closes=closes,
+        asked=0 if closes else bars,
         schedule=endless_day(bars),
         first=zeros,
         returns=zeros + bars,
@@ -158,13 +208,3 @@ def _after_closes(schedule: Schedule, start: Ints, closes: int) -> Ints:
     days = np.unique(schedule.day)
     last_day = days[np.searchsorted(days, schedule.day[start]) + closes - 1]
     return np.searchsorted(schedule.day, last_day, "right")
-
-
-def _breaks_between(schedule: Schedule, start: Ints, stop: Ints) -> tuple[Ints, Ints]:
-    """Count the nights, and the pauses within days."""
-    opens_day = np.diff(schedule.day, prepend=schedule.day[0] - 1) != 0
-    nights, pauses = (np.flatnonzero(schedule.after_break & kind) for kind in (opens_day, ~opens_day))
-    return (
-        np.searchsorted(nights, stop) - np.searchsorted(nights, start),
-        np.searchsorted(pauses, stop) - np.searchsorted(pauses, start),
-    )

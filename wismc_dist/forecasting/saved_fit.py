@@ -32,7 +32,7 @@ from wismc_dist.version import VERSION
 
 KIND, FORMAT = "wismc-fit", 3
 _MODEL, _DATA = "model.json", "data.parquet"
-_LARGEST_HEADER = 2**24  # bytes. The seasons of one-second bars take a third of that.
+LARGEST_HEADER = 2**24  # bytes. The seasons of one-second bars take a third of that.
 _FREE_ROWS = 5_000_000  # a file may hold so many bars, and one more for each of its bytes. A usual bar takes six.
 _MOST_FILLED = 10  # times as many, once their gaps are filled
 _COLUMN_TYPES = {"time": "i", "offset": "i", "price": "f", "volume": "f", "value": "f"}  # as NumPy's kinds
@@ -73,7 +73,7 @@ def packed_fit(tracker: Tracker, reading: Reading) -> bytes:
 
 
 def _packed_bars(known: Bars | Returns) -> bytes:
-    """Write Parquet. Bars that pack so tightly that `load_fit` would refuse their number are left unpacked."""
+    """Write Parquet. Bars that pack so tightly that `unpacked_fit` would refuse their number are left unpacked."""
     table, data = pa.table(known.columns), io.BytesIO()
     packing = {
         "use_dictionary": ["price", "offset", *RANGE_COLUMNS],
@@ -85,25 +85,25 @@ def _packed_bars(known: Bars | Returns) -> bytes:
     return data.getvalue()
 
 
-def load_fit(place: Location) -> tuple[Tracker, Reading]:
-    """Read a saved fit, with the options by which it reads new bars."""
+def read_saved(place: Location) -> bytes:
+    """Return the bytes of a saved file."""
     if place.children():
         raise InputError(f"{place} is a folder. For a run, use wismc_dist.open_run(path).fit().")
     if (content := place.read()) is None:
         raise InputError(f"{place}: there is no such file. Check the path.")
-    return unpacked_fit(content, place)
+    return content
 
 
 def unpacked_fit(content: bytes, place: Location | str) -> tuple[Tracker, Reading]:
-    """Read the bytes of the file at some place."""
-    with _reporting_damage(place):
+    """Read the bytes of the file at some place: a fit, with the options by which it reads new bars."""
+    with reporting_damage(place):
         archive = zipfile.ZipFile(io.BytesIO(content))
         header = _header_of(archive)
     check_format(place, header, KIND, FORMAT)
-    with _reporting_damage(place):
+    with reporting_damage(place):
         header = SavedHeader.model_validate(header).model_dump(exclude_unset=True)
         most_rows = _FREE_ROWS + len(content)
-        table = read_numbers(_member(archive, _DATA, most=2 * len(content) + _LARGEST_HEADER), most_rows)
+        table = read_numbers(read_member(archive, _DATA, most=2 * len(content) + LARGEST_HEADER), most_rows)
         reading = Reading(**header["reading"])
         known = _bars_of(header, table)
         if isinstance(known, Bars) and TradingDays(known, reading).rows[-1] > _MOST_FILLED * most_rows:
@@ -112,7 +112,8 @@ def unpacked_fit(content: bytes, place: Location | str) -> tuple[Tracker, Readin
 
 
 @contextmanager
-def _reporting_damage(place: Location | str) -> Iterator[None]:
+def reporting_damage(place: Location | str) -> Iterator[None]:
+    """Turn whatever goes wrong in reading a file into one error."""
     try:
         with np.errstate(over="raise", invalid="raise"):
             yield
@@ -127,20 +128,20 @@ def _reporting_damage(place: Location | str) -> Iterator[None]:
 def _is_saved_fit(content: bytes) -> bool:
     """Whether a file holds a saved fit of any format, and nothing besides."""
     try:
-        with _reporting_damage("The file"), zipfile.ZipFile(io.BytesIO(content)) as archive:
+        with reporting_damage("The file"), zipfile.ZipFile(io.BytesIO(content)) as archive:
             return sorted(archive.namelist()) == [_DATA, _MODEL] and _header_of(archive)["kind"] == KIND
     except DamagedFitError:
         return False
 
 
 def _header_of(archive: zipfile.ZipFile) -> dict[str, Any]:
-    header = json.loads(_member(archive, _MODEL, most=_LARGEST_HEADER))
+    header = json.loads(read_member(archive, _MODEL, most=LARGEST_HEADER))
     if header["kind"] != KIND or type(header["format"]) is not int or header["format"] < 1:
         raise ValueError("The header is not that of a saved fit.")
     return header
 
 
-def _member(archive: zipfile.ZipFile, name: str, most: int) -> bytes:
+def read_member(archive: zipfile.ZipFile, name: str, most: int) -> bytes:
     """Unpack at most so many bytes. zipfile heeds the size of a read only for these two methods."""
     entry = archive.getinfo(name)
     if entry.file_size > most or entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):

@@ -126,9 +126,9 @@ class Tracker:
             return self._origins(self.last, self.state.last)
 
         known, fitted = self.known(), self.forecaster.fitted.count
-        last_fitted = known.take(slice(fitted - 1, fitted))
-        if not every and last_time == last_fitted.time[0]:
-            return self._origins(last_fitted, self.state_after_fitted.last)
+        last_fitted = self.at_last_fitted()
+        if not every and last_time == last_fitted.bars.time[0]:
+            return last_fitted
 
         later = known.take(slice(fitted, int(np.searchsorted(known.time, last_time, "right"))))
         picks = self._picks(later, every)
@@ -139,7 +139,7 @@ class Tracker:
             )
             raise InputError(
                 f"{self.model.symbol} has {len(later):,} bars after the fitted ones, which end at "
-                f"{last_fitted.stamp(0)}, and {lack}. Give bars from after that time."
+                f"{last_fitted.bars.stamp(0)}, and {lack}. Give bars from after that time."
             )
         return self.origins_at(picks, day_over=every == "close")
 
@@ -150,6 +150,11 @@ class Tracker:
         days, rows, _ = fill_gaps_after(self.model, known.take(slice(fitted - 1, fitted)), later)
         states = self.forecaster.state_filter.origins_at(self.state_after_fitted, days, rows[picks])
         return self._origins(later.take(picks), states, day_over)
+
+    def at_last_fitted(self) -> Origins:
+        """Return the origin at the last bar that was fitted."""
+        fitted = self.forecaster.fitted.count
+        return self._origins(self.model.bars.take(slice(fitted - 1, fitted)), self.state_after_fitted.last)
 
     def at_close(self) -> Origins:
         """Return the origin at the last known bar, for a caller who knows that its day is over."""

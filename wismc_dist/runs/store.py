@@ -97,6 +97,12 @@ class Manifest:
         """Why each symbol that failed did so."""
         return {failure.symbol: failure.reason for failure in self.failures}
 
+    @property
+    def lacking(self) -> dict[str, str]:
+        """Why each of the job's symbols that has no model has none."""
+        reasons = {symbol: f"It is {flag}." for symbol, flag in self.waiting.items()} | self.reasons
+        return {symbol: reasons[symbol] for symbol in sorted(reasons.keys() - {own.symbol for own in self.entries})}
+
 
 @dataclass(frozen=True)
 class RunStore:

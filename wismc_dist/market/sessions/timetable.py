@@ -110,13 +110,17 @@ class Timetable:
                 raise self._no_session()
 
     def ahead(self, day: Ints, slot: Ints, returns: int) -> tuple[Stamped, Ints]:
-        """Lay out the bars from some moments, in time order, until so many returns after the last of them.
+        """Lay out the bars from some moments until so many returns after the last of them.
 
         The times are on the market's clock, so none comes twice in a day. Return each moment's next bar too.
         """
-        coming = replace(self, zone=None).after(int(day[-1]), returns, int(day[0]))
+        coming = replace(self, zone=None).after(int(day.max()), returns, int(day.min()))
+        return coming, self.rows_after(coming, day, slot)
+
+    def rows_after(self, coming: Stamped, day: Ints, slot: Ints) -> Ints:
+        """Find the first of the bars from `ahead` that comes after each moment."""
         places = coming.schedule.day * self.data.slots + coming.schedule.slot
-        return coming, np.searchsorted(places, day * self.data.slots + slot, "right")
+        return np.searchsorted(places, day * self.data.slots + slot, "right")
 
     def bars(self, span: range, continues: bool = False) -> Stamped:
         """Lay out the bars of a span of days. If it ``continues`` the data, the rest of its last day comes first."""

@@ -1,0 +1,1 @@
+"""The risk of books: many stocks' forecasts, joined on one clock."""
