@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 
-@spelled_out(Job, without=("inputs", "window", "keep", "as_of"))
+@spelled_out(Job, without=("inputs", "positions", "window", "keep", "as_of"))
 def calibrate(
     data: Data = (),
     out: Path | None = None,
@@ -155,7 +155,8 @@ def backtest(
     **options
         ``horizon``: "close" or "10closes" for a forecast at each close, with the night; or bars or a duration, which
         leave it out. ``window``: the days to fit on. ``refit_every``: the days between calibrations. ``every``: the
-        bars between forecasts over bars or a duration. The rest are those of `calibrate`.
+        bars between forecasts over bars or a duration. ``positions``: books to test in place of each stock, as
+        `Universe.risk` takes them. The rest are those of `calibrate`.
 
     Returns
     -------

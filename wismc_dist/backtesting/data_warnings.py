@@ -14,14 +14,17 @@ _DATE_OR_FIGURE = re.compile(r"(\d{4}-\d\d-\d\d)|\d[\d,.]*")
 
 
 def backtest_warnings(fold: Fold, bars: Bars, of_windows: Iterable[str], window: int) -> list[str]:
-    """List the warnings about all the bars of a fold's symbol, and then those that its windows add.
-
-    Windows overlap, so warnings that name the same dates and differ only in their figures are given once.
-    """
+    """List the warnings about all the bars of a fold's symbol, and then those that its windows add."""
     notes = screened_series(bars, fold.plan.settings).notes
     of_outcomes = _of_last_day(fold) if fold.request.horizon[0].closes else ()
+    of_bars = (note.text for note in notes if note.warning)
+    return once_each([*of_outcomes, *of_bars, *of_windows, *_of_short_window(window)])
+
+
+def once_each(warnings: Iterable[str]) -> list[str]:
+    """Windows overlap, so give once the warnings that name the same dates and differ only in their figures."""
     distinct: dict[str, str] = {}
-    for text in (*of_outcomes, *(note.text for note in notes if note.warning), *of_windows, *_of_short_window(window)):
+    for text in warnings:
         distinct.setdefault(_DATE_OR_FIGURE.sub(r"\1", text), text)
     return list(distinct.values())
 

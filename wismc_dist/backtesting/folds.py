@@ -62,11 +62,7 @@ def folds_of(source: Source, job: BacktestJob, store: Location) -> Iterator[Fold
     closes = job.horizon.closes
     if closes and len(starts) > 2 and windowed(source, settings, days=1).unfinished:
         starts = starts[:-1]
-    if (days := len(starts) - 1) <= job.window:
-        raise InputError(
-            f"There are {days:,} trading days, and the first window takes {job.window:,}, so none is left to test on. "
-            "Lower --window, or give more days."
-        )
+    require_days(days := len(starts) - 1, job.window)
     request = job.forecast_request(source.symbol)
     follows = ""
     for number, day in enumerate(range(job.window, days + bool(closes), job.refit_every), 1):
@@ -87,5 +83,19 @@ def folds_of(source: Source, job: BacktestJob, store: Location) -> Iterator[Fold
             whole=source,
             follows=follows,
         )
-        follows = fold.name if job.may_walk(source.symbol) and number % _FULL_SEARCH_FOLDS else ""
+        follows = next_follows(fold, number, job)
         yield fold
+
+
+def require_days(days: int, window: int) -> None:
+    """Refuse data that the first window uses up."""
+    if days <= window:
+        raise InputError(
+            f"There are {days:,} trading days, and the first window takes {window:,}, so none is left to test on. "
+            "Lower --window, or give more days."
+        )
+
+
+def next_follows(fold: Fold, number: int, job: BacktestJob) -> str:
+    """Return the ``follows`` of the fold after the Nth."""
+    return fold.name if job.may_walk(fold.bars.symbol) and number % _FULL_SEARCH_FOLDS else ""

@@ -16,6 +16,7 @@ from wismc_dist.market.bars import DAY
 from wismc_dist.market.sessions.shaping import shape
 from wismc_dist.market.sessions.trading_days import TradingDays
 from wismc_dist.runs.backtest_summary import SymbolBacktest
+from wismc_dist.storage.location import Location
 from wismc_dist.storage.records import Record, read_record
 
 _FEWEST_FORECASTS = 10
@@ -28,15 +29,10 @@ _A_SECOND = 1 / 86_400  # in days: a bar that ends at midnight belongs to the da
 
 def judge_symbol(folds: Sequence[Fold], window: int) -> SymbolBacktest:
     """Return a symbol's scorecard, with the cell of each refit and the warnings about its data."""
-    records, symbol = [*map(_record, folds)], folds[0].bars.symbol
-    columns, attrs = _joined(records), records[0].attrs
-    count = np.count_nonzero(columns["regular"] & ~np.isnan(columns["log_return"])) if columns else 0
+    records, symbol = [stored_record(fold.place) for fold in folds], folds[0].bars.symbol
+    columns, attrs = joined_columns(records), records[0].attrs
     closes, settings = folds[0].request.horizon[0].closes, folds[0].plan.settings
-    if count < _FEWEST_FORECASTS:
-        flags = "--window or --horizon" if closes else "--window, --horizon or --every"
-        raise InputError(
-            f"Only {count} forecasts have an outcome, which is too few to judge. Give more days, or lower {flags}."
-        )
+    require_outcomes(columns, closes)
     data = TradingDays(shape(folds[0].whole.load(), settings), settings)
     horizon = closes or attrs["horizon"]  # counted as the positions are
     columns["date"] = _end_dates(columns, horizon, last=data.bars.clock[-1] / DAY)
@@ -49,10 +45,20 @@ def judge_symbol(folds: Sequence[Fold], window: int) -> SymbolBacktest:
         zone=attrs["zone"],
         refits=[record.attrs["refit"] for record in records],
         warnings=[f"{symbol}: {text}" for text in backtest_warnings(folds[0], data.bars, of_windows, window)],
-        scorecard=scorecard(columns, levels, horizon, days=_days_in(horizon, columns)),
+        scorecard=scorecard(columns, levels, horizon, days=days_in(horizon, columns)),
         closes=closes,
         leaves_out_nights=not closes and _has_nights(data),
     )
+
+
+def require_outcomes(columns: Columns, closes: int) -> None:
+    """Refuse to judge on next to no outcomes."""
+    count = np.count_nonzero(columns["regular"] & ~np.isnan(columns["log_return"])) if columns else 0
+    if count < _FEWEST_FORECASTS:
+        flags = "--window or --horizon" if closes else "--window, --horizon or --every"
+        raise InputError(
+            f"Only {count} forecasts have an outcome, which is too few to judge. Give more days, or lower {flags}."
+        )
 
 
 def _end_dates(columns: Columns, horizon: int, last: float) -> np.ndarray:
@@ -63,7 +69,7 @@ def _end_dates(columns: Columns, horizon: int, last: float) -> np.ndarray:
     return np.floor(clock - _A_SECOND).astype(np.int64).astype("M8[D]")
 
 
-def _days_in(horizon: int, columns: Columns) -> int:
+def days_in(horizon: int, columns: Columns) -> int:
     """Count the usual days in a horizon, to the nearest one. One that is clearly under a day has none."""
     lengths = np.diff(columns["position"][columns["at_close"]])
     days = horizon / max(np.median(lengths), 1) if len(lengths) else 0.0
@@ -78,8 +84,8 @@ def _has_nights(data: TradingDays) -> bool:
 
 def forecasts_of(folds: Sequence[Fold], zoned: bool) -> pd.DataFrame:
     """Return a symbol's forecasts as users get them. Unless they are ``zoned``, times are as on the market's clock."""
-    records = [*map(_record, folds)]
-    columns, zone = _joined(records), records[0].attrs["zone"]
+    records = [stored_record(fold.place) for fold in folds]
+    columns, zone = joined_columns(records), records[0].attrs["zone"]
     time = time_index(columns.pop("time"), zone)
     keys = {
         "symbol": folds[0].bars.symbol,
@@ -100,13 +106,14 @@ def _column_group(name: str) -> int:
     return int(name in ("regular", "at_close"))
 
 
-def _record(fold: Fold) -> Record:
-    if (record := read_record(fold.place)) is None:
-        raise StoreError(f"{fold.place} is missing or damaged. Run the same command again: it redoes only that part.")
+def stored_record(place: Location) -> Record:
+    """Read a fold's forecasts."""
+    if (record := read_record(place)) is None:
+        raise StoreError(f"{place} is missing or damaged. Run the same command again: it redoes only that part.")
     return record
 
 
-def _joined(records: Sequence[Record]) -> dict[str, np.ndarray]:
+def joined_columns(records: Sequence[Record]) -> dict[str, np.ndarray]:
     """Join the folds' columns, with each ``position`` counted from the start of the first fold.
 
     A fold that was stored before a column was added lacks it, and then the result does.

@@ -4,13 +4,14 @@ from typing import Annotated, Any
 
 import typer
 
-from wismc_dist.cli.flags import CONFIDENCE, GRID, OVERWRITE, PLACEMENT, READING, Flag, option, with_flags
+from wismc_dist.cli.flags import CONFIDENCE, GRID, OVERWRITE, PLACEMENT, POSITIONS, READING, Flag, option, with_flags
 from wismc_dist.cli.outcome import exit_on
 
 _WALK = (
     Flag("out", "DIR", "the job file's", "The backtest's folder: a path or a URL."),
     OVERWRITE,
     Flag("horizon", "LENGTH", "30", "How far ahead: close or 10closes, or without the night: bars, 30min or 1d."),
+    POSITIONS._replace(help="Test these books, and not each stock. " + POSITIONS.help),
     Flag("window", "DAYS", "250", "The trading days that each calibration fits on."),
     Flag("refit_every", "DAYS", "20", "The trading days between calibrations."),
     Flag(
@@ -43,6 +44,7 @@ def backtest(
     Example:
       wismc backtest bars.csv --horizon 30 --window 120 --out backtest
       wismc backtest bars/ --calendar XNYS --horizon close --confidence 0.975,0.99 --out backtest
+      wismc backtest bars/ --calendar XNYS --horizon close --positions book.csv --out backtest
     """
     from wismc_dist.backtesting.walk_forward import backtest_job
     from wismc_dist.jobs.job import BacktestJob, load_job

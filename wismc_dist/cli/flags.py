@@ -4,7 +4,7 @@ A flag that is not given stays out of the options, so that a job file or a prese
 """
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import wraps
 from typing import Annotated, Any, NamedTuple
 
@@ -65,7 +65,14 @@ SEASONAL = Flag("seasonal", "", "plain", "Fit the time of day and the memory acr
 FORECAST = Flag(
     "forecast", "LIST", "none", "Publish forecasts for these horizons with the run, such as close,10closes."
 )
+HORIZON = Flag(
+    "horizon",
+    "LIST",
+    "30",
+    "How far ahead: close or 10closes, which hold the nights; or bars, 30min or 1d, which leave them out.",
+)
 CONFIDENCE = Flag("confidence", "LIST", "0.95,0.99", "The confidence levels of VaR and ES.")
+POSITIONS = Flag("positions", "FILE", "none", "A file of symbol, and value or shares, and perhaps book.")
 GRID = (
     Flag("series", "LIST", "returns,volume", "The series to calibrate."),
     Flag("states", "LIST", "5,9,13,17", "Odd numbers of states."),
@@ -117,6 +124,11 @@ def with_flags(*flags: Flag) -> Callable[[Callable[..., None]], Callable[..., No
         return given_only
 
     return decorate
+
+
+def taken(options: dict[str, Any], flags: Iterable[Flag]) -> dict[str, Any]:
+    """Take those of some flags that were given out of a command's options."""
+    return {flag.name: options.pop(flag.name) for flag in flags if flag.name in options}
 
 
 def option(flag: Flag) -> Any:

@@ -4,17 +4,12 @@ from typing import Annotated, Any
 
 import typer
 
-from wismc_dist.cli.flags import CONFIDENCE, LAYOUT, PLACEMENT, Flag, RunFolder, option, with_flags
+from wismc_dist.cli.flags import CONFIDENCE, HORIZON, LAYOUT, PLACEMENT, Flag, RunFolder, option, taken, with_flags
 from wismc_dist.cli.outcome import exit_on
 from wismc_dist.cli.running import run_on_cluster
 
 _REQUEST = (
-    Flag(
-        "horizon",
-        "LIST",
-        "30",
-        "How far ahead: close or 10closes, which hold the nights; or bars, 30min or 1d, which leave them out.",
-    ),
+    HORIZON,
     Flag("every", "N|close", "only the last bar", "Forecast from every Nth bar, or each close, after the fitted bars."),
     CONFIDENCE,
     Flag("paths", "N", "4000", "Simulated paths behind each forecast."),
@@ -55,9 +50,7 @@ def forecast(
     from wismc_dist.storage.location import Location, scratch_folder
     from wismc_dist.storage.tables import check_table_place, write_frame
 
-    asked, layout = (
-        {flag.name: options.pop(flag.name) for flag in flags if flag.name in options} for flags in (_REQUEST, LAYOUT)
-    )
+    asked, layout = taken(options, _REQUEST), taken(options, LAYOUT)
     request, results = validated(ForecastRequest, asked), Results.open(Location.of(run))
     moment, manifest = parse_moment(as_of) if as_of else now(), results.manifest
     checks = {name: FreshnessCheck(moment, manifest.freshness.get(name)) for name in manifest.drift}

@@ -22,6 +22,7 @@ from wismc_dist.cli import (
     passage,
     refit,
     report,
+    risk,
     simulate,
     status,
 )
@@ -43,6 +44,7 @@ _COMMANDS = (
     simulate.simulate,
     passage.passage,
     forecast.forecast,
+    risk.risk,
     backtest.backtest,
 )
 for command in _COMMANDS:

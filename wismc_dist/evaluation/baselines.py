@@ -65,11 +65,8 @@ class Baselines:
 
     def garch_variances(self) -> Floats:
         """Return the GARCH's expected variance at ``[origin, bar ahead]``."""
-        from scipy.signal import lfilter
-
         omega, alpha, beta = self.garch.params
-        before = [beta * self.garch.conditional_volatility[0] ** 2]
-        steps = [lfilter([1], [1, -beta], omega + alpha * self._squares / self._expected, zi=before)[0][self.origins]]
+        steps = [self._variances[self.origins + 1]]
         for _ in range(self.coming.day.shape[1] - 1):
             steps.append(omega + (alpha + beta) * steps[-1])
         return np.column_stack(steps)
@@ -113,6 +110,11 @@ class Baselines:
         """The returns, less the day's forecast and the time of day."""
         return self._returns / np.sqrt(self._expected)
 
+    @property
+    def shocks(self) -> Floats:
+        """The residuals, less the GARCH's variance too."""
+        return self.residuals / np.sqrt(self._variances[:-1])
+
     @cached_property
     def garch(self) -> Any:
         """The result of arch's fit to those residuals."""
@@ -120,6 +122,15 @@ class Baselines:
 
         model = arch_model(self.residuals[self._learnt_bars], mean="zero", rescale=False)
         return model.fit(disp="off", show_warning=False)
+
+    @cached_property
+    def _variances(self) -> Floats:
+        """The GARCH's variance of each bar, and then that of the next."""
+        from scipy.signal import lfilter
+
+        (omega, alpha, beta), first = self.garch.params, self.garch.conditional_volatility[0] ** 2
+        news = omega + alpha * self._squares / self._expected
+        return np.append(first, lfilter([1], [1, -beta], news, zi=[beta * first])[0])
 
     @cached_property
     def _day(self) -> Ints:

@@ -16,7 +16,7 @@ from wismc_dist.model.compiled.season_tables import SPANS
 from wismc_dist.model.forecasts.return_law import ReturnLaw, Risk
 
 HISTORY = 500  # days that a baseline is given, where there are so many
-_POOL, _DECAY = 250, 0.94  # of filtered historical simulation
+POOL, _DECAY = 250, 0.94  # of filtered historical simulation
 _USUAL_WEIGHT, _PRIOR_DAYS = 0.3, 15  # of each of the HAR's means, and how many days that is worth
 _BACKCAST = 75  # days
 _PATHS = 10_000
@@ -75,7 +75,7 @@ class CloseBaselines:
         standardised = self.returns / np.sqrt(variances[:-1])
         draws = random.random((self.closes, _PATHS))
         for known in self.known:
-            pool = standardised[:known][-_POOL:]
+            pool = standardised[:known][-POOL:]
             shocks = pool[None] if self.closes == 1 else (pool - pool.mean())[(draws * len(pool)).astype(np.int64)]
             yield running.law(variances[known], shocks)
 

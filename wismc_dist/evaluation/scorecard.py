@@ -20,6 +20,7 @@ PREFIXES = {  # of each model's columns. A backtest has the baselines that suit 
     "GJR-GARCH": "gjr_",
     "component GARCH": "garch_",
     "HAR": "har_",
+    "DCC": "dcc_",
 }
 SCALED_VOLUME = "rolling_scaled_volume"
 _VOLUMES = {"WISMC": "volume", "the scaled rolling mean": SCALED_VOLUME, "the rolling mean": "rolling_volume"}
@@ -151,8 +152,8 @@ def _prefixes(columns: Columns) -> dict[str, str]:
 
 
 def _scored(columns: Columns) -> list[str]:
-    """Name the positions on whose VaRs the models are compared."""
-    return ["long", "short"] if "closes" in columns else ["long"]
+    """Name the positions on whose VaRs the models are compared. A book, which has a gross value, has both."""
+    return ["long", "short"] if "closes" in columns or "gross" in columns else ["long"]
 
 
 def _rows(columns: Columns, chosen: np.ndarray) -> Columns:
@@ -162,7 +163,7 @@ def _rows(columns: Columns, chosen: np.ndarray) -> Columns:
 def _bands(disjoint: Columns) -> dict[str, list[float]]:
     """Thin the charted columns evenly, and leave out those with gaps, such as volume where there is none."""
     stride = -(-len(disjoint["log_return"]) // _MOST_POINTS)
-    thinned = {name: disjoint[name][::stride] for name in _CHARTED}
+    thinned = {name: disjoint[name][::stride] for name in _CHARTED if name in disjoint}
     return {name: values.tolist() for name, values in thinned.items() if np.isfinite(values).all()}
 
 
@@ -177,14 +178,14 @@ def losses_of(own: Columns, levels: Mapping[str, float]) -> dict[str, dict[str, 
         )
         return np.mean([*each], axis=0)
 
-    variance = own["realised_volatility"] ** 2
-    found = {
-        "volatility": {
+    found = {}
+    if "realised_volatility" in own:
+        variance = own["realised_volatility"] ** 2
+        found["volatility"] = {
             model: losses.qlike(variance, own[f"{prefix}volatility"] ** 2) for model, prefix in _prefixes(own).items()
-        },
-        "VaR": {model: tails(prefix) for model, prefix in _prefixes(own).items()},
-    }
-    if np.isfinite(own["volume"]).all():
+        }
+    found["VaR"] = {model: tails(prefix) for model, prefix in _prefixes(own).items()}
+    if _has_volume(own):
         found["volume"] = {
             model: losses.log_error(own["realised_volume"], own[name]) for model, name in _VOLUMES.items()
         }
@@ -218,9 +219,16 @@ def _coverage(disjoint: Columns, model: str, name: str, level: float) -> Coverag
     )
 
 
+def _has_volume(own: Columns) -> bool:
+    return "volume" in own and bool(np.isfinite(own["volume"]).all())
+
+
 def _volume_band(own: Columns) -> float | None:
-    inside = (own["volume_low"] <= own["realised_volume"]) & (own["realised_volume"] <= own["volume_high"])
-    return float(inside.mean()) if np.isfinite(own["volume"]).all() else None
+    if not _has_volume(own):
+        return None
+    return float(
+        np.mean((own["volume_low"] <= own["realised_volume"]) & (own["realised_volume"] <= own["volume_high"]))
+    )
 
 
 def _by_time(own: Columns, closes: Columns) -> Iterator[TimeOfDayRow]:

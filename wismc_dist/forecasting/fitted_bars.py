@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from wismc_dist.fitted.symbol_model import SymbolModel
-from wismc_dist.forecasting.filled_bars import Reopenings, as_fitted, fill_gaps
+from wismc_dist.forecasting.filled_bars import as_fitted, fill_gaps
+from wismc_dist.market.sessions.halts import Reopenings
 from wismc_dist.model.arrays import Ints
 from wismc_dist.model.seasons.adjusting import Days
 

@@ -22,7 +22,7 @@ from wismc_dist.runtime.options import Placement
 from wismc_dist.storage.location import Location
 from wismc_dist.storage.secrets import scrub
 
-_PATHS = "inputs", "out", "tls_ca", "tls_cert", "tls_key"
+_PATHS = "inputs", "out", "positions", "tls_ca", "tls_cert", "tls_key"
 _OWN_CLUSTER = "workers", "processes", "cluster"
 _JOINED_CLUSTER = "scheduler", "tls_ca", "tls_cert", "tls_key"
 _OF_A_BACKTEST = "window", "horizon", "refit_every", "every", "confidence", "paths"
@@ -38,6 +38,10 @@ def _listed(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 
 
+def _as_text(value: Any) -> Any:
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
 class Job(Settings, Reading, Placement):
     """Everything that a job file or the flags can say."""
 
@@ -49,6 +53,7 @@ class Job(Settings, Reading, Placement):
     storage: dict[str, Any] = Field(default_factory=dict, repr=False)
     forecast: Horizons | None = None
     confidence: Confidences = USUAL_CONFIDENCE
+    positions: Annotated[str | None, BeforeValidator(_as_text)] = None
     window: PositiveInt = 250
     keep: PositiveInt = 30
     as_of: Annotated[datetime, PlainValidator(parse_moment)] | None = None
@@ -69,6 +74,11 @@ class Job(Settings, Reading, Placement):
         if not self.out:
             raise InputError("There is nowhere to write. Give --out a folder, or set 'out' in the job file.")
         return self.locate(self.out)
+
+    @property
+    def positions_source(self) -> object:
+        """The place of the positions file, or else the positions as Python gave them."""
+        return self.locate(self.positions) if isinstance(self.positions, str) else self.positions
 
     @cached_property
     def _settings(self) -> Settings:
@@ -129,6 +139,7 @@ class BacktestJob(Job):
     every: Annotated[Every | None, BeforeValidator(_every)] = None
     paths: Paths = 1000
     seasonal: bool | None = True
+    positions: Annotated[Any, BeforeValidator(_as_text)] = None
 
     @model_validator(mode="after")
     def _walks_forward(self) -> Self:
@@ -152,6 +163,7 @@ class BacktestJob(Job):
         self.forecast_request("")  # no validator can ask this, since flags may yet add the paths that a job file lacks
         own = self.model_dump(mode="json", include=set(_OF_A_BACKTEST))
         recorded = {key: own[key] for key in _OF_A_BACKTEST} | super().recorded() | {"series": ["returns"]}
+        recorded |= {"positions": scrub(self.positions)} if isinstance(self.positions, str) else {}
         return recorded | {"search": None} if self.may_walk("") else recorded
 
 

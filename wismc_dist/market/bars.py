@@ -100,6 +100,11 @@ class Bars:
         return {"length": self.length} | {name: value for name, value in optional.items() if value}
 
     @property
+    def to_stamp(self) -> int:
+        """How long after its beginning a bar is stamped."""
+        return self.length if self.at_end else 0
+
+    @property
     def starts(self) -> Ints:
         """The time on the market's clock at which each bar begins."""
         return self.clock - self.length if self.at_end else self.clock

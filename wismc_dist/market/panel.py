@@ -40,7 +40,7 @@ class Venue(NamedTuple):
                 "of whole seconds. Fit it to such bars, for example minutes."
             )
         recent, shares = RecentDays.of(data), np.zeros(DAY // MINUTE)
-        begins = data.clock_times(np.arange(data.slots)) * SECOND - bars.at_end * bars.length
+        begins = data.clock_times(np.arange(data.slots)) * SECOND - bars.to_stamp
         minutes = (begins[:, None] + np.arange(0, bars.length, MINUTE)) % DAY // MINUTE
         np.maximum.at(shares, minutes, recent.present.mean(axis=0)[:, None])
         recent_bars = np.count_nonzero(data.days.schedule.day[data.rows] >= recent.dates[0])
@@ -95,7 +95,7 @@ class DayGrid:
     def of(cls, timetable: Timetable) -> "DayGrid":
         """Take the bars from one stock's timetable."""
         bars = timetable.data.bars
-        return cls(timetable.data.clock_times(timetable.longest) * SECOND - bars.at_end * bars.length, bars.length)
+        return cls(timetable.data.clock_times(timetable.longest) * SECOND - bars.to_stamp, bars.length)
 
     def __len__(self) -> int:
         """Count the bars of a day."""

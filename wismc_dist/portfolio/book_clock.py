@@ -62,13 +62,17 @@ class BookClock:
         """The bars of a usual day."""
         return DayGrid.of(self.leader.model.timetable)
 
+    def bars_in(self, horizon: Horizon) -> int:
+        """Count the returns that a horizon usually has."""
+        return horizon.bars(self._pace)
+
     def aheads(self, times: Times, horizons: Iterable[Horizon]) -> list[Ahead]:
         """Lay out each horizon from some times. Two that mean the same, such as 30 and 30min, count once."""
-        distinct = {(horizon.bars(self._pace), horizon.closes): horizon for horizon in horizons}
+        distinct = {(self.bars_in(horizon), horizon.closes): horizon for horizon in horizons}
         return [self._ahead(*times, horizon) for horizon in distinct.values()]
 
     def _ahead(self, times: Ints, day_over: Flags, horizon: Horizon) -> Ahead:
-        usual_bars, timetable = horizon.bars(self._pace), self.leader.model.timetable
+        usual_bars, timetable = self.bars_in(horizon), self.leader.model.timetable
         stretch = self.leader.stretch(*self._place(times), day_over, usual_bars, horizon.closes)
         begins = stretch.coming.time * SECOND - self._to_stamp
         return Ahead(
@@ -90,7 +94,7 @@ class BookClock:
     def estimator(self, horizon: Horizon) -> Estimator:
         """Choose sums no longer than the horizon, over which stocks may not yet have caught up with each other."""
         longest = max(min(_LONGEST_SUM // self.grid.length, len(self.grid) // 4), 1)
-        return Estimator(span=min(horizon.bars(self._pace), longest), bars_a_day=len(self.grid))
+        return Estimator(span=min(self.bars_in(horizon), longest), bars_a_day=len(self.grid))
 
     def stamps(self, times: Ints) -> pd.DatetimeIndex:
         """Return the stamps of the bars that begin at some times."""
@@ -116,8 +120,7 @@ class BookClock:
 
     @property
     def _to_stamp(self) -> int:
-        bars = self.leader.model.trading_days.bars
-        return bars.at_end * bars.length
+        return self.leader.model.trading_days.bars.to_stamp
 
     @cached_property
     def _pace(self) -> Pace | None:

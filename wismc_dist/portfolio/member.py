@@ -77,9 +77,8 @@ class Member:
         forecaster, bars = self.tracker.forecaster, self.tracker.model.trading_days.bars
         forecaster.bars_in(ahead.horizon)  # which refuses one that is too long
         since, is_late, is_gone = self._lateness(clock, ahead.time)
-        to_stamp = bars.at_end * bars.length
-        after = (np.where(is_late, since, ahead.first - bars.length) + to_stamp)[~is_gone]
-        last, done = (ahead.last + to_stamp)[~is_gone], 0
+        after = (np.where(is_late, since, ahead.first - bars.length) + bars.to_stamp)[~is_gone]
+        last, done = (ahead.last + bars.to_stamp)[~is_gone], 0
         for origins in self._origins(self._last_bars(ahead.time[~is_gone])):
             some = slice(done, done := done + len(origins.bars))
             reach = forecaster.clock.reach_between(
@@ -90,6 +89,12 @@ class Member:
             for law in forecaster.return_laws(reach, request.paths, request.seed):
                 returns = (law.shape * law.scale[:, None]).repeat(2 * request.paths // law.shape.shape[1], axis=1)
                 yield from map(StockLaw, returns, np.broadcast_to(law.night_share, len(returns)), prices)
+
+    def prices(self, times: Ints) -> Floats:
+        """Return the last price by each of some times."""
+        known = self.tracker.known()
+        assert isinstance(known, Bars)
+        return known.price[self._last_bars(times)]
 
     def _last_bars(self, times: Ints) -> Ints:
         return np.searchsorted(self.shocks.times, times, "right") - 1

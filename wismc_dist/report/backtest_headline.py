@@ -64,7 +64,8 @@ def _of_pooled(pooled: Sequence[PooledRow], symbols: Symbols) -> Iterator[str]:
         if row.too_often
     ]
     if faults:
-        yield f"{'Over all symbols, exceptions' if symbols[1:] else 'Exceptions'} came too often: {_listed(faults)}."
+        subject = f"Over all {symbols[0].noun}s, exceptions" if symbols[1:] else "Exceptions"
+        yield f"{subject} came too often: {_listed(faults)}."
 
 
 def _of_each_symbol(symbols: Symbols) -> Iterator[str]:
@@ -130,7 +131,7 @@ def _of_baselines(symbols: Symbols, var_held: bool) -> Iterator[str]:
 
 
 def _named(names: Sequence[str], symbols: Symbols) -> str:
-    return f"{len(names):,} of {len(symbols):,} symbols" if len(names) > _MOST_NAMED else _listed(names)
+    return f"{len(names):,} of {len(symbols):,} {symbols[0].noun}s" if len(names) > _MOST_NAMED else _listed(names)
 
 
 def _listed(parts: Sequence[str]) -> str:

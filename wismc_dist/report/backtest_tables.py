@@ -106,15 +106,15 @@ def coverage(card: Scorecard, position: Literal["long", "short"]) -> Table:
 
 def by_time(card: Scorecard) -> Table:
     """How often the bands hold, by when the forecast was made."""
-    models = list(card.by_time[0].outside)
+    models, has_volume = list(card.by_time[0].outside), card.volume_band is not None
     rows = [
         [
             "the previous close" if row.start == "close" else f"the hour from {row.start}",
             f"{row.forecasts:,}",
             *(f"{1 - row.outside[model]:.1%}" for model in models),
-            number(row.volume_band, ".1%"),
+            *([number(row.volume_band, ".1%")] if has_volume else []),
         ]
         for row in card.by_time
     ]
-    title = "Outcomes inside the 95% band of returns and the 90% band of volume"
-    return Table(title, ["made at", "forecasts", *models, "volume"], rows)
+    title = "Outcomes inside the 95% band of returns" + (" and the 90% band of volume" if has_volume else "")
+    return Table(title, ["made at", "forecasts", *models, *(["volume"] if has_volume else [])], rows)

@@ -68,7 +68,8 @@ def largest(symbols: Sequence[SymbolBacktest], most: int) -> Table:
     title = f"The exceptions to the {100 * confidence:g}% VaR"
     if len(shown) < len(found):
         title += f": the {len(shown)} furthest beyond it, of the {len(found):,} in exceptions.csv"
-    return Table(title, ["day of the loss", "log return", "VaR", "position", "forecast at"], rows)
+    outcome = "profit over gross" if symbols[0].stocks else "log return"
+    return Table(title, ["day of the loss", outcome, "VaR", "position", "forecast at"], rows)
 
 
 def _cells(row: VarException) -> list[str]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypedDict
+from typing import TYPE_CHECKING, Any, NotRequired, TypedDict
 
 from wismc_dist.evaluation.exception_log import PooledRow, VarException, pooled
 from wismc_dist.evaluation.scorecard import Scorecard
@@ -20,17 +20,17 @@ _NO_NIGHTS = (
 
 
 class Refit(TypedDict):
-    """The cell that one window chose."""
+    """The cell that one window chose. A book has none of its own."""
 
     fitted_to: str  # the window's last date
-    states: int
-    decay: float
-    levels: int
+    states: NotRequired[int]
+    decay: NotRequired[float]
+    levels: NotRequired[int]
 
 
 @dataclass(frozen=True, kw_only=True)
 class SymbolBacktest:
-    """How one symbol was forecast, and how the forecasts did."""
+    """How one symbol or one book was forecast, and how the forecasts did."""
 
     symbol: str
     horizon: int  # in bars: for one that runs to a close, the returns of so many usual days
@@ -41,6 +41,12 @@ class SymbolBacktest:
     scorecard: Scorecard
     closes: int = 0  # to which the horizon runs
     leaves_out_nights: bool = False  # whether the market has nights, and the horizon lacks their moves
+    stocks: int = 0  # that a book holds. Its name then stands for the symbol, and its profit over gross for the return.
+
+    @property
+    def noun(self) -> str:
+        """What is tested."""
+        return "book" if self.stocks else "symbol"
 
     @property
     def span(self) -> str:
@@ -60,6 +66,7 @@ class SymbolBacktest:
             **self.scorecard.recorded(),
             "closes": self.closes,
             "leaves_out_nights": self.leaves_out_nights,
+            **({"stocks": self.stocks} if self.stocks else {}),
         }
 
 
@@ -86,7 +93,7 @@ class BacktestSummary:
     @property
     def warnings(self) -> list[str]:
         """The warnings of all the symbols."""
-        return [text for tested in self.symbols for text in tested.warnings]
+        return list(dict.fromkeys(text for tested in self.symbols for text in tested.warnings))
 
     def exceptions(self) -> "pd.DataFrame":
         """Return the contents of ``exceptions.csv``."""

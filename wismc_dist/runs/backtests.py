@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, TypedDict, cast
+from itertools import chain
+from typing import Any, NotRequired, TypedDict, cast
 
 from wismc_dist.errors import InputError
 from wismc_dist.runs.nightly_pointer import POINTER_NAME
@@ -13,6 +14,7 @@ from wismc_dist.version import VERSION
 
 KIND, FORMAT = "wismc-backtest", 3
 _EXCEPTIONS = "exceptions.csv"  # which format 2 did not write
+_PATHS = "inputs", "positions"  # which may move, as long as what they hold stays the same
 _OUTPUTS = "report.html", "summary.json", "forecasts.parquet", _EXCEPTIONS
 
 
@@ -24,6 +26,8 @@ class BacktestManifest(TypedDict):
     data: dict[str, str]  # by symbol: the hash of its bars
     folds: dict[str, list[str]]  # by symbol: the path of each window's forecasts, below ``symbols``
     finished: bool
+    positions: NotRequired[str]  # in a backtest of books: their hash
+    books: NotRequired[list[str]]  # and the path of each window's forecasts of them
 
 
 @dataclass(frozen=True)
@@ -49,7 +53,7 @@ class BacktestStore:
         manifest = self.manifest()
         return manifest["data"] if manifest else {}
 
-    def check_job(self, job: Mapping[str, Any], overwrite: bool) -> None:
+    def check_job(self, job: Mapping[str, Any], positions: str, overwrite: bool) -> None:
         """Refuse a folder that holds a run. Without ``overwrite``, refuse other files or another backtest too."""
         children, before = set(self.folder.children()), self.manifest()
         if children & {STORE_NAME, POINTER_NAME}:
@@ -58,7 +62,9 @@ class BacktestStore:
             self._refuse(f"a {min(foreign)} that is not from a backtest", overwrite)
         if before and _EXCEPTIONS in children and (read_attrs(self.place) or {})["format"] < FORMAT:
             self._refuse(f"an {_EXCEPTIONS} that is not from its backtest", overwrite)
-        if before and (keys := [key for key in job if key != "inputs" and before["job"].get(key) != job[key]]):
+        if before and before.get("positions", "") != positions:
+            self._refuse("a different backtest (positions changed)", overwrite)
+        if before and (keys := [key for key in job if key not in _PATHS and before["job"].get(key) != job[key]]):
             self._refuse(f"a different backtest ({', '.join(keys).replace('_', '-')} changed)", overwrite)
 
     def check_data(self, digests: Mapping[str, str | None], overwrite: bool) -> None:
@@ -71,7 +77,8 @@ class BacktestStore:
         """Record a backtest. Once it is finished, drop the windows that it does not use."""
         write_record(self.place / "symbols", {})
         write_record(self.place, {"kind": KIND, "format": FORMAT, "version": VERSION, **manifest})
-        used = {fold.partition("/")[0] for folds in manifest["folds"].values() for fold in folds} | {METADATA}
+        records = chain(*manifest["folds"].values(), manifest.get("books", ()))
+        used = {record.partition("/")[0] for record in records} | {METADATA}
         for name in set((self.place / "symbols").children()) - used if manifest["finished"] else ():
             (self.place / "symbols" / name).remove()
 

@@ -89,11 +89,12 @@ def table_writer(place: Location, keys: Sequence[str]) -> Iterator[TableWriter]:
 
 
 def write_frame(place: Location, frame: "pd.DataFrame", keys: Sequence[str]) -> None:
-    """Write a whole table whose first column is the symbol."""
+    """Write a whole table whose first column is the symbol or the book."""
     suffix = check_table_place(place, keys)
     with place.writing() as file:
         if suffix == "csv":
-            text = with_iso_times(frame).assign(symbol=frame["symbol"].map(as_text))
+            names = {name: frame[name].map(as_text) for name in ("book", "symbol", "stress") if name in frame}
+            text = with_iso_times(frame).assign(**names)
             text.to_csv(file, index=False, lineterminator="\n")
         else:
             frame.to_parquet(file, index=False)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wismc_dist.market.sessions.breaks import default_gap
+from wismc_dist.market.sessions.trading_days import TradingDays
 from wismc_dist.model.arrays import Flags, Ints
 from wismc_dist.model.seasons.adjusting import Days
 
@@ -45,3 +46,29 @@ class HaltRule(NamedTuple):
         after_break = days.schedule.after_break.copy()
         after_break[rows] = on_time & (np.abs(days.log_return[rows]) <= self.largest_move)
         return days._replace(schedule=days.schedule._replace(after_break=after_break))
+
+
+class Reopenings(NamedTuple):
+    """The bars that follow a night or a usual pause, however far the price moved over it."""
+
+    rows: Ints  # among the filled bars
+    time: Ints
+    day: Ints
+    is_night: Flags
+
+    @classmethod
+    def none(cls) -> "Reopenings":
+        """Stand for data that has no breaks."""
+        empty = np.zeros(0, np.int64)
+        return cls(rows=empty, time=empty, day=empty, is_night=empty.astype(bool))
+
+    @classmethod
+    def of(cls, data: TradingDays, rule: HaltRule) -> "Reopenings":
+        """Find them after the first of some bars."""
+        schedule = data.days.schedule.take(data.rows)
+        bars = np.flatnonzero(schedule.after_break[1:]) + 1
+        is_night = schedule.day[bars] != schedule.day[bars - 1]
+        after_pause = data.bars.time[bars] - data.bars.time[bars - 1] > data.bars.length  # and not in a closure
+        usual = is_night | (after_pause & rule.is_on_time(schedule.slot[bars]))
+        bars = bars[usual]
+        return cls(rows=data.rows[bars], time=data.bars.time[bars], day=schedule.day[bars], is_night=is_night[usual])

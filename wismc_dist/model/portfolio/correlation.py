@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wismc_dist.model.arrays import Floats
+from wismc_dist.model.arrays import Floats, Ints
 
 _MEMORIES = np.array([0.25, 2.0, 20.0])  # in trading days
 _SHARES = np.array([0.25, 0.4, 0.35])  # of the weight
@@ -77,7 +77,7 @@ def days_at_once(bars_a_day: int) -> int:
     return max(_ROWS_AT_ONCE // bars_a_day, 1)
 
 
-def _by_memory(x: Floats, y: Floats, ages: Floats, memories: Floats) -> Floats:
+def _by_memory(x: Floats, y: Floats, ages: Ints, memories: Floats) -> Floats:
     sums = np.zeros((len(memories), 3, x.shape[2], y.shape[2]))
     for at, memory in enumerate(memories):
         if (ages < _FORGOTTEN * memory).any():

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wismc_dist.model.arrays import Floats
+from wismc_dist.model.arrays import Floats, Ints
 from wismc_dist.model.forecasts.return_law import ReturnLaw, expected_shortfall, value_at_risk
 
 _NEIGHBOURS = 0.5  # of a tail's scenarios, on each side of the VaR, that show who contributes to it
@@ -56,13 +56,13 @@ def contributions(profits: Floats, confidences: Floats) -> Measures:
     )
 
 
-def _in_tail(profits: Floats, worst_first: Floats, tail: float) -> Floats:
+def _in_tail(profits: Floats, worst_first: Ints, tail: float) -> Floats:
     """Return each position's mean loss in the book's worst scenarios. The last one counts in part."""
     weights = np.minimum(tail - np.arange(np.ceil(tail)), 1) / tail
     return 0.0 - profits[:, worst_first[: len(weights)]] @ weights
 
 
-def _at_loss(profits: Floats, worst_first: Floats, tail: float, loss: float) -> Floats:
+def _at_loss(profits: Floats, worst_first: Ints, tail: float, loss: float) -> Floats:
     """Return each position's expected loss when the book loses just so much, by a line through the nearby scenarios."""
     near = -profits[:, worst_first[int((1 - _NEIGHBOURS) * tail) : int((1 + _NEIGHBOURS) * tail) + 2]]
     total = near.sum(axis=0)

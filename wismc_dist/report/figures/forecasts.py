@@ -25,7 +25,7 @@ def series_of(tested: SymbolBacktest) -> list[str]:
     return [series for series, is_there in drawn.items() if is_there]
 
 
-def _value_at_risk(own: VarSeries, horizon: str) -> Chart:
+def _value_at_risk(own: VarSeries, horizon: str, label: str) -> Chart:
     day, outcome = own.dates.astype(np.int64), 100 * own.log_return
     beyond = (-own.log_return > own.long) | (own.log_return > own.short)
     marks: list[Line | Band] = [
@@ -35,16 +35,17 @@ def _value_at_risk(own: VarSeries, horizon: str) -> Chart:
         Line(day[beyond], outcome[beyond], "exception", BLUE, dash=None, marker="x"),
     ]
     title = f"Returns over {horizon}, and the {100 * own.confidence:g}% VaR"
-    return Chart(title, "", "log return, %", marks, dated=True)
+    return Chart(title, "", label, marks, dated=True)
 
 
 def bands(tested: SymbolBacktest, series: str) -> Chart:
     """The band of some forecasts, spread evenly over the backtest, and the outcome of each."""
+    label = "profit, % of gross" if tested.stocks else "log return, %"
     if series == "var" and tested.scorecard.log.series:
-        return _value_at_risk(tested.scorecard.log.series, tested.span)
+        return _value_at_risk(tested.scorecard.log.series, tested.span, label)
     own, horizon = {key: np.array(values) for key, values in tested.scorecard.bands.items()}, tested.span
     if series == "returns":
-        title, label = f"Returns over {horizon}, and their 95% band", "log return, %"
+        title = f"Returns over {horizon}, and their 95% band"
         outcome, low, high = (100 * own[key] for key in ("log_return", "low", "high"))
     else:
         title, label = f"Volume over {horizon}, and its 90% band", "volume"
