@@ -94,7 +94,7 @@ class BookGraph:
                 correlations[estimator] = yield from panel.correlation_flow(
                     estimator, int(clock.rows_by(ahead.time)[0])
                 )
-            dependence = _dependence(outlooks, correlations[estimator], nights=int(clock.days_before(ahead.first)[0]))
+            dependence = _dependence(outlooks, correlations[estimator], ahead, clock)
             laws = {symbol: law for symbol, own in outlooks.items() if (law := own.laws[at])}
             (heading,) = book_clock.headings(ahead)
             self._measure(Scenarios.drawn(heading, laws, dependence, self.request, self.stress), ahead, caveats)
@@ -129,9 +129,11 @@ class BookGraph:
                 self.results.forecasts.append(forecast)
 
 
-def _dependence(outlooks: Mapping[str, Outlook], correlation: Floats, nights: int) -> Dependence:
-    return Dependence(
+def _dependence(outlooks: Mapping[str, Outlook], running: Floats, ahead: Ahead, clock: PanelClock) -> Dependence:
+    (days_over,) = clock.days_before(ahead.first)
+    return Dependence.of(
         standings={symbol: own.standing for symbol, own in outlooks.items()},
-        sessions=correlation,
-        nights=np.column_stack([own.nights[:nights] for own in outlooks.values()]),
+        running=running,
+        daily=np.column_stack([own.daily[:days_over] for own in outlooks.values()]),
+        share_of_day=ahead.share_of_day[0],
     )

@@ -14,7 +14,7 @@ from wismc_dist.forecasting.table import on_clock
 from wismc_dist.market.bars import MINUTE, SECOND
 from wismc_dist.market.panel import DayGrid
 from wismc_dist.market.sessions.horizon import Horizon, Pace
-from wismc_dist.model.arrays import Flags, Ints
+from wismc_dist.model.arrays import Flags, Floats, Ints
 from wismc_dist.model.portfolio.correlation import Estimator
 
 _LONGEST_SUM = 30 * MINUTE  # by which stocks have answered the same news
@@ -37,6 +37,7 @@ class Ahead(NamedTuple):
     last: Ints
     bars: Ints
     nights: Ints
+    share_of_day: Floats  # how far it reaches beyond the longest sums of the running correlation, up to a day
     warnings: list[str]  # about the days on the way
 
 
@@ -75,14 +76,16 @@ class BookClock:
         usual_bars, timetable = self.bars_in(horizon), self.leader.model.timetable
         stretch = self.leader.stretch(*self._place(times), day_over, usual_bars, horizon.closes)
         begins = stretch.coming.time * SECOND - self._to_stamp
+        bars = stretch.stop - stretch.start if horizon.closes else np.full(len(times), usual_bars)
         return Ahead(
             horizon=horizon,
             usual_bars=usual_bars,
             time=times,
             first=begins[stretch.start],
             last=begins[stretch.stop - 1],
-            bars=stretch.stop - stretch.start if horizon.closes else np.full(len(times), usual_bars),
+            bars=bars,
             nights=stretch.breaks(horizon.closes)[0],
+            share_of_day=np.clip((bars - self._longest_sum) / (len(self.grid) - self._longest_sum or 1), 0, 1),
             warnings=timetable.warnings(stretch.days),
         )
 
@@ -93,8 +96,7 @@ class BookClock:
 
     def estimator(self, horizon: Horizon) -> Estimator:
         """Choose sums no longer than the horizon, over which stocks may not yet have caught up with each other."""
-        longest = max(min(_LONGEST_SUM // self.grid.length, len(self.grid) // 4), 1)
-        return Estimator(span=min(self.bars_in(horizon), longest), bars_a_day=len(self.grid))
+        return Estimator(span=min(self.bars_in(horizon), self._longest_sum), bars_a_day=len(self.grid))
 
     def stamps(self, times: Ints) -> pd.DatetimeIndex:
         """Return the stamps of the bars that begin at some times."""
@@ -121,6 +123,10 @@ class BookClock:
     @property
     def _to_stamp(self) -> int:
         return self.leader.model.trading_days.bars.to_stamp
+
+    @property
+    def _longest_sum(self) -> int:
+        return max(min(_LONGEST_SUM // self.grid.length, len(self.grid) // 4), 1)
 
     @cached_property
     def _pace(self) -> Pace | None:

@@ -39,7 +39,6 @@ class StockLaw(NamedTuple):
     """Equally likely log returns of one stock from its last price, in rising order."""
 
     returns: Floats
-    night_share: float  # of their variance
     price: float
 
 
@@ -88,7 +87,7 @@ class Member:
             prices = iter(origins.bars.price.tolist())
             for law in forecaster.return_laws(reach, request.paths, request.seed):
                 returns = (law.shape * law.scale[:, None]).repeat(2 * request.paths // law.shape.shape[1], axis=1)
-                yield from map(StockLaw, returns, np.broadcast_to(law.night_share, len(returns)), prices)
+                yield from map(StockLaw, returns, prices)
 
     def prices(self, times: Ints) -> Floats:
         """Return the last price by each of some times."""

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from wismc_dist.jobs.forecast_request import ForecastRequest
 from wismc_dist.market.lists.books import Book
 from wismc_dist.model.arrays import Floats
 from wismc_dist.model.portfolio.copula import Draws, StudentCopula
-from wismc_dist.model.portfolio.correlation import completed, of_nights
+from wismc_dist.model.portfolio.correlation import completed, toward_daily
 from wismc_dist.model.streams import generator
 from wismc_dist.portfolio.book_clock import Heading
 from wismc_dist.portfolio.member import Presence, Standing, StockLaw
@@ -39,11 +40,20 @@ def require_room(stocks: int, paths: int = 1) -> None:
 
 
 class Dependence(NamedTuple):
-    """What the past says of how some stocks move together."""
+    """How the stocks that are not gone move together over a horizon."""
 
-    standings: Mapping[str, Standing]  # by symbol, in their order
-    sessions: Floats  # [symbol, symbol]: the running correlation, with NaN where it is unknown
-    nights: Floats  # [day, symbol]: the shocks of the nights so far
+    standings: Mapping[str, Standing]  # of all the stocks
+    symbols: list[str]
+    correlation: Floats
+
+    @classmethod
+    def of(cls, standings: Mapping[str, Standing], running: Floats, daily: Floats, share_of_day: float) -> "Dependence":
+        """Take all the stocks' running correlation, and their shocks ``daily[day, symbol]`` so far."""
+        is_there = np.array([own.presence is not Presence.GONE for own in standings.values()])
+        correlation = completed(running[np.ix_(is_there, is_there)])
+        if share_of_day:
+            correlation = toward_daily(correlation, daily[:, is_there], share_of_day)
+        return cls(standings, list(compress(standings, is_there)), correlation)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -71,8 +81,8 @@ class Scenarios:
         fixed = {symbols.index(symbol): np.log1p(move) for symbol, move in stress.items() if symbol in laws}
         beyond_law = [symbols[row] for row, move in fixed.items() if not returns[row, 0] <= move <= returns[row, -1]]
         if laws:
-            copula, factors = _copula(laws, dependence, has_nights=heading.nights_included > 0)
-            draws = _draws(factors, request, heading)
+            rows = np.flatnonzero([symbol in laws for symbol in dependence.symbols])
+            copula, draws = StudentCopula.of(dependence.correlation, rows), _draws(dependence.symbols, request, heading)
             returns = copula.given(returns, fixed, draws) if fixed else copula.joined(returns, draws)
         return cls(
             heading=heading,
@@ -104,25 +114,9 @@ class Scenarios:
         return {symbol: row for row, symbol in enumerate(self.symbols)}
 
 
-def _copula(
-    laws: Mapping[str, StockLaw], dependence: Dependence, has_nights: bool
-) -> tuple[StudentCopula, list[tuple[str, str]]]:
-    """Return the copula of the stocks with laws, and a name for each of its factors."""
-    is_there = np.array([own.presence is not Presence.GONE for own in dependence.standings.values()])
-    there = [symbol for symbol, kept in zip(dependence.standings, is_there, strict=True) if kept]
-    rows = np.flatnonzero([symbol in laws for symbol in there])
-    sessions = completed(dependence.sessions[np.ix_(is_there, is_there)])
-    copula, factors = StudentCopula.of(sessions, rows), [(symbol, "sessions") for symbol in there]
-    if not has_nights:
-        return copula, factors
-    nights = StudentCopula.of(of_nights(dependence.nights[:, is_there], sessions), rows)
-    shares = np.array([law.night_share for law in laws.values()])
-    return copula.with_nights(nights, shares), factors + [(symbol, "nights") for symbol in there]
-
-
-def _draws(factors: list[tuple[str, str]], request: ForecastRequest, heading: Heading) -> Draws:
+def _draws(symbols: list[str], request: ForecastRequest, heading: Heading) -> Draws:
     key = request.seed, "copula", heading.time.value
-    normal = np.empty((len(factors), request.paths))
-    for own, factor in zip(normal, factors, strict=True):
-        generator(*key, *factor).standard_normal(out=own)
+    normal = np.empty((len(symbols), request.paths))
+    for own, symbol in zip(normal, symbols, strict=True):
+        generator(*key, symbol).standard_normal(out=own)
     return Draws(normal, uniform=generator(*key).random(request.paths))

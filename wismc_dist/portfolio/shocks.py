@@ -1,4 +1,4 @@
-"""One stock's column of the panel: its returns and its nights, each in units of their running size."""
+"""One stock's column of the panel: its returns and its daily moves, each in units of their running size."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -8,33 +8,26 @@ import numpy as np
 from wismc_dist.forecasting.tracker import Tracker
 from wismc_dist.market.bars import Bars
 from wismc_dist.market.panel import DayGrid, PanelClock
+from wismc_dist.market.sessions.breaks import default_gap
 from wismc_dist.model.arrays import Flags, Floats, Ints
 from wismc_dist.model.compiled.season_tables import SIZE
 from wismc_dist.model.seasons.adjusting import SPLIT
 
-_BAR_DECAY, _BAR_LIMIT = 0.97, 6.0
-_NIGHT_DECAY, _NIGHT_LIMIT = 0.94, 4.0
-_NIGHT_SHARE = 0.4  # of a day, until real nights are known
-_LEAST_SIZE = 0.1  # of the first: a stock that stood still is not the louder for it
+_DECAY = 0.97  # of a running size, by the bar or by the day
+_BAR_LIMIT, _DAY_LIMIT = 6.0, 4.0  # in running sizes
+_LEAST_SIZE = 0.1  # of the usual one: a stock that stood still is not the louder for it
 
 
-class _RunningSize(NamedTuple):
-    size: float
-    least: float
-    decay: float
-    limit: float
+class _Closes(NamedTuple):
+    """Each day's last trade."""
 
-    def through(self, moves: Floats) -> tuple["_RunningSize", Floats]:
-        from wismc_dist.model.compiled.standardising import standardise
+    cell: Ints
+    log_price: Floats  # from the first bar's
 
-        shocks = np.empty(len(moves))
-        return self._replace(size=standardise(moves, *self, shocks)), shocks
-
-
-class _Nights(NamedTuple):
-    day_before: Ints  # of the last trade before each
-    day: Ints
-    shock: Floats
+    def then(self, cells: Ints, log_prices: Floats, width: int) -> "_Closes":
+        both = _Closes(np.append(self.cell, cells), np.append(self.log_price, log_prices))
+        is_last = np.append(np.diff(both.cell // width) > 0, True)
+        return _Closes(both.cell[is_last], both.log_price[is_last])
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -45,41 +38,43 @@ class Shocks:
     """
 
     grid: DayGrid
+    usual_bar: float  # the mean size of a fitted return, over its time of day's
+    usual_day: float  # that of a day's move, as the fitted returns imply it
     times: Ints  # [bar]: on the grid
     levels: Floats  # [bar]: the sum of the shocks so far, or NaN if it is no trade
-    days: Ints  # on which it has a trade
-    nights: _Nights
+    closes: _Closes
     last_stamp: int  # the last bar's own time
-    last_cell: int  # of the last trade
-    level: float  # after it
-    pending: float  # the log return since
+    log_price: float  # of the last bar, from the first one's
     still_for: int  # bars without a move
-    of_bars: _RunningSize
-    of_nights: _RunningSize
+    level: float  # at the last trade
+    size: float  # the running mean size after it
 
     @classmethod
     def of(cls, tracker: Tracker, grid: DayGrid) -> "Shocks":
         """Go through all the bars that a tracker knows."""
         fitted, first = tracker.forecaster.fitted, tracker.model.trading_days.bars.take(slice(1))
         sizes = np.abs(fitted.days.log_return[fitted.returns])
-        bar = float(np.mean(sizes / _profile(tracker)[fitted.days.schedule.slot[fitted.returns]]))
-        night = float(sizes.mean() * np.sqrt(_NIGHT_SHARE * len(grid)))
-        times, none = grid.placed(first)[0], np.zeros(0, np.int64)
+        usual_bar = float(np.mean(sizes / _profile(tracker)[fitted.days.schedule.slot[fitted.returns]]))
+        times = grid.placed(first)[0]
         at_first_bar = cls(
             grid=grid,
+            usual_bar=usual_bar,
+            usual_day=float(sizes.mean() * np.sqrt(len(grid))),
             times=times,
             levels=np.full(1, np.nan, np.float32),
-            days=none,
-            nights=_Nights(none, none, np.zeros(0)),
+            closes=_Closes(grid.cells(times), np.zeros(1)),
             last_stamp=int(first.time[0]),
-            last_cell=int(grid.cells(times)[0]),
-            level=0.0,
-            pending=0.0,
+            log_price=0.0,
             still_for=0,
-            of_bars=_RunningSize(bar, _LEAST_SIZE * bar, _BAR_DECAY, _BAR_LIMIT),
-            of_nights=_RunningSize(night, _LEAST_SIZE * night, _NIGHT_DECAY, _NIGHT_LIMIT),
+            level=0.0,
+            size=usual_bar,
         )
         return at_first_bar.caught_up(tracker)
+
+    @property
+    def days(self) -> Ints:
+        """The days on which the stock traded."""
+        return self.closes.cell // len(self.grid)
 
     def caught_up(self, tracker: Tracker) -> "Shocks":
         """Move on through the bars that the stock's tracker has learnt since."""
@@ -89,24 +84,27 @@ class Shocks:
         if len(known) == 1:
             return self
         new, moves = known.take(slice(1, None)), np.log(known.price[1:] / known.price[:-1])
+        log_prices = np.append(self.log_price, moves).cumsum()[1:]
         times, inside = self.grid.placed(new)
+        times = np.maximum(times, self.times[-1])
         is_trade, still_for = self._trades(new, moves, tracker)
         trades = np.flatnonzero(is_trade & inside)
 
-        # A trade's move runs from the trade before, over any bars that are missing.
-        summed = np.append(0.0, self.pending + moves.cumsum())
-        marks = summed[np.append(0, trades + 1)]
+        cells = self.grid.cells(times[trades])
         slots = tracker.model.trading_days.place(new.clock[trades])[1] * tracker.model.seasonal
-        moved_on, at_trades = self._through(self.grid.cells(times[trades]), np.diff(marks), _profile(tracker)[slots])
-        levels = np.full(len(new), np.nan, np.float32)
-        levels[trades] = at_trades
+        shocks, size = self._shocks(cells, log_prices[trades], _profile(tracker)[slots])
+        levels, at_trades = np.full(len(new), np.nan, np.float32), np.append(self.level, shocks).cumsum()
+        levels[trades] = at_trades[1:]
         return replace(
-            moved_on,
-            times=np.append(self.times, np.maximum(times, self.times[-1])),
+            self,
+            times=np.append(self.times, times),
             levels=np.append(self.levels, levels),
+            closes=self.closes.then(cells, log_prices[trades], len(self.grid)),
             last_stamp=int(new.time[-1]),
-            pending=float(summed[-1] - marks[-1]),
+            log_price=float(log_prices[-1]),
             still_for=still_for,
+            level=float(at_trades[-1]),
+            size=size,
         )
 
     def levels_on(self, days: Ints) -> Floats:
@@ -119,12 +117,18 @@ class Shocks:
         table[np.searchsorted(days, day), bar] = self.levels[bars][is_trade]
         return table
 
-    def nights_on(self, clock: PanelClock) -> Floats:
-        """Return the shock of the night before each of a panel's days. It is NaN if the stock missed either day."""
-        at = np.searchsorted(clock.days, self.nights.day)
-        is_one_night = (at > 0) & (clock.days[at - 1] == self.nights.day_before)
-        shocks = np.full(len(clock.days), np.nan)
-        shocks[at[is_one_night]] = self.nights.shock[is_one_night]
+    def daily_on(self, clock: PanelClock) -> Floats:
+        """Return the shock from close to close of each of a panel's days.
+
+        It is NaN if the stock had no trade near either close, or if the move is as large as a split.
+        """
+        day, bar = np.divmod(self.closes.cell, len(self.grid))
+        is_near = len(self.grid) - 1 - bar <= default_gap(self.grid.length) // self.grid.length
+        log_prices = np.full(len(clock.days), np.nan)
+        log_prices[np.searchsorted(clock.days, day[is_near])] = self.closes.log_price[is_near]
+        moves, shocks = np.diff(log_prices, prepend=np.nan), np.full(len(clock.days), np.nan)
+        counts = np.abs(moves) < SPLIT
+        shocks[counts] = _standardised(moves[counts], self.usual_day, self.usual_day, _DAY_LIMIT)[0]
         return shocks
 
     def _trades(self, new: Bars, moves: Floats, tracker: Tracker) -> tuple[Flags, int]:
@@ -136,30 +140,24 @@ class Shocks:
             is_trade &= (new.volume > 0) | (moves != 0)
         return is_trade, int(still_for[-1])
 
-    def _through(self, cells: Ints, moves: Floats, profile: Floats) -> tuple["Shocks", Floats]:
-        """Standardise the moves to some trades, and return the level at each too."""
-        cells = np.append(self.last_cell, cells)
-        day = cells // len(self.grid)
-        opens = np.diff(day) > 0
-        spread = np.sqrt(np.maximum(np.diff(cells), 1))[~opens]
-        of_bars, per_bar = self.of_bars.through(moves[~opens] / (profile[~opens] * spread))
+    def _shocks(self, cells: Ints, log_prices: Floats, profile: Floats) -> tuple[Floats, float]:
+        """Standardise the move to each of some trades from the one before, over any missing bars. A night's is 0."""
+        cells, moves = np.append(self.closes.cell[-1], cells), np.diff(log_prices, prepend=self.closes.log_price[-1])
+        same_day = np.diff(cells // len(self.grid)) == 0
+        spread = np.sqrt(np.maximum(np.diff(cells), 1))[same_day]
+        per_bar = moves[same_day] / (profile[same_day] * spread)
         shocks = np.zeros(len(moves))
-        shocks[~opens] = per_bar * spread
-        levels = np.append(self.level, shocks).cumsum()
+        standardised, size = _standardised(per_bar, self.size, self.usual_bar, _BAR_LIMIT)
+        shocks[same_day] = standardised * spread
+        return shocks, size
 
-        is_night = opens & (np.abs(moves) < SPLIT)
-        of_nights, night_shocks = self.of_nights.through(moves[is_night])
-        nights = _Nights(day[:-1][is_night], day[1:][is_night], night_shocks)
-        moved_on = replace(
-            self,
-            days=np.union1d(self.days, day[1:]),
-            nights=_Nights._make(map(np.append, self.nights, nights)),
-            last_cell=int(cells[-1]),
-            level=float(levels[-1]),
-            of_bars=of_bars,
-            of_nights=of_nights,
-        )
-        return moved_on, levels[1:]
+
+def _standardised(moves: Floats, size: float, usual: float, limit: float) -> tuple[Floats, float]:
+    """Return the shocks, and the running size after them."""
+    from wismc_dist.model.compiled.standardising import standardise
+
+    shocks = np.empty(len(moves))
+    return shocks, standardise(moves, size, _LEAST_SIZE * usual, _DECAY, limit, shocks)
 
 
 def _profile(tracker: Tracker) -> Floats:

@@ -37,7 +37,7 @@ class Outlook(NamedTuple):
 
     standing: Standing
     laws: list[StockLaw | None]  # by horizon; none if it is gone
-    nights: Floats
+    daily: Floats  # its shocks from close to close
 
 
 def find_venues(stocks: Sequence[Wanted]) -> list[Venue | Failure]:
@@ -72,7 +72,7 @@ def forecast_stocks(
         member, _ = _member(wanted, clock.grid)
         (standing,) = member.standings(clock, aheads[0].time)
         laws = [next(member.laws(clock, ahead, request), None) for ahead in aheads]
-        outlooks.append(Outlook(standing, laws, member.shocks.nights_on(clock)))
+        outlooks.append(Outlook(standing, laws, member.shocks.daily_on(clock)))
         shocks.append(member.shocks)
     panel.write(columns, shocks)
     return outlooks

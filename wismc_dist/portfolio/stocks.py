@@ -93,12 +93,13 @@ class Stocks:
         standings = {symbol: member.standings(self.clock, ahead.time) for symbol, member in self.members.items()}
         laws = {symbol: self.members[symbol].laws(self.clock, ahead, request) for symbol in sorted(symbols)}
         correlations = self._correlations(self.book_clock.estimator(ahead.horizon), self.clock.rows_by(ahead.time))
-        nights_known = self.clock.days_before(ahead.first)
+        days_over = self.clock.days_before(ahead.first)
         for at, heading in enumerate(self.book_clock.headings(ahead)):
-            dependence = Dependence(
+            dependence = Dependence.of(
                 standings={symbol: own[at] for symbol, own in standings.items()},
-                sessions=next(correlations),
-                nights=self._nights[: nights_known[at]],
+                running=next(correlations),
+                daily=self._daily[: days_over[at]],
+                share_of_day=ahead.share_of_day[at],
             )
             there = (symbol for symbol in laws if standings[symbol][at].presence is not Presence.GONE)
             yield Scenarios.drawn(heading, {own: next(laws[own]) for own in there}, dependence, request, stress)
@@ -120,5 +121,5 @@ class Stocks:
         return np.stack([member.shocks.levels_on(dates) for member in self.members.values()], axis=-1)
 
     @cached_property
-    def _nights(self) -> Floats:
-        return np.column_stack([member.shocks.nights_on(self.clock) for member in self.members.values()])
+    def _daily(self) -> Floats:
+        return np.column_stack([member.shocks.daily_on(self.clock) for member in self.members.values()])

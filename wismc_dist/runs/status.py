@@ -79,8 +79,9 @@ def is_stale(freshness: Freshness, moment: datetime) -> bool:
 
 def _of_backtest(store: BacktestStore, manifest: BacktestManifest, running: bool) -> Status:
     symbols: list[SymbolProgress] = []
-    for symbol, folds in manifest["folds"].items():
-        share = sum(read_attrs(store.place / "symbols" / fold) is not None for fold in folds) / len(folds)
+    records = {"the books": manifest["books"]} if "books" in manifest else manifest["folds"]
+    for symbol, folds in records.items():
+        share = sum(read_attrs(store.place / "symbols" / fold) is not None for fold in folds) / max(len(folds), 1)
         symbols.append({"symbol": symbol, "finished": share == 1, "share": share})
     state: State = "running" if running else "finished" if manifest["finished"] else "interrupted"
     return {

@@ -76,13 +76,11 @@ def with_breaks(sessions: Iterable[ReturnLaw], breaks: ComingBreaks) -> Iterator
         for row, counts, sizes, seed in zip(scenarios, *(values[own] for values in breaks), strict=True):
             random = np.random.default_rng(seed.view(np.uint64))
             row += (sizes.repeat(counts)[:, None] * _drawn_moves(counts.sum(), len(row), random)).sum(axis=0)
-        of_breaks = breaks.counts[own] * breaks.sizes[own] ** 2 * _MEAN_SQUARE / _MEAN_SIZE**2
-        variance = law.volatility**2 + of_breaks.sum(axis=1)
+        variance = (breaks.counts[own] * breaks.sizes[own] ** 2).sum(axis=1) * _MEAN_SQUARE / _MEAN_SIZE**2
         yield ReturnLaw(
             shape=np.sort(scenarios, axis=1),
             scale=np.ones(len(scenarios)),
-            volatility=np.sqrt(variance),
-            night_share=of_breaks[:, 0] / variance,
+            volatility=np.sqrt(law.volatility**2 + variance),
         )
 
 

@@ -14,7 +14,6 @@ class ReturnLaw(NamedTuple):
     shape: Floats  # [origin, scenario], in rising order; a single row serves all origins
     scale: Floats  # [origin]
     volatility: Floats  # [origin]: the root of the expected sum of squared returns
-    night_share: Floats | float = 0.0  # [origin]: of that sum
 
 
 def quantiles(law: ReturnLaw, chances: Floats) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 
 from wismc_dist.model.arrays import Floats, Ints
 
-FREEDOM, FREEDOM_WITH_NIGHTS = 12, 12
+_FREEDOM = 12
 _LEAST_EIGENVALUE = 1e-4
 _RAREST = 0.001  # beyond this chance a law has too few scenarios, and a stress extends it in proportion
 
@@ -26,7 +26,6 @@ class StudentCopula:
     """Some stocks' loadings on independent factors. Their correlation is ``root @ root.T``."""
 
     root: Floats  # [symbol, factor]
-    freedom: int = FREEDOM
 
     @classmethod
     def of(cls, correlation: Floats, rows: Ints) -> "StudentCopula":
@@ -35,14 +34,9 @@ class StudentCopula:
         root = (vectors[rows] * np.sqrt(np.maximum(values, _LEAST_EIGENVALUE))) @ vectors.T  # no stock comes first
         return cls(root / np.linalg.norm(root, axis=1, keepdims=True))
 
-    def with_nights(self, nights: "StudentCopula", shares: Floats) -> "StudentCopula":
-        """Add the nights, which make some share of each stock's variance."""
-        root = np.hstack([np.sqrt(1 - shares)[:, None] * self.root, np.sqrt(shares)[:, None] * nights.root])
-        return StudentCopula(root, FREEDOM_WITH_NIGHTS)
-
     def joined(self, laws: Floats, draws: Draws) -> Floats:
         """Put each stock's row of rising ``laws`` into the order of its draws, so that it keeps exactly its law."""
-        half = self.root @ draws.normal * _scales(draws.uniform, self.freedom)
+        half = self.root @ draws.normal * _scales(draws.uniform, _FREEDOM)
         scenarios = np.empty_like(laws)
         for own, law, drawn in zip(scenarios, laws, half, strict=True):
             own[np.argsort(np.append(drawn, -drawn))] = law
@@ -51,20 +45,20 @@ class StudentCopula:
     def given(self, laws: Floats, fixed: Mapping[int, float], draws: Draws) -> Floats:
         """Fix the returns of the stocks at some rows, and draw the others from their law given those."""
         rows = list(fixed)
-        known = np.array([_Margin.of(laws[row], self.freedom).drawn_for(value) for row, value in fixed.items()])
+        known = np.array([_Margin.of(laws[row]).drawn_for(value) for row, value in fixed.items()])
 
         # Given some of its parts, a t is again a t: with more freedom, and wider if those parts were rare.
         with_fixed = self.root[rows] @ self.root.T
         among_fixed = with_fixed[:, rows]
         slopes = np.linalg.solve(among_fixed, with_fixed).T
-        freedom = self.freedom + len(rows)
-        width = np.sqrt((self.freedom + known @ np.linalg.solve(among_fixed, known)) / freedom)
+        freedom = _FREEDOM + len(rows)
+        width = np.sqrt((_FREEDOM + known @ np.linalg.solve(among_fixed, known)) / freedom)
         rest = self.root - slopes @ self.root[rows]
         half = width * rest @ draws.normal * _scales(draws.uniform, freedom)
 
         scenarios = np.empty_like(laws)
         for own, law, centre, drawn in zip(scenarios, laws, slopes @ known, half, strict=True):
-            own[:] = _Margin.of(law, self.freedom).returns_at(centre + np.append(drawn, -drawn))
+            own[:] = _Margin.of(law).returns_at(centre + np.append(drawn, -drawn))
         scenarios[rows] = np.array(list(fixed.values()))[:, None]
         return scenarios
 
@@ -76,10 +70,10 @@ class _Margin(NamedTuple):
     returns: Floats
 
     @classmethod
-    def of(cls, law: Floats, freedom: int) -> "_Margin":
+    def of(cls, law: Floats) -> "_Margin":
         """Pair the quantiles of the two laws, and add a far point at each end in proportion to the last."""
         cut, far = int(_RAREST * len(law)), 1e6
-        draws, returns = (own[cut : len(law) - cut] for own in (_quantiles(len(law), freedom), law))
+        draws, returns = (own[cut : len(law) - cut] for own in (_quantiles(len(law)), law))
         return cls._make(np.concatenate([far * own[:1], own, far * own[-1:]]) for own in (draws, returns))
 
     def returns_at(self, draws: Floats) -> Floats:
@@ -92,10 +86,10 @@ class _Margin(NamedTuple):
 
 
 @lru_cache(maxsize=4)
-def _quantiles(count: int, freedom: int) -> Floats:
+def _quantiles(count: int) -> Floats:
     from scipy.special import stdtrit
 
-    return np.asarray(stdtrit(freedom, np.arange(1, count + 1) / (count + 1)))
+    return np.asarray(stdtrit(_FREEDOM, np.arange(1, count + 1) / (count + 1)))
 
 
 def _scales(uniform: Floats, freedom: int) -> Floats:

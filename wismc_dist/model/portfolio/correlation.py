@@ -1,4 +1,4 @@
-"""The running correlation of stocks, from sums of their standardised returns, and from their nights.
+"""The running correlation of stocks, from sums of their standardised returns, and from their daily moves.
 
 With ``x`` and ``y`` two stocks' sums over the same bars, and ``w`` a weight that falls with their age::
 
@@ -14,15 +14,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wismc_dist.model.arrays import Floats, Ints
+from wismc_dist.model.arrays import Floats
 
+# Three kinds of sum count together. The short ones are many, so they can have a short memory.
+_PARTS = 6, 2, 1  # of the span: 5, 15 and 30 minutes
 _MEMORIES = np.array([0.25, 2.0, 20.0])  # in trading days
-_SHARES = np.array([0.25, 0.4, 0.35])  # of the weight
+_SHARES = np.array([0.15, 0.4, 0.45])  # of the weight
 _FORGOTTEN = 28  # memories, after which a weight is under 1e-12
-_SHORT_PARTS = 6  # the shorter sums are this part of the longer ones
 _ROWS_AT_ONCE = 2048
-_NIGHT_DECAY, _NIGHTS_KEPT = 0.99, 500
-_TRUST_IN_NIGHTS = 0.75  # the rest of their correlation is that of the sessions, which is far better measured
+_DAILY_DECAY, _DAYS_KEPT = 0.99, 500
+_DAILY_GAP = 0.12  # by which a pair's correlation over a day typically differs from that of its sums
 
 Levels = Callable[[range], Floats]  # gives ``[day, bar, symbol]`` for some days: each stock's summed shocks, or NaN
 
@@ -30,7 +31,7 @@ Levels = Callable[[range], Floats]  # gives ``[day, bar, symbol]`` for some days
 class Moments(NamedTuple):
     """The weighted sums over the first ``rows`` bars of a panel."""
 
-    sums: Floats | float = 0.0  # [memory, xy or x² or y², symbol, symbol]
+    sums: Floats | float = 0.0  # [kind, xy or x² or y², symbol, symbol]
     rows: int = 0
 
     def correlation(self) -> Floats:
@@ -42,34 +43,24 @@ class Moments(NamedTuple):
 class Estimator:
     """Moves the moments on through a panel."""
 
-    span: int  # the bars of the longer sums
+    span: int  # the bars of the longest sums
     bars_a_day: int
-
-    @property
-    def days_at_once(self) -> int:
-        """How many days of the panel it reads at a time."""
-        return days_at_once(self.bars_a_day)
 
     def advanced(self, moments: Moments, stop: int, left: Levels, right: Levels | None = None) -> Moments:
         """Add the rows before ``stop``, for each stock on the left with each on the right, or with each other."""
-        memories, step = _MEMORIES * self.bars_a_day, self.days_at_once
+        memories, step = _MEMORIES * self.bars_a_day, days_at_once(self.bars_a_day)
         sums = moments.sums * np.exp((moments.rows - stop) / memories)[:, None, None, None]
         all_days = range(moments.rows // self.bars_a_day, -(-stop // self.bars_a_day))
         for days in (all_days[first : first + step] for first in range(0, len(all_days), step)):
             row = np.arange(days.start * self.bars_a_day, days.stop * self.bars_a_day)
-            is_new = (moments.rows <= row) & (row < stop)
-            x = self._sums(left(days))[is_new]
-            y = self._sums(right(days))[is_new] if right else x
-            sums = sums + _by_memory(x, y, ages=stop - 1 - row[is_new], memories=memories)
+            ages, levels = stop - 1 - row, [read(days) for read in (left, right) if read]
+            of_days = []
+            for part, memory in zip(_PARTS, memories, strict=True):
+                counts = (row >= moments.rows) & (ages >= 0) & (ages < _FORGOTTEN * memory)
+                sides = [_sums(own, max(self.span // part, 1))[counts] for own in levels]
+                of_days.append(_weighted_sums(sides[0], sides[-1], np.exp(-ages[counts] / memory)))
+            sums = sums + of_days
         return Moments(sums, stop)
-
-    def _sums(self, levels: Floats) -> Floats:
-        """Return ``[row, span, symbol]``: the sums that end at each row, scaled to one bar. None crosses a night."""
-        spans = max(self.span // _SHORT_PARTS, 1), self.span
-        sums = np.full((*levels.shape[:2], len(spans), levels.shape[2]), np.nan)
-        for at, span in enumerate(spans):
-            sums[:, span:, at] = (levels[:, span:] - levels[:, :-span]) / np.sqrt(span)
-        return sums.reshape(-1, *sums.shape[2:])
 
 
 def days_at_once(bars_a_day: int) -> int:
@@ -77,13 +68,11 @@ def days_at_once(bars_a_day: int) -> int:
     return max(_ROWS_AT_ONCE // bars_a_day, 1)
 
 
-def _by_memory(x: Floats, y: Floats, ages: Ints, memories: Floats) -> Floats:
-    sums = np.zeros((len(memories), 3, x.shape[2], y.shape[2]))
-    for at, memory in enumerate(memories):
-        if (ages < _FORGOTTEN * memory).any():
-            weights = np.exp(-ages / memory).repeat(x.shape[1])
-            sums[at] = _weighted_sums(x.reshape(-1, x.shape[2]), y.reshape(-1, y.shape[2]), weights)
-    return sums
+def _sums(levels: Floats, bars: int) -> Floats:
+    """Return ``[row, symbol]``: the sums that end at each row, scaled to one bar. None crosses a night."""
+    sums = np.full(levels.shape, np.nan)
+    sums[:, bars:] = (levels[:, bars:] - levels[:, :-bars]) / np.sqrt(bars)
+    return sums.reshape(-1, levels.shape[2])
 
 
 def _weighted_sums(x: Floats, y: Floats, weights: Floats) -> Floats:
@@ -107,8 +96,14 @@ def completed(correlation: Floats) -> Floats:
     return whole
 
 
-def of_nights(nights: Floats, sessions: Floats) -> Floats:
-    """Return the correlation of the standardised moves ``nights[day, symbol]``, shrunk toward that of the sessions."""
-    nights = nights[-_NIGHTS_KEPT:]
-    measured = _ratio(_weighted_sums(nights, nights, _NIGHT_DECAY ** np.arange(len(nights))[::-1]))
-    return sessions + _TRUST_IN_NIGHTS * np.nan_to_num(measured - sessions)
+def toward_daily(running: Floats, daily: Floats, share_of_day: float) -> Floats:
+    """Move a correlation toward that of the moves from close to close, ``daily[day, symbol]``, as far as they show it.
+
+    Those are few, but they hold the nights, and what takes hours to spread. Each estimate counts by its precision.
+    """
+    daily = daily[-_DAYS_KEPT:]
+    weights, is_known = _DAILY_DECAY ** np.arange(len(daily))[::-1], ~np.isnan(daily)
+    days = (weights[:, None] * is_known).T @ is_known
+    gap = (share_of_day * _DAILY_GAP) ** 2
+    trust = gap * days / (gap * days + np.maximum(1 - running**2, 1e-3) ** 2)
+    return running + trust * np.nan_to_num(_ratio(_weighted_sums(daily, daily, weights)) - running)
