@@ -22,6 +22,7 @@ class Cost(NamedTuple):
     megabytes: float
     core_seconds: float
     output: str
+    largest_child: float = 0.0  # the peak of any process that it started, in megabytes
 
 
 def best_times(calls: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, float]:
@@ -35,9 +36,9 @@ def best_times(calls: Mapping[str, Callable[[], object]], rounds: int) -> dict[s
     return best
 
 
-def python(*arguments: str | int | os.PathLike[str], env: Mapping[str, str] = {}) -> Cost:
-    """Run Python in a new process. The memory leaves out that process's children."""
-    start, peak, used = time.perf_counter(), 0, _children_seconds()
+def python(*arguments: str | int | os.PathLike[str], env: Mapping[str, str] = {}, children: bool = False) -> Cost:
+    """Run Python in a new process. The memory of that process's ``children`` is watched only on request."""
+    start, peak, of_children, used = time.perf_counter(), 0, 0, _children_seconds()
     with tempfile.TemporaryFile("w+") as log:
         child = psutil.Popen(
             [sys.executable, *map(str, arguments)],
@@ -49,9 +50,13 @@ def python(*arguments: str | int | os.PathLike[str], env: Mapping[str, str] = {}
         while child.poll() is None:
             with suppress(psutil.Error, OSError):
                 peak = max(peak, _peak_bytes(child))
-            time.sleep(0.01)
+                if children:
+                    of_children = max([of_children, *map(_peak_bytes, child.children(recursive=True))])
+            time.sleep(0.2 if children else 0.01)
         log.seek(0)
-        cost = Cost(time.perf_counter() - start, peak / 2**20, _children_seconds() - used, log.read())
+        cost = Cost(
+            time.perf_counter() - start, peak / 2**20, _children_seconds() - used, log.read(), of_children / 2**20
+        )
     if child.returncode:
         sys.exit(cost.output)
     return cost

@@ -22,6 +22,7 @@ from wismc_dist.jobs.job import AnyJob, BacktestJob, Job, load_job
 from wismc_dist.jobs.validation import validated
 from wismc_dist.market.failures import require_any
 from wismc_dist.market.ingest import Frame
+from wismc_dist.nightly.book_history import BookHistory
 from wismc_dist.nightly.folder import NightlyFolder
 from wismc_dist.nightly.refit import load_nightly_job, refit_job
 from wismc_dist.report.pages import NIGHTLY_PAGES, write_backtest, write_page, write_report
@@ -90,7 +91,7 @@ def refit(job: Path | None = None, *, client: "Client | None" = None, progress: 
     client : distributed.Client, optional
     progress : bool
     **options
-        The keys of a job file, such as ``inputs``, ``out``, ``window``, ``forecast``, ``confidence`` and ``as_of``.
+        The keys of a job file, such as ``inputs``, ``out``, ``window``, ``forecast``, ``positions`` and ``as_of``.
         A job with ``forecast`` also writes ``morning.html`` and ``forecasts.csv`` in its folder.
 
     Returns
@@ -102,14 +103,16 @@ def refit(job: Path | None = None, *, client: "Client | None" = None, progress: 
     given |= {"inputs": split(given["inputs"])[0]} if "inputs" in given else {}
     reporters = Reporters(write_page=write_page, write_report=write_report, client=client, progress=progress)
     night = refit_job(load_nightly_job(job, given, NIGHTLY_PAGES), reporters, NIGHTLY_PAGES)
-    warn(night.repairs)
+    warn([*night.repairs, *map(str, night.books.as_failures if night.books else ())])
     if night.written:
         return _warned(Run(night.results))
     warn([*night.warnings, *map(str, night.failures)])
     return Run(night.results)
 
 
-def refit_history(path: Path, *, forecasts: bool = False, storage: Mapping[str, Any] | None = None) -> pd.DataFrame:
+def refit_history(
+    path: Path, *, forecasts: bool = False, books: bool = False, storage: Mapping[str, Any] | None = None
+) -> pd.DataFrame:
     """Return the history of a nightly job.
 
     Parameters
@@ -118,6 +121,8 @@ def refit_history(path: Path, *, forecasts: bool = False, storage: Mapping[str, 
         The job's output folder.
     forecasts : bool
         Return the published forecasts with their outcomes, and not each night's parameters, MAPE and flags.
+    books : bool
+        Return the published forecasts of the job's books, each with the ``profit`` that followed.
     storage : dict, optional
         Options for the URL's fsspec file system.
 
@@ -129,6 +134,8 @@ def refit_history(path: Path, *, forecasts: bool = False, storage: Mapping[str, 
     record = NightlyFolder.read(folder)
     if not record.history.runs:
         raise InputError(f"No refit has finished in {folder}. Give the folder that the nightly job's 'out' names.")
+    if books:
+        return pd.DataFrame(BookHistory.read(folder).rows())
     return (record.forecasts if forecasts else record.history).frame()
 
 

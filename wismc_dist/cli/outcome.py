@@ -11,8 +11,8 @@ if TYPE_CHECKING:
     from wismc_dist.runs.results import Results
 
 
-def conclude(results: "Results") -> None:
-    """Print the results and where the report is, and exit with 3 if some symbols failed."""
+def conclude(results: "Results", others: Sequence["Failure"] = ()) -> None:
+    """Print the results and where the report is, and exit with 3 if some symbols or ``others`` failed."""
     from wismc_dist.market.failures import Failure
     from wismc_dist.report.terminal import print_summary, say
     from wismc_dist.runs.data_summary import read_summary
@@ -20,7 +20,7 @@ def conclude(results: "Results") -> None:
     summary: RunSummary = (results.folder / "summary.json").read_json()
     print_summary(summary, map(read_summary, results.symbols()))
     say(f"Report: {results.folder / 'report.html'}")
-    exit_on([Failure(**failure) for failure in summary["failures"]])
+    exit_on([*(Failure(**failure) for failure in summary["failures"]), *others])
 
 
 def exit_on(failures: Sequence["Failure"]) -> None:

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from wismc_dist.cli.flags import CONFIDENCE, FORECAST, PLACEMENT, Flag, with_flags
+from wismc_dist.cli.flags import CONFIDENCE, FORECAST, PLACEMENT, POSITIONS, Flag, with_flags
 from wismc_dist.cli.outcome import conclude, exit_on
 
 _NIGHTLY = (
@@ -14,7 +14,7 @@ _NIGHTLY = (
 )
 
 
-@with_flags(*_NIGHTLY, FORECAST, CONFIDENCE, *PLACEMENT)
+@with_flags(*_NIGHTLY, FORECAST, CONFIDENCE, POSITIONS, *PLACEMENT)
 def refit(job: Annotated[str, typer.Argument(metavar="JOB.toml", help="The job file.")], **options: Any) -> None:
     """Take in new bars, refit what changed, and move latest.json.
 
@@ -32,13 +32,14 @@ def refit(job: Annotated[str, typer.Argument(metavar="JOB.toml", help="The job f
     loaded = load_nightly_job(job, options, NIGHTLY_PAGES).for_command()
     night = refit_job(loaded, Reporters(write_page, write_report), NIGHTLY_PAGES)
     print_warnings(night.repairs)
+    of_books = night.books.as_failures if night.books else []
     try:
         if night.written:
-            conclude(night.results)
+            conclude(night.results, of_books)
         else:
             say(f"The complete days and the job are unchanged. The latest run is still {night.results.folder}")
             print_warnings(night.warnings)
-            exit_on(night.failures)
+            exit_on(night.failures + of_books)
     finally:  # failures end the command, and the page matters most then
         if night.page:
             say(f"Morning page: {night.page}")

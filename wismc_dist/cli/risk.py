@@ -1,5 +1,6 @@
 """``wismc risk``."""
 
+from collections.abc import Sequence
 from typing import Annotated, Any
 
 import typer
@@ -47,6 +48,19 @@ def risk(
     Example:
       wismc risk run --positions book.csv --horizon close --out risk
     """
+    measure(run, positions, inputs or (), stress or (), out, as_json, **options)
+
+
+def measure(
+    run: str,
+    positions: str,
+    inputs: Sequence[str] = (),
+    stress: Sequence[str] = (),
+    out: str | None = None,
+    as_json: bool = False,
+    **options: Any,
+) -> None:
+    """Do what the command does. The demo ends with this."""
     from wismc_dist.jobs.forecast_request import ForecastRequest
     from wismc_dist.jobs.validation import validated
     from wismc_dist.market.lists.positions import read_books
@@ -65,7 +79,7 @@ def risk(
     if folder := Location.of(out) if out else None:
         check_book_folder(folder)
     with scratch_folder(results.folder if "scheduler" in options else None) as scratch:
-        graph = books.graph(scratch, parse_stress(stress or ()))
+        graph = books.graph(scratch, parse_stress(stress))
         if inputs:
             books.add_bars(graph, [*map(Location.of, inputs)], layout)
         graph.results.warnings += books.stale_warnings(graph, now())

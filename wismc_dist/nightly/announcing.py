@@ -7,10 +7,12 @@ from dataclasses import replace
 from wismc_dist.errors import OUR_FAULT, WismcError
 from wismc_dist.jobs.job import Job
 from wismc_dist.market.sessions.moments import now
+from wismc_dist.nightly.book_history import BOOKS_NAME, BookHistory
+from wismc_dist.nightly.books import BooksTonight
 from wismc_dist.nightly.folder import NightlyFolder
 from wismc_dist.nightly.forecast_history import ForecastHistory
 from wismc_dist.nightly.history import History
-from wismc_dist.nightly.morning import Morning, Tonight
+from wismc_dist.nightly.morning import REFIT_FAILED, Morning, Tonight
 from wismc_dist.nightly.morning_files import PAGE_NAME, MorningFiles, MorningRenderer
 from wismc_dist.runs.results import Results
 from wismc_dist.storage.secrets import scrub
@@ -51,6 +53,11 @@ def _morning_of(job: Job) -> Morning:
 def _last_figures(job: Job) -> Morning:
     """Gather as much as can still be read. The page must be written even if that is nothing."""
     morning, latest, history, forecasts = _morning_of(job), None, History(), ForecastHistory()
+    if job.positions:
+        books = BookHistory(job.folder / BOOKS_NAME)
+        with suppress(Exception):
+            books = BookHistory.read(job.folder)
+        morning = replace(morning, books=BooksTonight.after_failure(books, REFIT_FAILED))
     with suppress(Exception):
         folder = NightlyFolder.read(job.folder)
         latest, history, forecasts = folder.latest(), folder.history, folder.forecasts

@@ -6,6 +6,7 @@ from datetime import datetime
 from typing import Literal, NamedTuple
 
 from wismc_dist.market.failures import Failure
+from wismc_dist.nightly.books import BooksTonight
 from wismc_dist.nightly.forecast_history import ForecastHistory
 from wismc_dist.nightly.history import History
 from wismc_dist.nightly.last_outcomes import LookBack, look_back
@@ -16,7 +17,7 @@ from wismc_dist.runs.results import Results
 from wismc_dist.runs.store import Freshness, Manifest, SymbolStore
 
 Status = Literal["fresh", "stale", "failed", "waiting", "missing"]
-_REFIT_FAILED = "The last refit failed, so these figures are from an earlier one."
+REFIT_FAILED = "The last refit failed, so these figures are from an earlier one."
 _MISSING = "It was fitted the night before, and is no longer among the job's symbols."
 
 
@@ -26,6 +27,7 @@ class Tonight(NamedTuple):
     freshness: Mapping[str, Freshness]
     failures: Sequence[Failure]
     waiting: Mapping[str, str]
+    books: BooksTonight | None = None
 
     @classmethod
     def after_failure(cls, latest: Manifest) -> "Tonight":
@@ -34,7 +36,7 @@ class Tonight(NamedTuple):
             symbol: {"session": own["session"], "close": own["close"], "status": "stale"}
             for symbol, own in latest.freshness.items()
         }
-        failures = {entry.symbol: _REFIT_FAILED for entry in latest.entries} | latest.reasons
+        failures = {entry.symbol: REFIT_FAILED for entry in latest.entries} | latest.reasons
         return cls(stale, [Failure(*failure) for failure in failures.items()], latest.waiting)
 
 
@@ -63,6 +65,7 @@ class Morning:
     horizons: Sequence[str]  # as the job wrote them
     run: Results | None = None  # from which the figures are
     symbols: Sequence[SymbolMorning] = ()
+    books: BooksTonight | None = None  # if the job has positions
     error: str = ""  # that stopped tonight's refit
     unwritten: Mapping[str, str] = field(default_factory=dict)  # by name: why a file does not hold these figures
 
@@ -87,7 +90,9 @@ class Morning:
             *with_figures,
         ]
         symbols = {own.symbol: own for own in in_rising_priority}
-        return replace(self, run=run, symbols=[symbols[symbol] for symbol in sorted(symbols)])
+        return replace(
+            self, run=run, books=tonight.books or self.books, symbols=[symbols[symbol] for symbol in sorted(symbols)]
+        )
 
 
 def _with_figures(

@@ -1,4 +1,4 @@
-"""The files whose paths in a nightly folder never change: the morning page, the forecasts and the volume curves."""
+"""The files whose paths in a nightly folder never change: the morning page, and the tables beside it."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -7,7 +7,9 @@ from functools import partial
 
 from wismc_dist.errors import DamageError, StoreError
 from wismc_dist.market.sessions.horizon import Horizon
+from wismc_dist.nightly.books import BooksTonight
 from wismc_dist.nightly.morning import Morning, SymbolMorning
+from wismc_dist.portfolio.tables import RISK_KEYS
 from wismc_dist.runs.forecasts import FILES, FRESHNESS_COLUMNS, Row, columns_of, export_rows, published
 from wismc_dist.storage.exports import export
 from wismc_dist.storage.location import Location
@@ -15,6 +17,8 @@ from wismc_dist.storage.location import Location
 PAGE_NAME = "morning.html"
 PAGE_MARK = "wismc-dist morning page"  # which the page gives as its generator
 _COLUMNS_MARK = {"symbol", *FRESHNESS_COLUMNS, "run"}  # no other file of this package has them all
+_BOOKS, _BOOK_HISTORY = "book_risk.csv", "book_history.csv"
+_BOOK_ENDING = "status", "run", "reason"  # their last columns
 MorningRenderer = Callable[[Morning | None], str]  # None for a job that has stopped forecasting
 
 
@@ -36,13 +40,26 @@ class MorningFiles:
         unwritten |= self._replace(
             FILES["curve"], lambda place: export_rows(place, curves, partial(_curve_rows, morning))
         )
+        unwritten |= self._write_books(morning.books) if morning.books else self._withdraw([_BOOKS])
         page = self.render(replace(morning, unwritten=unwritten))
         return unwritten | self._replace(PAGE_NAME, lambda place: export(place, page))
 
     def withdraw(self) -> dict[str, str]:
         """Delete our CSV files, and have our page say that the job has no forecasts. Return what went wrong."""
+        return self._withdraw([*FILES.values(), _BOOKS, PAGE_NAME])
+
+    def _write_books(self, books: BooksTonight) -> dict[str, str]:
+        """Give every book a row, with or without figures, so that no filter loses it."""
+        rows = [own.row() for own in books.published]
+        rows += [{"book": book, "status": "failed", "reason": reason} for book, reason in books.failures.items()]
+        unwritten = self._replace(_BOOKS, partial(_export_books, rows=rows))
+        if books.history.forecasts:
+            unwritten |= self._replace(_BOOK_HISTORY, partial(_export_books, rows=list(books.history.rows())))
+        return unwritten
+
+    def _withdraw(self, names: list[str]) -> dict[str, str]:
         unwritten = {}
-        for name in sorted({*FILES.values(), PAGE_NAME} & set(self.folder.children())):
+        for name in sorted({*names} & set(self.folder.children())):
             place = self.folder / name
             try:
                 if _is_ours(place) and name == PAGE_NAME:
@@ -75,7 +92,14 @@ def _is_ours(place: Location) -> bool:
     if place.name == PAGE_NAME:
         return PAGE_MARK in start
     header = re.findall(r"[\w.]+", start.partition("\n")[0])
+    if place.name in (_BOOKS, _BOOK_HISTORY):
+        return header[:2] == ["book", "time"] and {*_BOOK_ENDING}.issubset(header)
     return header[:2] == ["symbol", "time"] and _COLUMNS_MARK.issubset(header)
+
+
+def _export_books(place: Location, rows: list[Row]) -> None:
+    columns = [*RISK_KEYS, *(name for row in rows for name in row if name not in _BOOK_ENDING), *_BOOK_ENDING]
+    export_rows(place, columns, lambda: [rows])
 
 
 def _about(morning: Morning, own: SymbolMorning) -> Row:

@@ -13,7 +13,9 @@ from wismc_dist.calibration.tasks.publish_forecasts import Publication
 from wismc_dist.errors import DamageError, InputError
 from wismc_dist.jobs.job import Job, load_job
 from wismc_dist.market.failures import Failure, FailureKind, require_any
+from wismc_dist.market.sessions.horizon import Horizon
 from wismc_dist.nightly.announcing import announce, announce_failure
+from wismc_dist.nightly.books import BooksTonight, books_tonight
 from wismc_dist.nightly.folder import HistoryRenderer, NightlyFolder
 from wismc_dist.nightly.intake import Intake, take_in
 from wismc_dist.nightly.morning import Tonight
@@ -50,17 +52,23 @@ class Night(NamedTuple):
     failures: list[Failure]
     repairs: list[str]  # what was amiss in the folder
     page: Location | None  # the morning page, if it was written
+    books: BooksTonight | None  # if the job has positions
 
 
 def load_nightly_job(file: "str | os.PathLike[str] | None", flags: Mapping[str, Any], pages: NightlyPages) -> Job:
     """Load a job. Its list of splits changes between nights, so a fault in that counts as a night that failed."""
     try:
-        return load_job(file, flags, Job)
+        return _with_horizons(load_job(file, flags, Job))
     except InputError as error:
-        job = load_job(file, {**flags, "splits": None}, Job)
+        job = _with_horizons(load_job(file, {**flags, "splits": None}, Job))
         with locked(job.folder):
             announce_failure(job, error, pages.morning)
         raise
+
+
+def _with_horizons(job: Job) -> Job:
+    """Forecast to the close if a job has positions and names no horizon."""
+    return job.model_copy(update={"forecast": (Horizon.parse("close"),)}) if job.positions and not job.forecast else job
 
 
 def refit_job(job: Job, reporters: Reporters, pages: NightlyPages) -> Night:
@@ -111,14 +119,16 @@ def _night(job: Job, reporters: Reporters, pages: NightlyPages) -> Night:
             plans = [replace(plan, run=place / STORE_NAME) for plan in plans]
             on_cluster = replace(reporters, client=cluster.client(len(plans)))
             latest = run_plans(job, place, plans, failures, on_cluster, publication)
-            stack.close()
+            if not job.positions:
+                stack.close()
             latest = _compared(job, latest, plans, intake, folder)
             publish(latest, reporters)
             folder.record(latest)
             failures = latest.manifest.failures
+        folder.publish(latest, pages.history)
+        books = books_tonight(job, latest, intake.freshness, cluster) if job.positions else None
 
-    folder.publish(latest, pages.history)
-    tonight = Tonight(freshness=intake.freshness, failures=failures, waiting=intake.waiting)
+    tonight = Tonight(freshness=intake.freshness, failures=failures, waiting=intake.waiting, books=books)
     unwritten = announce(job, latest, tonight, folder, pages.morning)
     folder.prune(job.keep)
 
@@ -130,6 +140,7 @@ def _night(job: Job, reporters: Reporters, pages: NightlyPages) -> Night:
         failures=failures + intake.overdue,
         repairs=[*unwritten.values(), *folder.repairs, *intake.repairs],
         page=job.folder / PAGE_NAME if job.forecast and PAGE_NAME not in unwritten else None,
+        books=books,
     )
 
 

@@ -6,6 +6,7 @@ from datetime import datetime
 from wismc_dist.nightly.last_outcomes import Outcome
 from wismc_dist.nightly.morning import Morning, Status
 from wismc_dist.nightly.morning_files import PAGE_MARK
+from wismc_dist.report import morning_books
 from wismc_dist.report.html import render
 from wismc_dist.report.risk_tables import RiskRow, by_horizon
 from wismc_dist.report.warnings import counted
@@ -29,6 +30,9 @@ def morning_page(morning: Morning | None) -> str:
         moment=_moment,
         problems={status: named for status, named in problems.items() if named},
         sessions=sorted({own.freshness["session"] for own in symbols if own.freshness and own.status == "fresh"}),
+        book_risk=morning.books and morning_books.risk_table(morning.books),
+        book_outcomes=morning.books
+        and morning_books.outcome_table(morning.books, morning.run.folder.name if morning.run else "-"),
         risk_tables=by_horizon(_rows(morning)),
         outcomes=outcomes,
         exceptions=sorted((own for own in outcomes if own.level_exceeded), key=_times_the_var, reverse=True),

@@ -36,10 +36,14 @@ class OnDemand:
         """Return the results of some short tasks, about one for each symbol, in their order."""
         if len(tasks) <= _FEW_TASKS:
             return run_here(_one_round(tasks))
-        client, size = self.client(len(tasks)), min(max(len(tasks) // _FEWEST_GROUPS, 1), _LARGEST_GROUP)
+        size = min(max(len(tasks) // _FEWEST_GROUPS, 1), _LARGEST_GROUP)
         groups = [Task(run_group, (tasks[at : at + size],)) for at in range(0, len(tasks), size)]
-        (results,) = run_flows(client, [_one_round(groups)], Progress(), self.placement.wait, self.access)
-        return [result for group in results for result in group]
+        return [result for group in self.run_flow(_one_round(groups), len(tasks)) for result in group]
+
+    def run_flow(self, flow: Flow, symbols: int) -> Any:
+        """Return what a flow over so many symbols returns."""
+        (result,) = run_flows(self.client(symbols), [flow], Progress(), self.placement.wait, self.access)
+        return result
 
 
 def run_group(tasks: list[Task]) -> list[Any] | WismcError:

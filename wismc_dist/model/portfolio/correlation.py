@@ -19,7 +19,7 @@ from wismc_dist.model.arrays import Floats
 # Three kinds of sum count together. The short ones are many, so they can have a short memory.
 _PARTS = 6, 2, 1  # of the span: 5, 15 and 30 minutes
 _MEMORIES = np.array([0.25, 2.0, 20.0])  # in trading days
-_SHARES = np.array([0.15, 0.4, 0.45])  # of the weight
+_SHARES = np.array([0.1, 0.3, 0.6])  # of the weight
 _FORGOTTEN = 28  # memories, after which a weight is under 1e-12
 _ROWS_AT_ONCE = 2048
 _DAILY_DECAY, _DAYS_KEPT = 0.99, 500
