@@ -72,6 +72,7 @@ def check(minor, python, wheel):
             env = {"HOME": str(home), "PATH": os.environ["PATH"]}
             run(*prefix, venv / "bin" / "wismc", "demo", cwd=elsewhere, env=env)
             assert len(json.loads((elsewhere / "wismc-demo" / "summary.json").read_text())["results"]) == 8
+            assert (elsewhere / "wismc-demo" / "risk" / "risk.html").exists()
             print(f"Python 3.{minor}, {label}: the demo ran", flush=True)
 
         run(*pip, wheel)

@@ -20,13 +20,14 @@ def blocks(language):
 @pytest.mark.slow
 def test_the_readmes_examples(tmp_path):
     synthetic_stock("SYN", 60).to_csv(tmp_path / "bars.csv", index=False)
+    (tmp_path / "book.csv").write_text("symbol,value\nSYN,1000000\n")
     commands = [line for block in blocks("sh") for line in block.splitlines() if line.startswith("wismc ")]
     env = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     for command in commands:
         subprocess.run(command, shell=True, cwd=tmp_path, env=env, check=True)
     subprocess.run([sys.executable, "-c", "\n".join(blocks("python"))], cwd=tmp_path, check=True)
     assert len(commands) >= 4
-    assert {"paths.parquet", "acf.png", "run"} <= {path.name for path in tmp_path.iterdir()}
+    assert {"paths.parquet", "acf.png", "run", "risk"} <= {path.name for path in tmp_path.iterdir()}
 
 
 @pytest.mark.slow

@@ -15,6 +15,7 @@ import pytest
 import xarray as xr
 
 import wismc_dist
+from tests.fixtures.make import half_hours
 from wismc_dist.jobs.job import job_file
 from wismc_dist.market.store import MarketStore
 from wismc_dist.storage.location import Location
@@ -144,6 +145,25 @@ def test_a_backtest_keeps_its_calibrations_and_outcomes_and_forecasts_again(fold
     same.append("rolling_volume")  # the one baseline that has not changed on clean bars
     pd.testing.assert_frame_equal(done.forecasts[same], stored[same], rtol=1e-12, atol=0)
     assert done.forecasts["rolling_scaled_volume"].gt(0).all()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("folder", FIXTURES[2:], ids=lambda folder: folder.name)
+def test_stored_books_go_on(folder, client, tmp_path):
+    shutil.unpack_archive(folder / "books.zip", tmp_path)
+    job, stored = tmp_path / "books.toml", pd.read_csv(tmp_path / "risk.csv")
+    risk = wismc_dist.load(tmp_path / "desk.wismc").risk(tmp_path / "book.csv")
+    assert risk["var_99"].to_numpy() == pytest.approx(stored["var_99"], rel=1e-4 if folder == FIXTURES[-1] else 0.3)
+
+    closes = half_hours().groupby([pd.Grouper(key="time", freq="D"), "symbol"])["close"].last().unstack()
+    wismc_dist.refit(job, as_of="2024-03-21", client=client)
+    first = wismc_dist.refit_history(tmp_path / "nights", books=True).iloc[0]
+    assert first["var_99"] == pytest.approx(stored["var_99"][0])
+    assert first["profit"] == pytest.approx(closes.pct_change().loc["2024-03-21"] @ [2000, -1000])
+
+    before = pd.read_parquet(tmp_path / "backtest" / "forecasts.parquet")
+    again = wismc_dist.backtest(out=tmp_path / "backtest", job=job, horizon="close", paths=100, client=client)
+    pd.testing.assert_frame_equal(again.forecasts[["book", "time", "profit"]], before[["book", "time", "profit"]])
 
 
 def test_the_job_file_still_runs_on_the_store(stored, client):

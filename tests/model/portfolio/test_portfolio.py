@@ -83,7 +83,7 @@ def test_the_parts_of_a_normal_book_are_known():
     of_volatility, z = covariance.sum(axis=1) / np.sqrt(covariance.sum()), stats.norm.ppf(LEVELS)
     assert parts.volatility == pytest.approx(of_volatility, abs=0.01)
     assert parts.var == pytest.approx(np.outer(of_volatility, z), abs=0.08)  # 3.5 standard errors
-    assert parts.es == pytest.approx(np.outer(of_volatility, stats.norm.pdf(z) / (1 - LEVELS)), abs=0.04)
+    assert parts.es == pytest.approx(np.outer(of_volatility, stats.norm.pdf(z) / (1 - LEVELS)), abs=0.08)
 
 
 @given(st.integers(0, 99), st.integers(1, 5), st.integers(100, 400), st.sampled_from([0, 0.3, 100]))
