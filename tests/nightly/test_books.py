@@ -59,8 +59,9 @@ def test_stale_and_failed_members_are_named_and_set_the_status(nights):
     nights.refit(as_of=DATES[11])
     history = wismc_dist.refit_history(nights.out, books=True)
     assert history["profit"][0] == pytest.approx(1000 * (move("A", 11, 12) + move("B", 11, 12)))
+    assert history["book"].tolist() == ["x", "y", "x"]  # the mended file withdrew tonight's y
 
-    hold(nights, "x,A,5\n")  # after the session, which brought no bars
+    hold(nights, "x,A,5\nnew,A,5\n")  # after the session, which brought no bars
     nights.refit(3, as_of=DATES[12])
     assert wismc_dist.refit_history(nights.out, books=True).equals(history)
 

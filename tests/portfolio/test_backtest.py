@@ -63,6 +63,14 @@ def test_at_closes_with_a_split_a_late_listing_and_a_stock_that_stops(client, tm
     )
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("late", "AB")
+def test_a_first_window_that_no_book_can_use_is_left_out(client, tmp_path, late):
+    bars = without(wismc_dist.synthetic_market(list("AB"), 62), late, 0, 8)
+    options = {"positions": {"A": 1, "B": 1}, "horizon": "close", "refit_every": 10, "client": client, **CELL}
+    assert len(wismc_dist.backtest(bars, tmp_path, **options).forecasts) == 12
+
+
 def test_a_symbol_with_no_bars_is_refused(stock_file, tmp_path, wismc):
     (book := tmp_path / "book.csv").write_text("symbol,value\nAAA,1\nBBB,1\n")
     done = wismc("backtest", stock_file, "--positions", book, "--out", tmp_path / "out")

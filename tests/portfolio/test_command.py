@@ -44,7 +44,7 @@ def test_the_command_gives_pythons_figures(run, after, books, wismc, tmp_path):
     assert parts.to_numpy() == pytest.approx(expected["es_99"])
     assert f"{expected['var_99'][0]:,.0f}" in done.out
     assert f"± {expected['error_var_99'][0]:,.0f}" in done.out
-    assert "no bar of B after 2024-02-29 15:59" in done.err
+    assert "no trade in B after 2024-02-29 15:59" in done.err
     page = (tmp_path / "risk.html").read_text()
     assert [page.count(f'aria-label="{title}') for title in ("Profit", "Contributions", "Correlations")] == [4, 4, 2]
 
@@ -88,6 +88,17 @@ def test_refusals(run, after, books, wismc, tmp_path, monkeypatch, positions, fl
     done = wismc("risk", run.path, "--positions", books, *flags)
     assert (done.status, done.out) == (2, "")
     assert message in done.err
+
+
+@pytest.mark.slow
+def test_held_stocks_that_are_all_behind_the_run_are_named(bars, calibrate, books, wismc):
+    cell = {"states": 3, "decay": 0.9, "levels": 3, "series": "returns"}
+    run = calibrate(without(without(bars[bars["symbol"] < "D"], "B", 49), "C", 43), **cell)
+    for symbol, status, date in ("B", 0, "2024-03-08"), ("C", 2, "2024-02-29"):
+        books.write_text(f"symbol,value\n{symbol},1\n")
+        done = wismc("risk", run.path, "--positions", books)
+        assert done.status == status
+        assert f"The bars of {symbol} end on {date}, and those of A on 2024-03-11" in done.err
 
 
 @pytest.mark.slow

@@ -13,12 +13,22 @@ PAIR = {"A": 1e6, "B": -1e6}
 
 def test_a_late_stocks_risk_runs_from_its_own_last_price(universe, after):
     behind = universe.update(without(days_of(after, 0, 2), "B", 0))
-    with pytest.warns(WismcWarning, match=r"no bar of B after 2024-02-28 15:59"):
+    with pytest.warns(WismcWarning, match=r"no trade in B after 2024-02-28 15:59"):
         close, bars = behind.risk({"B": 1}, horizon=["close", 30]).itertuples()
     own = universe["B"].forecast(horizon=["3closes", 2 * 389 + 30])
     assert close.time == after["time"].unique()[2 * 390 - 1]
     assert close.var_99 == pytest.approx(-np.expm1(-own["var_99"][0]))
     assert bars.var_99 == pytest.approx(own["var_99"][1], rel=0.1)
+
+
+def test_a_halt_that_the_feed_pads_counts_as_one_without_bars(universe, after):
+    later = days_of(after, 0, 3)
+    absent = without(later, "B", 0.5)
+    filler = later.drop(absent.index).assign(close=absent.loc[absent["symbol"] == "B", "close"].iloc[-1], volume=0)
+    with pytest.warns(WismcWarning, match="no trade in B after 2024-02-29 12:44"):
+        padded = universe.update(pd.concat([absent, filler]).sort_index()).risk({"B": 1}, horizon=[30, "close"])
+    expected = universe.update(absent).risk({"B": 1}, horizon=[30, "close"])
+    assert padded["var_99"].to_numpy() == pytest.approx(expected["var_99"], rel=0.25)
 
 
 @pytest.mark.filterwarnings("error:Behind")
@@ -33,14 +43,14 @@ def test_a_stock_that_stopped_trading_never_counts_as_no_risk(universe, after):
     later = without(after, "B", 1)
     stopped = universe.update(later)
     for call in stopped.risk, stopped.contributions:
-        with pytest.raises(InputError, match="no bar of B after 2024-02-29 15:59, over 5 trading days"):
+        with pytest.raises(InputError, match="no trade in B after 2024-02-29 15:59, over 5 trading days"):
             call(BOOK)
-    with pytest.raises(InputError, match="no bar of B"):
+    with pytest.raises(InputError, match="no trade in B"):
         stopped.scenarios(stress={"B": 0.1})
-    with pytest.warns(WismcWarning, match="Left out: there is no bar of B"):
+    with pytest.warns(WismcWarning, match="Left out: there is no trade in B"):
         assert list(stopped.covariance(horizon=30)) == list("ACD")
     assert stopped.risk({"A": 1}, horizon=30)["var_99"][0] > 0
-    with pytest.warns(WismcWarning, match="Left out: there is no bar of B"):
+    with pytest.warns(WismcWarning, match="Left out: there is no trade in B"):
         assert len(universe.risk(BOOK, later, every="close", paths=100)) == 6
 
 

@@ -21,7 +21,7 @@ from wismc_dist.market.notes import Note
 from wismc_dist.market.options import Reading
 from wismc_dist.market.return_reading import OPTIONS_FOR_RETURNS, read_returns
 from wismc_dist.market.returns import Returns
-from wismc_dist.portfolio.scenarios import require_room
+from wismc_dist.portfolio.scenarios import check_size
 from wismc_dist.storage.location import Location
 
 
@@ -93,11 +93,11 @@ def many_symbols(data: Data, reading: Reading) -> list[Bars | Failure]:
     paths, frames = split(data)
     symbols = {frame.symbol for frame in frames if frame.symbol}
     symbols.update(*(frame.table["symbol"].unique() for frame in frames if list(frame.table).count("symbol") == 1))
-    require_room(len(reading.symbols or symbols))
+    check_size(len(reading.symbols or symbols))
     found = []
     for item in bars_in([*map(Location.of, paths), *frames], reading):
         found.append(item)
-        require_room(len(found))
+        check_size(len(found))
     return found
 
 

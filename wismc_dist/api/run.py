@@ -17,7 +17,7 @@ from wismc_dist.fitted.loading import load_model
 from wismc_dist.forecasting.tracker import Tracker
 from wismc_dist.jobs.job import Job
 from wismc_dist.jobs.validation import validated
-from wismc_dist.portfolio.scenarios import require_room
+from wismc_dist.portfolio.scenarios import check_size
 from wismc_dist.portfolio.stocks import Stocks
 from wismc_dist.report.figures.catalogue import FIGURES
 from wismc_dist.runs.exports import RunSummary, grid_arrays, summary_of
@@ -149,7 +149,7 @@ class Run:
         """
         wanted = symbols.split(",") if isinstance(symbols, str) else symbols
         stores = list(map(self._results.symbol, dict.fromkeys(wanted)) if wanted else self._results.symbols())
-        require_room(len(stores))
+        check_size(len(stores))
         job, stocks = Job(**self._results.manifest.job), Stocks.of(Tracker.of(load_model(own)) for own in stores)
         return Universe(stocks, {own: job.reading_for(own) for own in stocks.members}, self._results.manifest.lacking)
 

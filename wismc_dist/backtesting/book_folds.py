@@ -1,7 +1,7 @@
 """Cutting the days of some books' stocks into folds, all on one clock."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -78,12 +78,15 @@ def book_folds(
     require_days(len(day_ends), job.window)
     spans = list(_spans(len(day_ends), job, pace))
     cut = {symbol: list(_folds_of(source, day_ends, spans, job, store)) for symbol, source in sources.items()}
-    folds = []
+    folds, follows = [], dict[str, str]()
     for at, days in enumerate(spans):
         fitted = {symbol: part for symbol, own in cut.items() if (part := own[at])}
-        if tested := tuple(book for book in books if fitted.keys() >= set(book.held)):
+        tested = tuple(book for book in books if fitted.keys() >= set(book.held))
+        stocks = tuple(replace(fitted[symbol], follows=follows.get(symbol, "")) for symbol in held_in(tested))
+        follows = {own.bars.symbol: next_follows(own, at + 1, job) for own in stocks}
+        if tested:
             fold = BookFold(
-                stocks=tuple(fitted[symbol] for symbol in held_in(tested)),
+                stocks=stocks,
                 books=tested,
                 request=job.forecast_request(""),
                 before_window=int(day_ends[days.window.start - 1]) if days.window.start else -(2**62),
@@ -137,23 +140,19 @@ def _folds_of(
     """Yield a stock's part of each fold, or None where it cannot be fitted."""
     settings, bars = job.settings_for(source.symbol), _days_of(source, job).bars
     day = np.searchsorted(day_ends, np.maximum.accumulate(bars.starts))
-    follows, fewest = "", max(_ENOUGH * job.window, min(job.window, FEWEST_DAYS))
-    for number, span in enumerate(spans, 1):
+    fewest = max(_ENOUGH * job.window, min(job.window, FEWEST_DAYS))
+    for span in spans:
         traded = np.unique(day[_within(day, span.window)])
         if len(traded) < fewest or traded[-1] < span.window[-1] - MOST_DAYS_LATE:
-            follows = ""
             yield None
             continue
-        fold = Fold(
+        yield Fold(
             plan=SymbolPlan(cut_to(source, bars.take(_within(day, span.window))), settings, store, job.task_size),
             bars=cut_to(source, bars.take(_within(day, span.needed))),
             origins=len(span.tested),
             request=job.forecast_request(source.symbol),
             whole=source,
-            follows=follows,
         )
-        follows = next_follows(fold, number, job)
-        yield fold
 
 
 def _within(day: Ints, days: range) -> slice:

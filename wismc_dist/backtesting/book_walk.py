@@ -19,7 +19,7 @@ from wismc_dist.jobs.job import BacktestJob
 from wismc_dist.market.failures import Failure, require_any
 from wismc_dist.market.lists.books import Book, held_in
 from wismc_dist.market.store import Source
-from wismc_dist.portfolio.scenarios import require_room
+from wismc_dist.portfolio.scenarios import check_size
 from wismc_dist.runs.backtest_summary import SymbolBacktest
 from wismc_dist.runs.store import SymbolStore
 from wismc_dist.runtime.graph import Flow, Task, run_flows
@@ -49,8 +49,10 @@ class BookWalk:
     ) -> "BookWalk":
         """Match the books to the stocks that were read, and cut those that they hold into folds."""
         by_symbol, reasons = {own.symbol: own for own in sources}, {own.symbol: own.reason for own in failures}
-        books = [matched for book in books if (matched := book.matched(by_symbol, reasons)).held]
-        require_room(len(held := held_in(books)), job.paths)
+        books = [book.matched(by_symbol, reasons) for book in books]
+        if empty := [book for book in books if not book.held]:
+            raise InputError(f"The book {empty[0].name} holds nothing, so it has no risk to test. Leave it out.")
+        check_size(len(held := held_in(books)), job.paths)
         return cls(books, *book_folds(books, {symbol: by_symbol[symbol] for symbol in held}, job, store))
 
     @property

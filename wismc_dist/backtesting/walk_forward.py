@@ -20,7 +20,7 @@ from wismc_dist.market.ingest import Frame
 from wismc_dist.market.lists.books import held_in
 from wismc_dist.market.lists.positions import read_books
 from wismc_dist.market.store import MarketStore, Source
-from wismc_dist.portfolio.scenarios import require_room
+from wismc_dist.portfolio.scenarios import check_size
 from wismc_dist.runs.backtest_summary import BacktestSummary
 from wismc_dist.runs.backtests import BacktestManifest, BacktestStore
 from wismc_dist.runs.store import MARKET_NAME
@@ -43,7 +43,7 @@ def backtest_job(
     """Run a backtest, or what is missing of it, and return its summary."""
     job = _as_published(job) if job.horizon.closes else job
     books = [] if job.positions is None else read_books(job.positions_source)
-    require_room(len(held_in(books)))
+    check_size(len(held_in(books)))
     with locked(folder := job.folder):
         store, now = BacktestStore(folder), datetime.now(UTC).isoformat(timespec="seconds")
         store.check_job(job.recorded(), positions := books_digest(books) if books else "", job.overwrite)

@@ -26,7 +26,7 @@ _MOST_VALUES = 300_000  # the fitted origins, times the bars ahead of each
 class BookBaselines:
     """Forecasts from some rows of a history. They are fitted to its ``window``, and see no row after an origin.
 
-    ``weights[origin, symbol]`` are a book's values over its gross value. Each book is fitted with its first ones.
+    ``weights[origin, symbol]`` are a book's values over its gross value. A fit uses the first origin's.
     """
 
     history: MarketHistory
@@ -57,14 +57,15 @@ class BookBaselines:
         return [self._law(scale, own[0]) for scale, own in zip(scales.T, books, strict=True)]
 
     def filtered_historical(self, weights: Floats, random: np.random.Generator) -> Iterator[ReturnLaw]:
-        """Treat the book's own returns from close to close as one stock's, since all its stocks were listed."""
-        held, marks = np.flatnonzero(weights[0]), self.history.marks.whole
-        closes = self.history.closes[~np.isnan(marks[np.ix_(self.history.closes, held)]).any(axis=1)]
-        returns = np.expm1(np.diff(marks[np.ix_(closes, held)], axis=0)) @ weights[0, held]
-        known = np.searchsorted(closes, self.origins)
-        return CloseBaselines(
-            returns=returns, realised=returns**2, known=known, closes=self.closes
-        ).filtered_historical(random)
+        """Revalue each origin's book from close to close since all its stocks were listed, and treat it as a stock."""
+        held = np.flatnonzero(weights[0])
+        marks = self.history.marks.whole[np.ix_(self.history.closes, held)]
+        is_listed = ~np.isnan(marks).any(axis=1)
+        moves = np.expm1(np.diff(marks[is_listed], axis=0))
+        for known, own in zip(np.searchsorted(self.history.closes[is_listed], self.origins), weights, strict=True):
+            returns = moves[:known] @ own[held]
+            baselines = CloseBaselines(returns=returns, realised=returns**2, known=known[None], closes=self.closes)
+            yield from baselines.filtered_historical(random)
 
     def _law(self, scales: Floats, weights: Floats) -> ReturnLaw:
         """Standardise the fitted outcomes. Each counts with both signs, which steadies their tails."""

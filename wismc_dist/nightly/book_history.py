@@ -80,20 +80,24 @@ class BookHistory:
                 history.damaged += [day] if (history.place / day).files() else []
         return history
 
-    def put(self, forecasts: Iterable[Published]) -> None:
-        """Store some forecasts, each in place of any with its key."""
-        changed = {own.key: own for own in forecasts if self.forecasts.get(own.key) != own}
-        self.forecasts |= changed
+    def put(self, forecasts: Iterable[Published], withdrawn: Iterable[Published] = ()) -> None:
+        """Store some forecasts, each in place of any with its key, and drop some others."""
+        changed = [own for own in forecasts if self.forecasts.get(own.key) != own]
+        self.forecasts |= {own.key: own for own in changed}
+        changed += [self.forecasts.pop(own.key) for own in withdrawn]
         if changed:
             write_record(self.place, {"kind": KIND, "format": FORMAT, "version": VERSION})
-        for day in sorted({own.day for own in changed.values()} - {*self.damaged}):
+        for day in sorted({own.day for own in changed} - {*self.damaged}):
             stored = [own.model_dump(mode="json") for own in self.forecasts.values() if own.day == day]
             write_record(self.place / day, {"forecasts": stored})
 
+    def made_at(self, time: str) -> list[Published]:
+        """Return the forecasts from one time."""
+        return [own for key, own in self.forecasts.items() if key[0] == time]
+
     def latest(self) -> list[Published]:
         """Return the forecasts from the last time."""
-        last = max((key[0] for key in self.forecasts), default="")
-        return [own for key, own in self.forecasts.items() if key[0] == last]
+        return self.made_at(max((key[0] for key in self.forecasts), default=""))
 
     def rows(self) -> Iterator[Row]:
         """Yield every forecast with its outcome, oldest first."""

@@ -1,6 +1,6 @@
 """A night's books: measure them on the latest run, store them, and score the earlier ones."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -65,15 +65,27 @@ def books_tonight(job: Job, run: Results, freshness: Mapping[str, Freshness], cl
         results = BookResults(failures={ALL_BOOKS: Failure.of(ALL_BOOKS, "", error)})
     level, stale = percent(main_confidence(request.confidence)), _stale(freshness, run)
     published = [_published(own, run, level, stale) for own in results.forecasts]
-
-    # Once a session is over, what was published for it stands, whatever is held since.
-    history.put(own for own in published if not (own.key in history.forecasts and own.holdings.keys() <= stale))
+    if published:
+        _record(
+            history, published, is_over=all(own.holdings.keys() <= stale for own in published), failed=results.failures
+        )
     return BooksTonight(
         history=history,
         published=published,
         failures={book: failure.reason for book, failure in results.failures.items()},
         warnings=[*results.warnings, *_of_history(history, run)],
     )
+
+
+def _record(history: BookHistory, published: Sequence[Published], is_over: bool, failed: Collection[str]) -> None:
+    """Replace what an earlier refit published from the same time, unless the session that followed is over.
+
+    A book that has failed since keeps its forecast.
+    """
+    earlier = history.made_at(published[0].key[0])
+    if not (earlier and (is_over or any(own.profit is not None for own in earlier))):
+        keys = {own.key for own in published}
+        history.put(published, withdrawn=[own for own in earlier if own.key not in keys and own.book not in failed])
 
 
 def _measured(job: Job, run: Results, request: ForecastRequest, cluster: OnDemand) -> BookResults:

@@ -15,13 +15,14 @@ from wismc_dist.forecasting.batch import Wanted
 from wismc_dist.forecasting.reach import Clock
 from wismc_dist.jobs.forecast_request import ForecastRequest
 from wismc_dist.market.failures import Failure
-from wismc_dist.market.lists.books import Book, held_in
+from wismc_dist.market.lists.books import Book, held_in, named
 from wismc_dist.market.panel import PanelClock, leader_among
 from wismc_dist.model.arrays import Floats
 from wismc_dist.model.portfolio.correlation import Estimator
 from wismc_dist.portfolio.book_clock import Ahead, BookClock, Times
 from wismc_dist.portfolio.book_forecast import BookForecast
 from wismc_dist.portfolio.caveats import Caveats
+from wismc_dist.portfolio.member import MOST_DAYS_LATE
 from wismc_dist.portfolio.scenarios import Dependence, Scenarios, Stress
 from wismc_dist.portfolio.stock_tasks import Outlook, Survey, find_venues, forecast_stocks, survey_stocks
 from wismc_dist.portfolio.stored_panel import StoredPanel, blocks_of, chunk_width
@@ -50,6 +51,7 @@ class BookGraph:
     scratch: Location
     stress: Stress = field(default_factory=dict)
     ends_with_close: bool = False  # whether the run's own last day is known to be over
+    latest: tuple[str, str] = ("", "")  # the last date of any of the run's stocks, held or not, and that stock
     results: BookResults = field(default_factory=BookResults)
 
     @property
@@ -79,6 +81,8 @@ class BookGraph:
         clock = PanelClock(book_clock.grid, np.unique(np.concatenate([own.days for own in surveys])))
         day_over = self.ends_with_close and not any(own.has_new_bars for own in surveys)
         times = Times(np.array([max(own.last for own in surveys)]), np.array([day_over]))
+        if not self._is_current(book_clock.stamps(times.time)[0].date().isoformat()):
+            return self.results
         aheads = book_clock.aheads(times, self.request.horizon)
         panel = StoredPanel.create(self.scratch / "panel.zarr", clock, len(surveys))
         found = yield [
@@ -103,6 +107,19 @@ class BookGraph:
         places = {book.name: at for at, book in enumerate(self.books)}
         self.results.forecasts.sort(key=lambda own: places[own.row["book"]])
         return self.results
+
+    def _is_current(self, date: str) -> bool:
+        """Warn if the needed stocks all end before another of the run's does, and fail them if long before."""
+        (last, other), symbols = self.latest, self.symbols
+        if date >= last:
+            return True
+        behind = f"The bars of {named(symbols)} end on {date}, and those of {other} on {last}."
+        if np.busday_count(date, last) <= MOST_DAYS_LATE:
+            self.results.warnings.append(f"{behind} The figures are from the first date, and know nothing since.")
+            return True
+        for symbol in symbols:
+            self.drop(Failure(symbol, f"{behind} Give the bars since then."))
+        return False
 
     def _blocks(self) -> list[tuple[range, list[Wanted]]]:
         symbols = self.symbols

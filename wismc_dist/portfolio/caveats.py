@@ -68,4 +68,4 @@ class Caveats:
     def _no_bars(self, since: Mapping[str, int]) -> str:
         stamps = self.book_clock.stamps(np.array(list(since.values())))
         each = [f"{symbol} after {stamp:%Y-%m-%d %H:%M}" for symbol, stamp in zip(since, stamps, strict=True)]
-        return f"there is no bar of {named(each)}"
+        return f"there is no trade in {named(each)}"

@@ -51,8 +51,8 @@ class Measuring:
                 else:
                     measured.add(book.name)
                     yield book, scenarios
-        for name in sorted(refusals.keys() - measured):
-            raise refusals[name]
+        if never := refusals.keys() - measured:
+            raise refusals[min(never)]
 
     def _scenarios(self, symbols: list[str], given: tuple[int, int] | None) -> Iterator[Scenarios]:
         stocks, request = self._stocks, self._request

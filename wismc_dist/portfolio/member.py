@@ -12,6 +12,7 @@ from wismc_dist.forecasting.tracker import Tracker
 from wismc_dist.jobs.forecast_request import ForecastRequest
 from wismc_dist.market.bars import MINUTE, Bars
 from wismc_dist.market.panel import DayGrid, PanelClock
+from wismc_dist.market.sessions.breaks import default_gap
 from wismc_dist.model.arrays import Flags, Floats, Ints
 from wismc_dist.portfolio.book_clock import Ahead
 from wismc_dist.portfolio.shocks import Shocks
@@ -99,10 +100,16 @@ class Member:
         return np.searchsorted(self.shocks.times, times, "right") - 1
 
     def _lateness(self, clock: PanelClock, times: Ints) -> tuple[Ints, Flags, Flags]:
-        """Return the time of the last bar by each of some times, and whether the stock is then late, and gone."""
-        since = self.shocks.times[self._last_bars(times)]
+        """Return the time of the last bar by each of some times, and whether the stock is then late, and gone.
+
+        Bars that only repeat the price for as long as a break are a halt that the feed has padded, and do not count.
+        """
+        since, grid = self.shocks.times[self._last_bars(times)], clock.grid
+        last_trades = self.shocks.last_trades(times)
+        is_padded = clock.between(last_trades, since)[0] > default_gap(grid.length) // grid.length
+        since = np.where(is_padded, last_trades, since)
         rows_missed, days_missed = clock.between(since, times)
-        return since, (days_missed > 0) | (rows_missed > _GRACE // clock.grid.length), days_missed > MOST_DAYS_LATE
+        return since, (days_missed > 0) | (rows_missed > _GRACE // grid.length), days_missed > MOST_DAYS_LATE
 
     def _origins(self, bars: Ints) -> Iterator[Origins]:
         """Yield the origins at some of the known bars, which may repeat, and may begin with the last fitted one."""

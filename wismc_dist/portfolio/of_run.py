@@ -11,8 +11,9 @@ from wismc_dist.jobs.forecast_request import ForecastRequest
 from wismc_dist.market.failures import Failure
 from wismc_dist.market.lists.books import Book, held_in, named
 from wismc_dist.portfolio.batch import BookGraph
-from wismc_dist.portfolio.scenarios import require_room
+from wismc_dist.portfolio.scenarios import check_size
 from wismc_dist.portfolio.stress import checked_stress
+from wismc_dist.runs.data_summary import read_summary
 from wismc_dist.runs.results import Results
 from wismc_dist.runs.status import is_stale
 from wismc_dist.storage.location import Location
@@ -28,7 +29,7 @@ class RunBooks:
 
     def graph(self, scratch: Location, moves: Mapping[str, object]) -> BookGraph:
         """Match the books and any stress to the run's stocks. A book that holds a stock with no model fails."""
-        require_room(len({*held_in(self.books), *moves}), self.request.paths)
+        check_size(len({*held_in(self.books), *moves}), self.request.paths)
         stocks: dict[str, Wanted] = {store.symbol: (store, None) for store in self.run.symbols()}
         manifest, matched, failures = self.run.manifest, [], {}
         for book in self.books:
@@ -43,6 +44,7 @@ class RunBooks:
             scratch=scratch,
             stress=checked_stress(moves, stocks),
             ends_with_close=bool(manifest.drift),
+            latest=max((span.last[:10], own.symbol) for own in self.run.symbols() if (span := read_summary(own).span)),
         )
         graph.results.failures |= failures
         return graph

@@ -25,7 +25,7 @@ MOST_GAIN = 3.0  # or one far scenario of a stock in a crash would decide the vo
 Stress = Mapping[str, float]  # simple returns, by symbol
 
 
-def require_room(stocks: int, paths: int = 1) -> None:
+def check_size(stocks: int, paths: int = 1) -> None:
     """Refuse more stocks or paths than fit into memory."""
     if stocks > MOST_STOCKS:
         raise InputError(

@@ -107,6 +107,11 @@ class Shocks:
             size=size,
         )
 
+    def last_trades(self, times: Ints) -> Ints:
+        """Return the time of the last trade by each of some times."""
+        trades = self.times[~np.isnan(self.levels)]
+        return trades[np.maximum(np.searchsorted(trades, times, "right") - 1, 0)]
+
     def levels_on(self, days: Ints) -> Floats:
         """Return ``[day, bar]`` for some days, with NaN where the stock has no trade."""
         width = len(self.grid)

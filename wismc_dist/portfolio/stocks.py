@@ -14,7 +14,7 @@ from wismc_dist.model.arrays import Floats, Ints
 from wismc_dist.model.portfolio.correlation import Estimator, Moments
 from wismc_dist.portfolio.book_clock import Ahead, BookClock, Times
 from wismc_dist.portfolio.member import Member, Presence
-from wismc_dist.portfolio.scenarios import Dependence, Scenarios, Stress, require_room
+from wismc_dist.portfolio.scenarios import Dependence, Scenarios, Stress, check_size
 
 _OPEN_DAYS = 2  # at the end, into which late bars may come without the whole past being summed again
 
@@ -89,7 +89,7 @@ class Stocks:
         self, ahead: Ahead, symbols: Collection[str], request: ForecastRequest, stress: Stress
     ) -> Iterator[Scenarios]:
         """Yield scenarios from each time, for those of some stocks that are not gone."""
-        require_room(len(self.members), request.paths)
+        check_size(len(self.members), request.paths)
         standings = {symbol: member.standings(self.clock, ahead.time) for symbol, member in self.members.items()}
         laws = {symbol: self.members[symbol].laws(self.clock, ahead, request) for symbol in sorted(symbols)}
         correlations = self._correlations(self.book_clock.estimator(ahead.horizon), self.clock.rows_by(ahead.time))

@@ -43,7 +43,7 @@ def _matched(written: str, symbols: Collection[str]) -> str:
 
 
 def _simple_return(symbol: str, move: object) -> float:
-    value = float(move) if isinstance(move, Real) else None
+    value = float(move) if isinstance(move, Real) and not isinstance(move, bool) else None
     if isinstance(move, str) and (found := _MOVE.fullmatch(move.replace("\N{MINUS SIGN}", "-"))):
         number = float(found[1])
         value = number / 100 if found[2] else number if abs(number) < 1 else None
