@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks import data, forecasts, panels, realism
+from benchmarks import books, data, forecasts, panels, realism
 
 pytestmark = pytest.mark.skipif(not data.REAL.is_dir(), reason="It needs real data.")
 # Of the forecasts' medians, in the order of their columns.
@@ -45,3 +45,17 @@ def test_the_panels_half_hours(tmp_path: Path) -> None:
     table = panels.half_hour_table(tmp_path)
     assert table["GARCH"]["mean"] <= 0.925
     assert table["opening"].between(3, 7).all()
+
+
+def test_books_over_30_bars(tmp_path: Path) -> None:
+    """The loss is about the book's own GARCH's and below the DCC's, and each kind has its share of exceptions."""
+    table = books.book_table({panel: books.walked(panel, "30", tmp_path / panel) for panel in data.PANELS})
+    assert table["GARCH"]["all"] <= 1.01
+    assert table["DCC"]["all"] < 1
+    assert table["99% loss"][list(books.KINDS)].between(0.7, 1.4).all()
+
+
+def test_books_from_close_to_close(tmp_path: Path) -> None:
+    """The loss is below filtered historical simulation's."""
+    table = books.book_table({panel: books.walked(panel, "close", tmp_path / panel) for panel in data.PANELS})
+    assert table["FHS"]["all"] <= 0.98

@@ -67,6 +67,19 @@ def test_stale_and_failed_members_are_named_and_set_the_status(nights):
 
 
 @pytest.mark.slow
+def test_a_day_of_filler_bars_is_stale_and_is_no_outcome_of_zero(nights):
+    hold(nights, "x,A,1000\nx,B,1000\n")
+    nights.night(11, "AB")
+    last_price = synthetic_stock("B", 40)["close"][11 * 390 - 1]
+    nights.deliver("A", 11, 12)
+    nights.deliver("B", 11, 12, change=lambda bars: bars.assign(close=last_price, volume=0))
+    assert "It holds B, whose bars are stale" in nights.refit(3, as_of=DATES[11]).err
+    nights.night(13, "AB")
+    first = wismc_dist.refit_history(nights.out, books=True)["profit"][0]
+    assert first == pytest.approx(1000 * (move("A", 11, 12) + move("B", 11, 13)))
+
+
+@pytest.mark.slow
 def test_faults_cost_nothing_that_is_stored(nights):
     hold(nights, "x,A,1000\n")
     nights.night(11)

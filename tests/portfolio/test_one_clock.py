@@ -8,8 +8,6 @@ import wismc_dist
 from tests.portfolio.conftest import BOOK, FITTED_DAYS, days_of, fit, without
 from wismc_dist import InputError, WismcWarning
 
-PAIR = {"A": 1e6, "B": -1e6}
-
 
 def test_a_late_stocks_risk_runs_from_its_own_last_price(universe, after):
     behind = universe.update(without(days_of(after, 0, 2), "B", 0))
@@ -52,6 +50,29 @@ def test_a_stock_that_stopped_trading_never_counts_as_no_risk(universe, after):
     assert stopped.risk({"A": 1}, horizon=30)["var_99"][0] > 0
     with pytest.warns(WismcWarning, match="Left out: there is no trade in B"):
         assert len(universe.risk(BOOK, later, every="close", paths=100)) == 6
+
+
+def test_a_stock_that_opens_late_keeps_its_own_opening_risk(bars):
+    pair = days_of(bars[bars["symbol"] < "C"], 0, FITTED_DAYS)
+    universe = fit(pair[(pair["symbol"] == "A") | (pair["time"].dt.strftime("%H:%M") >= "09:35")])
+    own = universe["B"].forecast(horizon=5)["var_99"][0]
+    assert universe.risk({"B": 1}, horizon=5)["var_99"][0] == pytest.approx(-np.expm1(-own))
+
+
+def test_a_bar_with_a_wrong_date_is_named(universe, after):
+    ahead = after[after["symbol"] == "D"][:1].assign(time=pd.Timestamp("2025-02-03 10:00"))
+    with pytest.raises(InputError, match=r"before the bar of D at 2025-02-03 10:00\. Check that date"):
+        universe.update(ahead).risk(BOOK)
+
+
+def test_a_doubtful_last_bar_is_warned_of(universe, after):
+    day = days_of(after, 0, 389 / 390).copy()
+    day.loc[day.index[day["symbol"] == "B"][-1], "close"] /= 10
+    with pytest.warns(WismcWarning) as caught:
+        universe.update(day).risk(pd.DataFrame({"symbol": ["B"], "shares": [100]}), paths=100)
+    texts = " ".join(str(own.message) for own in caught)
+    assert "after a move of -90% in its last bar" in texts
+    assert "covers only those minutes, and no night" in texts
 
 
 @pytest.mark.parametrize("fault", ["halt", "misprint", "split", "frozen"])

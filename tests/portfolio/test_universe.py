@@ -61,7 +61,7 @@ def test_a_known_correlation_is_recovered(bars, universe, after, missing):
     found = []
     for _, day in after.groupby(after["time"].dt.date):
         universe = universe.update(day)
-        found.append([universe.scenarios(horizon=own, paths=1000).corr().to_numpy() for own in (1, 30, "close")])
+        found.append([universe.scenarios(horizon=own, paths=1000).corr().to_numpy() for own in (5, 30, "close")])
     for mean, tolerance in zip(np.mean(found, axis=0), (0.04, 0.08, 0.12), strict=True):
         assert mean == pytest.approx(TRUTH, abs=tolerance)
         assert mean[0, 1] == pytest.approx(0.8, abs=0.04)

@@ -1,12 +1,15 @@
 """The report in headless Chromium."""
 
 import shutil
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
 import pytest
 
 from wismc_dist.market.synthetic import synthetic_stock
+from wismc_dist.nightly.book_history import BookHistory, Published
+from wismc_dist.nightly.books import BooksTonight
 from wismc_dist.nightly.last_outcomes import LookBack, Outcome
 from wismc_dist.nightly.morning import Morning, SymbolMorning
 from wismc_dist.report.morning_page import morning_page
@@ -79,6 +82,10 @@ def test_a_morning_page_of_500_symbols_fits_sorts_and_expires(browser, finished,
 
     run, written = Results.open(Location.of(finished.path)), datetime(2024, 1, 9, 2, 30)
     morning = Morning(written=written, as_of=None, horizons=["close"], run=run, symbols=[*map(symbol, range(500))])
+    figures = {"book": "x", "time": "2024-01-08T15:59:00", "ends": "2024-01-09T15:59:00", "horizon_name": "close"}
+    figures |= {"closes": 1, "gross": 1e9, "net": 1e8, "volatility": 1e7, "var_99": 2e7, "es_99": 3e7}
+    book = Published(figures=figures, holdings={"S001": (1e9, 0, 3e7)}, until=0, status="fresh", reason="", run="")
+    morning = replace(morning, books=BooksTonight(history=BookHistory(run.folder), published=[book]))
     (file := tmp_path / "morning.html").write_text(morning_page(morning), encoding="utf-8")
     page, faults = opened(browser, file)
     for moment, headline in ("20:59", "5 of 500 symbols are not fresh."), ("21:00", "This page is out of date."):
@@ -88,5 +95,5 @@ def test_a_morning_page_of_500_symbols_fits_sorts_and_expires(browser, finished,
     assert page.locator("tr.fresh").count() == 0
     for _ in range(2):
         page.get_by_role("button", name="VaR 99%").click()
-    assert page.locator("tbody th").nth(5).inner_text() == "S027"  # after the five that failed; 27 * 37 = 999
+    assert page.locator(".sortable tbody th").nth(5).inner_text() == "S027"  # after the five that failed; 27 * 37 = 999
     assert not faults

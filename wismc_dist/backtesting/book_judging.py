@@ -1,6 +1,6 @@
 """Joining the folds of some books, and judging each book's forecasts."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from wismc_dist.errors import InputError
 from wismc_dist.evaluation.scorecard import scorecard
 from wismc_dist.forecasting.table import time_index
 from wismc_dist.jobs.forecast_request import percent
+from wismc_dist.market.failures import Failure
 from wismc_dist.market.lists.books import Book, named
 from wismc_dist.runs.backtest_summary import SymbolBacktest
 from wismc_dist.storage.records import Record
@@ -20,9 +21,25 @@ _NOT_MONEY = "regular", "at_close", "nights_included"
 _INTERNAL = "time", "horizon", "clock", "date", "position", "log_return", "gross"
 
 
-def judge_book(book: Book, folds: Sequence[BookFold]) -> SymbolBacktest:
-    """Return a book's scorecard, with the warnings about its stocks."""
-    if not (records := _records(book, folds)):
+def judge_books(books: Sequence[Book], folds: Sequence[BookFold]) -> list[SymbolBacktest | Failure]:
+    """Return each book's scorecard, with the warnings about its stocks, or why it has none."""
+    records, judged = [stored_record(fold.place) for fold in folds], list[SymbolBacktest | Failure]()
+    for book in books:
+        try:
+            judged.append(_judged(book, _columns_of(book.name, records), folds))
+        except InputError as error:
+            judged.append(Failure.of(book.name, book.origin, error))
+    return judged
+
+
+def book_tables(names: Iterable[str], folds: Sequence[BookFold]) -> Iterator[pd.DataFrame]:
+    """Yield some books' forecasts as users get them, in money."""
+    records = [stored_record(fold.place) for fold in folds]
+    return (_in_money(name, _columns_of(name, records)) for name in names)
+
+
+def _judged(book: Book, records: Sequence[Record], folds: Sequence[BookFold]) -> SymbolBacktest:
+    if not records:
         raise InputError(
             "There is no window in which all its stocks have enough days. Give more days, lower --window, or leave out "
             "the stocks that list late or stop trading."
@@ -48,11 +65,9 @@ def judge_book(book: Book, folds: Sequence[BookFold]) -> SymbolBacktest:
     )
 
 
-def book_forecasts_of(book: Book, folds: Sequence[BookFold]) -> pd.DataFrame:
-    """Return a book's forecasts as users get them, in money."""
-    records = _records(book, folds)
+def _in_money(book: str, records: Sequence[Record]) -> pd.DataFrame:
     columns = joined_columns(records)
-    keys = {"book": book.name, "time": time_index(columns["time"], records[0].attrs["zone"])}
+    keys = {"book": book, "time": time_index(columns["time"], records[0].attrs["zone"])}
     gross, figures = columns["gross"], [name for name in columns if name not in (*_INTERNAL, *_NOT_MONEY)]
     return pd.DataFrame(
         keys
@@ -61,12 +76,12 @@ def book_forecasts_of(book: Book, folds: Sequence[BookFold]) -> pd.DataFrame:
     )
 
 
-def _records(book: Book, folds: Sequence[BookFold]) -> list[Record]:
-    """Read the book's column of each fold that has it."""
-    records = (stored_record(fold.place) for fold in folds if book in fold.books)
+def _columns_of(book: str, records: Sequence[Record]) -> list[Record]:
+    """Take one book's column from each record that has it."""
     return [
-        Record(own.attrs, {name: values[:, own.attrs["books"].index(book.name)] for name, values in own.arrays.items()})
+        Record(own.attrs, {name: values[:, own.attrs["books"].index(book)] for name, values in own.arrays.items()})
         for own in records
+        if book in own.attrs["books"]
     ]
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from wismc_dist.backtesting.book_folds import BookFold, book_folds
 from wismc_dist.backtesting.book_forecasts import forecast_books
-from wismc_dist.backtesting.book_judging import book_forecasts_of, judge_book
+from wismc_dist.backtesting.book_judging import book_tables, judge_books
 from wismc_dist.backtesting.fold_forecasts import is_stored
 from wismc_dist.backtesting.folds import Fold
 from wismc_dist.backtesting.walking import walking_flow, walks, work_of, worker_access
@@ -85,16 +85,14 @@ class BookWalk:
             if failures := sorted(filter(None, run(walking_flow(own, progress, keep) for own in needed))):
                 require_any([], failures[:1])
             list(run(_forecasting_flow(fold, [stores[own.name] for own in fold.stocks]) for fold in missing))
-            judged = {own.symbol: own for own in run(_judging_flow(book, self.folds) for book in self.books)}
-        tested = [
-            self._warned(own, book) for book in self.books if isinstance(own := judged[book.name], SymbolBacktest)
-        ]
-        return tested, [own for own in judged.values() if isinstance(own, Failure)]
+            (judged,) = run([_judging_flow(self.books, self.folds)])
+        pairs = zip(judged, self.books, strict=True)
+        tested = [self._warned(own, book) for own, book in pairs if isinstance(own, SymbolBacktest)]
+        return tested, [own for own in judged if isinstance(own, Failure)]
 
     def forecasts(self, tested: Sequence[SymbolBacktest]) -> Iterator[pd.DataFrame]:
         """Yield the table of each book that was judged."""
-        names = {own.symbol for own in tested}
-        return (book_forecasts_of(book, self.folds) for book in self.books if book.name in names)
+        return book_tables((own.symbol for own in tested), self.folds)
 
     def _warned(self, tested: SymbolBacktest, book: Book) -> SymbolBacktest:
         own = [text for text in self.warnings if text.partition(": ")[0] in book.held]
@@ -110,9 +108,6 @@ def _forecasting_flow(fold: BookFold, stores: list[SymbolStore]) -> Flow:
     yield [Task(forecast_books, (fold, stores), CLOSING_WORK * len(stores))]
 
 
-def _judging_flow(book: Book, folds: Sequence[BookFold]) -> Flow:
-    try:
-        (tested,) = yield [Task(judge_book, (book, folds))]
-    except InputError as error:
-        return Failure.of(book.name, book.origin, error)
-    return tested
+def _judging_flow(books: Sequence[Book], folds: Sequence[BookFold]) -> Flow:
+    (judged,) = yield [Task(judge_books, (books, folds))]
+    return judged

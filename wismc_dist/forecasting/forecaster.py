@@ -102,11 +102,11 @@ class Forecaster:
         """Yield the law of the return, a block of origins at a time. An origin's time keys its random numbers."""
         keys = (stream(seed, self.model.symbol, "forecast", time) for time in reach.origins.bars.time.tolist())
         seeds = np.array([key.view("<i8")[0] for key in keys])
-        a_day = self.state_filter.bars_a_day
+        a_day, longest = self.state_filter.bars_a_day, self.model.summary.fitted // 2
         sessions = (
             law
             for some, windows in reach.windows()
-            for law in self._risk_model(reach.length_to_learn(windows, a_day)).laws(
+            for law in self._risk_model(min(reach.length_to_learn(windows, a_day), longest)).laws(
                 windows, SeededBits(seeds[some], paths)
             )
         )

@@ -111,11 +111,15 @@ class Clock:
         return self._over(origins, self.stretch(day, slot, origins.day_over, bars, closes, cut), bars, closes)
 
     def reach_between(self, origins: Origins, after: Ints, last: Ints, bars: int, closes: int) -> Reach:
-        """Cover the bars ``after`` some stamps up to the ``last`` ones, for a horizon that another stock laid out."""
+        """Cover the bars ``after`` some stamps up to the ``last`` ones, for a horizon that another stock laid out.
+
+        Unless it runs to some ``closes``, it has at least so many ``bars``: a thin stock may begin its days later.
+        """
         timetable = self.model.timetable
         (day, slot), (last_day, last_slot) = timetable.data.place(after), timetable.data.place(last)
-        coming, start = timetable.ahead(day, slot, (last_day.max() - day.max()) * len(timetable.longest) + 1)
-        stop = np.maximum(timetable.rows_after(coming, last_day, last_slot), start + 1)
+        coming, start = timetable.ahead(day, slot, (last_day.max() - day.max()) * len(timetable.longest) + bars)
+        stop = timetable.rows_after(coming, last_day, last_slot)
+        stop = np.maximum(stop, start if closes else _after_returns(coming.schedule, start, bars))
         return self._over(origins, Stretch(coming, start, stop), bars, closes)
 
     def stretch(self, day: Ints, slot: Ints, day_over: Flags, bars: int, closes: int, cut: bool = False) -> Stretch:
@@ -126,8 +130,7 @@ class Clock:
         coming, start = timetable.ahead(day, slot, closes * len(timetable.longest) + 1 if closes else bars)
         if closes and not cut:
             return Stretch(coming, start, _after_closes(coming.schedule, start, closes))
-        inside = np.flatnonzero(coming.schedule.has_return)
-        return Stretch(coming, start, inside[np.searchsorted(inside, start) + bars - 1] + 1)
+        return Stretch(coming, start, _after_returns(coming.schedule, start, bars))
 
     def _place(self, origins: Origins) -> tuple[Ints, Ints]:
         assert isinstance(origins.bars, Bars)
@@ -201,6 +204,12 @@ def _without_timetable(origins: Origins, bars: int, closes: int) -> Reach:
         ends=zeros + NO_TIME,
         days=zeros[:0],
     )
+
+
+def _after_returns(schedule: Schedule, start: Ints, returns: int) -> Ints:
+    """Return the row after the Nth return from each ``start``."""
+    inside = np.flatnonzero(schedule.has_return)
+    return inside[np.searchsorted(inside, start) + returns - 1] + 1
 
 
 def _after_closes(schedule: Schedule, start: Ints, closes: int) -> Ints:

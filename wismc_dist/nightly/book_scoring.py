@@ -41,17 +41,18 @@ def scored(forecasts: Sequence[Published], run: Results, cluster: OnDemand) -> I
 def returns_over(store: SymbolStore, spans: Sequence[_Span]) -> list[float]:
     """Return a stock's simple return over each span, or NaN if its bars do not show it.
 
-    If it has no bar on a span's last day, as in a halt or on a holiday, the next day that has some stands in.
+    If its price never moved on a span's last day, as in a halt or on a holiday, the next day on which it did stands in.
     """
     data = read_days(store)[0]
     marks, starts, day = Marks.of(data), np.maximum.accumulate(data.bars.starts), data.days.schedule.day[data.rows]
+    days_moved = np.unique(day[1:][np.diff(data.bars.price) != 0])
     slack, returns = data.bars.length // 2, []
     for since, until, closes in spans:
         (last_day,), _ = data.place(np.array([until + data.bars.to_stamp]))
-        if since + slack < starts[0] or last_day > day[-1]:
+        if since + slack < starts[0] or last_day > days_moved[-1]:
             returns.append(np.nan)
             continue
-        traded = day[np.searchsorted(day, last_day)]
+        traded = days_moved[np.searchsorted(days_moved, last_day)]
         first, last = np.searchsorted(starts, [since + slack, until + (traded - last_day) * DAY + slack]) - 1
         own, last = (marks.whole, np.searchsorted(day, traded, "right") - 1) if closes else (marks.sessions, last)
         returns.append(float(np.expm1(own[last] - own[first])))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from wismc_dist.errors import InputError, StoreError
+from wismc_dist.errors import StoreError, WismcError
 from wismc_dist.evaluation.exception_log import main_confidence
 from wismc_dist.forecasting.json_rows import json_rows
 from wismc_dist.jobs.forecast_request import ForecastRequest, percent
@@ -54,14 +54,16 @@ class BooksTonight:
 
 
 def books_tonight(job: Job, run: Results, freshness: Mapping[str, Freshness], cluster: OnDemand) -> BooksTonight:
-    """Do a night's work on the books. A fault in their file costs nothing but their figures."""
+    """Do a night's work on the books. A fault in them costs nothing but their figures."""
     history = BookHistory.read(job.folder)
     history.put(scored(list(history.forecasts.values()), run, cluster))
     request = job.published_request()
     assert request is not None
     try:
         results = _measured(job, run, request.model_copy(update={"seed": job.seed}), cluster)
-    except (InputError, StoreError) as error:
+    except WismcError as error:
+        if isinstance(error, StoreError) and not error.cause:  # such as a lost lock
+            raise
         results = BookResults(failures={ALL_BOOKS: Failure.of(ALL_BOOKS, "", error)})
     level, stale = percent(main_confidence(request.confidence)), _stale(freshness, run)
     published = [_published(own, run, level, stale) for own in results.forecasts]
@@ -103,7 +105,7 @@ def _stale(freshness: Mapping[str, Freshness], run: Results) -> set[str]:
 
 def _published(forecast: BookForecast, run: Results, level: str, stale: set[str]) -> Published:
     parts = forecast.contributions.set_index("symbol")
-    behind = sorted(stale & forecast.since.keys())
+    behind = sorted({*forecast.absent, *(stale & forecast.since.keys())})
     return Published(
         figures=json_rows(pd.DataFrame([forecast.row]))[0],
         holdings={
@@ -126,5 +128,5 @@ def _of_history(history: BookHistory, run: Results) -> Iterator[str]:
         if own.profit is None and str(own.figures["ends"])[:10] == today:
             yield (
                 f"The forecast of the book {own.book} from {own.day} is not scored yet, since a stock that it held "
-                f"has no bars for {today}."
+                f"has no trades on {today}."
             )

@@ -142,6 +142,7 @@ class BookGraph:
             if refusal := caveats.refusal(book, scenarios, list(self.stress)):
                 self.results.failures[book.name] = Failure.of(book.name, "", refusal)
             else:
+                caveats.note_prices(book, scenarios)
                 forecast = BookForecast.of(book, scenarios, self.request.confidence, until=int(ahead.last[0]))
                 self.results.forecasts.append(forecast)
 

@@ -18,6 +18,11 @@ from wismc_dist.model.arrays import Flags, Floats, Ints
 from wismc_dist.model.portfolio.correlation import Estimator
 
 _LONGEST_SUM = 30 * MINUTE  # by which stocks have answered the same news
+_LAST_MINUTES = 5 * MINUTE
+_NEARLY_OVER = (
+    "The last bar is just before the close, so the horizon close covers only those minutes, and no night. If the day "
+    "is over, give --horizon 2closes for the night and the next day."
+)
 
 
 class Times(NamedTuple):
@@ -77,6 +82,7 @@ class BookClock:
         stretch = self.leader.stretch(*self._place(times), day_over, usual_bars, horizon.closes)
         begins = stretch.coming.time * SECOND - self._to_stamp
         bars = stretch.stop - stretch.start if horizon.closes else np.full(len(times), usual_bars)
+        is_nearly_over = horizon.closes and len(times) == 1 and bars[0] * self.grid.length <= _LAST_MINUTES
         return Ahead(
             horizon=horizon,
             usual_bars=usual_bars,
@@ -86,7 +92,7 @@ class BookClock:
             bars=bars,
             nights=stretch.breaks(horizon.closes)[0],
             share_of_day=np.clip((bars - self._longest_sum) / (len(self.grid) - self._longest_sum or 1), 0, 1),
-            warnings=timetable.warnings(stretch.days),
+            warnings=timetable.warnings(stretch.days) + ([_NEARLY_OVER] if is_nearly_over else []),
         )
 
     def closes_among(self, times: Ints) -> Flags:

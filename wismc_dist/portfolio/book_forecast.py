@@ -23,6 +23,7 @@ class BookForecast:
     profit: Floats  # in each scenario
     correlation: pd.DataFrame  # of the returns of the largest positions, in the scenarios
     since: Mapping[str, int]  # the time of each held stock's last bar
+    absent: list[str]  # the held stocks with no trade in all of the last day
     until: int  # that of the last bar covered
 
     @classmethod
@@ -36,5 +37,6 @@ class BookForecast:
             profit=scenarios.profit(book),
             correlation=pd.DataFrame(scenarios.of(largest).T, columns=largest).corr(),
             since={symbol: scenarios.standings[symbol].since for symbol in book.held},
+            absent=[symbol for symbol in book.held if scenarios.standings[symbol].days_missed],
             until=until,
         )

@@ -7,11 +7,13 @@ import numpy as np
 
 from wismc_dist.errors import InputError
 from wismc_dist.fitted import plain_warnings
-from wismc_dist.market.lists.books import ONLY_BOOK, Book, named
+from wismc_dist.market.lists.books import ONLY_BOOK, Book, Position, named
 from wismc_dist.portfolio.book_clock import BookClock
 from wismc_dist.portfolio.member import MOST_DAYS_LATE, Presence
 from wismc_dist.portfolio.scenarios import Scenarios
 from wismc_dist.runs.data_summary import DataSummary
+
+_SUSPECT_MOVE = 0.05  # in one bar
 
 
 @dataclass
@@ -20,6 +22,7 @@ class Caveats:
 
     book_clock: BookClock
     late: dict[str, int] = field(default_factory=dict)  # the time of each one's last bar, when it last was
+    latest: str = ""  # the bar that they were last behind
     gone: dict[str, int] = field(default_factory=dict)
     beyond_law: dict[str, None] = field(default_factory=dict)
     others: dict[str, None] = field(default_factory=dict)  # warnings, each once
@@ -32,9 +35,22 @@ class Caveats:
 
     def note(self, scenarios: Scenarios, symbols: list[str]) -> None:
         """Look at some stocks of one forecast."""
-        self.late |= scenarios.having(Presence.LATE, symbols)
+        if late := scenarios.having(Presence.LATE, symbols):
+            self.late |= late
+            self.latest = _latest_bar(scenarios)
         self.gone |= scenarios.having(Presence.GONE, symbols)
         self.beyond_law |= dict.fromkeys(scenarios.beyond_law)
+
+    def note_prices(self, book: Book, scenarios: Scenarios) -> None:
+        """Warn of shares that are valued at a price to which the stock has only just jumped."""
+        for at in np.flatnonzero(np.abs(scenarios.last_moves) > _SUSPECT_MOVE):
+            symbol, price, move = scenarios.symbols[at], scenarios.prices[at], np.expm1(scenarios.last_moves[at])
+            if book.positions.get(symbol, Position()).shares:
+                text = (
+                    f"The shares of {symbol} are valued at {price:,.6g}, after a move of {move:+.0%} in its last bar. "
+                    "If that is a misprint, or a split that the shares do not allow for, the book's figures are wrong."
+                )
+                self.others[text] = None
 
     def refusal(self, book: Book | None, scenarios: Scenarios, stressed: list[str]) -> InputError | None:
         """Refuse a book, or a stress, that depends on a stock that is gone."""
@@ -43,7 +59,7 @@ class Caveats:
         of_book = f" of the book {book.name}" if book and book.name != ONLY_BOOK else ""
         return InputError(
             f"The risk{of_book} is unknown: {self._no_bars(gone)}, over {MOST_DAYS_LATE} trading days before "
-            "the others' last. Give the bars since then, or leave that out of the book and the stress."
+            f"{_latest_bar(scenarios)}. Check that date, give the missing bars, or leave out what no longer trades."
         )
 
     def warnings(self) -> Iterator[str]:
@@ -51,7 +67,7 @@ class Caveats:
         yield from self.others
         if self.late:
             yield (
-                f"Behind the other stocks: {self._no_bars(self.late)}. The risk of such a stock runs from its own last "
+                f"Behind {self.latest}: {self._no_bars(self.late)}. The risk of such a stock runs from its own last "
                 "price, over all the time that it has missed. If it did trade, give its bars."
             )
         if self.gone:
@@ -69,3 +85,8 @@ class Caveats:
         stamps = self.book_clock.stamps(np.array(list(since.values())))
         each = [f"{symbol} after {stamp:%Y-%m-%d %H:%M}" for symbol, stamp in zip(since, stamps, strict=True)]
         return f"there is no trade in {named(each)}"
+
+
+def _latest_bar(scenarios: Scenarios) -> str:
+    symbol = max(scenarios.standings, key=lambda own: scenarios.standings[own].since)
+    return f"the bar of {symbol} at {scenarios.heading.time:%Y-%m-%d %H:%M}"

@@ -50,6 +50,7 @@ class Measuring:
                     refusals[book.name] = refusal
                 else:
                     measured.add(book.name)
+                    self._caveats.note_prices(book, scenarios)
                     yield book, scenarios
         if never := refusals.keys() - measured:
             raise refusals[min(never)]

@@ -10,7 +10,7 @@ import numpy as np
 from wismc_dist.forecasting.origins import Origins
 from wismc_dist.forecasting.tracker import Tracker
 from wismc_dist.jobs.forecast_request import ForecastRequest
-from wismc_dist.market.bars import MINUTE, Bars
+from wismc_dist.market.bars import DAY, MINUTE, Bars
 from wismc_dist.market.panel import DayGrid, PanelClock
 from wismc_dist.market.sessions.breaks import default_gap
 from wismc_dist.model.arrays import Flags, Floats, Ints
@@ -18,6 +18,7 @@ from wismc_dist.portfolio.book_clock import Ahead
 from wismc_dist.portfolio.shocks import Shocks
 
 MOST_DAYS_LATE = 5
+_LONGEST_ABSENCE = 14 * DAY  # by the clock, which a bar with a wrong date cannot shorten
 _GRACE = 5 * MINUTE  # of trading, for which a stock may simply have had no trade
 
 
@@ -34,6 +35,7 @@ class Standing(NamedTuple):
 
     presence: Presence
     since: int  # the time of its last bar
+    days_missed: int
 
 
 class StockLaw(NamedTuple):
@@ -41,6 +43,7 @@ class StockLaw(NamedTuple):
 
     returns: Floats
     price: float
+    last_move: float  # the log return to that price, in the newest bar; 0 at earlier ones
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,10 +70,11 @@ class Member:
     def standings(self, clock: PanelClock, times: Ints) -> list[Standing]:
         """Say how late the stock is at some times."""
         since, is_late, is_gone = self._lateness(clock, times)
-        return [
-            Standing(Presence.GONE if gone else Presence.LATE if late else Presence.ON_TIME, time)
-            for time, late, gone in zip(since.tolist(), is_late, is_gone, strict=True)
-        ]
+        presences = (
+            Presence.GONE if gone else Presence.LATE if late else Presence.ON_TIME
+            for late, gone in zip(is_late, is_gone, strict=True)
+        )
+        return list(map(Standing, presences, since.tolist(), clock.between(since, times)[1].tolist()))
 
     def laws(self, clock: PanelClock, ahead: Ahead, request: ForecastRequest) -> Iterator[StockLaw]:
         """Yield the stock's law from each time at which it is not gone."""
@@ -86,9 +90,10 @@ class Member:
             )
             assert isinstance(origins.bars, Bars)
             prices = iter(origins.bars.price.tolist())
+            last_moves = iter(np.where(origins.bars.time == self.shocks.last_stamp, self.shocks.last_move, 0.0))
             for law in forecaster.return_laws(reach, request.paths, request.seed):
                 returns = (law.shape * law.scale[:, None]).repeat(2 * request.paths // law.shape.shape[1], axis=1)
-                yield from map(StockLaw, returns, prices)
+                yield from map(StockLaw, returns, prices, last_moves)
 
     def prices(self, times: Ints) -> Floats:
         """Return the last price by each of some times."""
@@ -109,7 +114,8 @@ class Member:
         is_padded = clock.between(last_trades, since)[0] > default_gap(grid.length) // grid.length
         since = np.where(is_padded, last_trades, since)
         rows_missed, days_missed = clock.between(since, times)
-        return since, (days_missed > 0) | (rows_missed > _GRACE // grid.length), days_missed > MOST_DAYS_LATE
+        is_late = (days_missed > 0) | (rows_missed > _GRACE // grid.length)
+        return since, is_late, (days_missed > MOST_DAYS_LATE) | (times - since > _LONGEST_ABSENCE)
 
     def _origins(self, bars: Ints) -> Iterator[Origins]:
         """Yield the origins at some of the known bars, which may repeat, and may begin with the last fitted one."""

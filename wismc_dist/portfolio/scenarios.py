@@ -64,6 +64,7 @@ class Scenarios:
     standings: Mapping[str, Standing]  # of every stock, with or without scenarios
     symbols: list[str]
     prices: Floats
+    last_moves: Floats  # the log returns to those
     returns: Floats  # [symbol, scenario]
     beyond_law: list[str]  # the stressed stocks whose fixed return is rarer than any of their own scenarios
 
@@ -89,6 +90,7 @@ class Scenarios:
             standings=dependence.standings,
             symbols=symbols,
             prices=np.array([law.price for law in laws.values()]),
+            last_moves=np.array([law.last_move for law in laws.values()]),
             returns=np.expm1(np.minimum(returns, np.log1p(MOST_GAIN), out=returns), out=returns),
             beyond_law=beyond_law,
         )

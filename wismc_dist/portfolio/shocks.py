@@ -45,6 +45,7 @@ class Shocks:
     closes: _Closes
     last_stamp: int  # the last bar's own time
     log_price: float  # of the last bar, from the first one's
+    last_move: float  # to it
     still_for: int  # bars without a move
     level: float  # at the last trade
     size: float  # the running mean size after it
@@ -65,6 +66,7 @@ class Shocks:
             closes=_Closes(grid.cells(times), np.zeros(1)),
             last_stamp=int(first.time[0]),
             log_price=0.0,
+            last_move=0.0,
             still_for=0,
             level=0.0,
             size=usual_bar,
@@ -102,6 +104,7 @@ class Shocks:
             closes=self.closes.then(cells, log_prices[trades], len(self.grid)),
             last_stamp=int(new.time[-1]),
             log_price=float(log_prices[-1]),
+            last_move=float(moves[-1]),
             still_for=still_for,
             level=float(at_trades[-1]),
             size=size,

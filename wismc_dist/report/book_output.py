@@ -98,8 +98,10 @@ class BookReport:
         """How to read the figures."""
         notes = [
             "VaR and ES are losses, in the money of the positions. ± is one standard error of the Monte Carlo, on "
-            f"{2 * self.request.paths:,} scenarios."
+            f"{self.request.paths:,} paths, each with both signs."
         ]
+        if any(own.row["closes"] == 1 and not own.row["nights_included"] for own in self.results.forecasts):
+            notes.append("The next close is today's, so the horizon close holds no night. 2closes holds one.")
         if self.stress:
             notes.append(f"All figures are under the stress {self.stress_text}, and include its mean profit.")
         if not all(horizon.closes for horizon in self.request.horizon):
