@@ -29,6 +29,14 @@ def test_a_halt_that_the_feed_pads_counts_as_one_without_bars(universe, after):
     assert padded["var_99"].to_numpy() == pytest.approx(expected["var_99"], rel=0.25)
 
 
+def test_a_feed_that_freezes_for_all_the_stocks_is_warned_of(universe, after):
+    prices = {symbol: universe[symbol].forecast(horizon="close", paths=100)["price"][0] for symbol in universe}
+    day = days_of(after, 0, 1).assign(close=lambda own: own["symbol"].map(prices), volume=0)
+    with pytest.warns(WismcWarning, match="no trade in A after 2024-02-28 15:59"):
+        frozen = universe.update(day).risk(BOOK)
+    assert frozen["var_99"][0] > universe.risk(BOOK)["var_99"][0]
+
+
 @pytest.mark.filterwarnings("error:Behind")
 def test_a_few_minutes_without_a_trade_are_not_late(universe, after):
     thin = universe.update(without(days_of(after, 0, 1), "B", 387 / 390))

@@ -47,7 +47,7 @@ class MarketHistory:
         placed = [grid.placed(data.bars) for data in stocks]
         cells = _filled(np.unique(np.concatenate([grid.cells(own[inside]) for own, inside in placed])), len(grid))
         moved = [own[1:][np.diff(data.bars.price) != 0] for data, (own, _) in zip(stocks, placed, strict=True)]
-        cells = cells[np.isin(cells // len(grid), grid.cells(np.concatenate(moved)) // len(grid))]
+        cells = cells[np.isin(cells // len(grid), grid.days(np.concatenate(moved)))]
         times, (day, slot) = grid.times(cells), np.divmod(cells, len(grid))
 
         marks, is_priced = np.empty((2, len(times), len(stocks))), np.empty((len(times), len(stocks)), bool)

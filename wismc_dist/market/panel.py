@@ -111,6 +111,14 @@ class DayGrid:
         day, bar = np.divmod(cells, len(self))
         return day * DAY + self.begins[bar]
 
+    def days(self, times: Ints) -> Ints:
+        """Return the day of each time."""
+        return self.cells(times) // len(self)
+
+    def holds(self, times: Ints) -> Flags:
+        """Mark the times at which a cell begins."""
+        return self.times(self.cells(times)) == times
+
     def placed(self, bars: Bars) -> tuple[Ints, Flags]:
         """Return the time of each bar, which is its cell's if it lies in one, and mark those that do."""
         starts = np.maximum.accumulate(bars.starts)  # the clocks may go back
@@ -138,7 +146,7 @@ class PanelClock:
 
     def days_before(self, times: Ints) -> Ints:
         """Count the days before that of each time."""
-        return np.searchsorted(self.days, self.grid.cells(times) // len(self.grid))
+        return np.searchsorted(self.days, self.grid.days(times))
 
     def between(self, earlier: Ints, later: Ints) -> tuple[Ints, Ints]:
         """Count the rows, and the days, that began after some times and by some others."""

@@ -37,6 +37,6 @@ class BookForecast:
             profit=scenarios.profit(book),
             correlation=pd.DataFrame(scenarios.of(largest).T, columns=largest).corr(),
             since={symbol: scenarios.standings[symbol].since for symbol in book.held},
-            absent=[symbol for symbol in book.held if scenarios.standings[symbol].days_missed],
+            absent=[symbol for symbol in book.held if scenarios.standings[symbol].is_absent],
             until=until,
         )

@@ -35,7 +35,7 @@ class Standing(NamedTuple):
 
     presence: Presence
     since: int  # the time of its last bar
-    days_missed: int
+    is_absent: bool  # whether it has had no trade all day
 
 
 class StockLaw(NamedTuple):
@@ -74,7 +74,8 @@ class Member:
             Presence.GONE if gone else Presence.LATE if late else Presence.ON_TIME
             for late, gone in zip(is_late, is_gone, strict=True)
         )
-        return list(map(Standing, presences, since.tolist(), clock.between(since, times)[1].tolist()))
+        is_absent = is_late & (clock.grid.days(since) < clock.grid.days(times))
+        return list(map(Standing, presences, since.tolist(), is_absent.tolist()))
 
     def laws(self, clock: PanelClock, ahead: Ahead, request: ForecastRequest) -> Iterator[StockLaw]:
         """Yield the stock's law from each time at which it is not gone."""
@@ -109,12 +110,12 @@ class Member:
 
         Bars that only repeat the price for as long as a break are a halt that the feed has padded, and do not count.
         """
-        since, grid = self.shocks.times[self._last_bars(times)], clock.grid
-        last_trades = self.shocks.last_trades(times)
-        is_padded = clock.between(last_trades, since)[0] > default_gap(grid.length) // grid.length
-        since = np.where(is_padded, last_trades, since)
+        length, last_bars = clock.grid.length, self._last_bars(times)
+        last_trades, fillers = self.shocks.last_trades(last_bars)
+        is_padded = fillers > default_gap(length) // length
+        since = self.shocks.times[np.where(is_padded, last_trades, last_bars)]
         rows_missed, days_missed = clock.between(since, times)
-        is_late = (days_missed > 0) | (rows_missed > _GRACE // grid.length)
+        is_late = is_padded | (days_missed > 0) | (rows_missed > _GRACE // length)
         return since, is_late, (days_missed > MOST_DAYS_LATE) | (times - since > _LONGEST_ABSENCE)
 
     def _origins(self, bars: Ints) -> Iterator[Origins]:

@@ -110,10 +110,12 @@ class Shocks:
             size=size,
         )
 
-    def last_trades(self, times: Ints) -> Ints:
-        """Return the time of the last trade by each of some times."""
-        trades = self.times[~np.isnan(self.levels)]
-        return trades[np.maximum(np.searchsorted(trades, times, "right") - 1, 0)]
+    def last_trades(self, bars: Ints) -> tuple[Ints, Ints]:
+        """Find the last trade by each of some bars, and count the bars since then that lie on the grid."""
+        trades = np.append(0, np.flatnonzero(~np.isnan(self.levels)))
+        last = trades[np.searchsorted(trades, bars, "right") - 1]
+        since = (self.times[trade + 1 : bar + 1] for trade, bar in zip(last, bars, strict=True))
+        return last, np.array([np.count_nonzero(self.grid.holds(own)) if len(own) else 0 for own in since])
 
     def levels_on(self, days: Ints) -> Floats:
         """Return ``[day, bar]`` for some days, with NaN where the stock has no trade."""
