@@ -3,8 +3,7 @@
 Every figure is stored as a share of the book's gross value, so that the tests of one stock's returns apply.
 """
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -128,31 +127,39 @@ def _by_book(
     fold: BookFold, stocks: Stocks, ahead: Ahead, baselines: BookBaselines, ends: Ints, caveats: Caveats
 ) -> Iterator[Columns]:
     """Yield each book's forecasts and outcomes. An outcome is NaN if a stock was gone, or had no price at its end."""
-    request, symbols = fold.request, list(stocks.members)
-    measured, is_known = defaultdict[str, list[Columns]](list), defaultdict[str, list[bool]](list)
-    values = [_values(book, stocks, ahead.time) for book in fold.books]
-    gross = [np.abs(own).sum(axis=1) for own in values]
-    for at, scenarios in enumerate(stocks.scenarios(ahead, symbols, request, stress={})):
-        caveats.note(scenarios, symbols)
-        for book, own in zip(fold.books, gross, strict=True):
-            is_known[book.name].append(known := not scenarios.having(Presence.GONE, book.held))
-            profit = scenarios.profit(book) / own[at] if known else np.full(2 * request.paths, np.nan)
-            measured[book.name].append(both_tails(PREFIXES["WISMC"], [law_of(profit)], request.confidence))
-
-    weights = [own / total[:, None] for own, total in zip(values, gross, strict=True)]
+    values = np.array([_values(book, stocks, ahead.time) for book in fold.books])  # [book, time, symbol]
+    gross = np.abs(values).sum(axis=2)
+    weights = values / gross[..., None]
     returns = baselines.history.simple_returns(baselines.origins, ends, with_breaks=bool(baselines.closes))
-    for book, own, total, of_dcc in zip(fold.books, weights, gross, baselines.dcc(weights), strict=True):
-        laws: dict[str, Iterator[ReturnLaw]] = {
-            "component GARCH": iter([baselines.component_garch(own)]),
-            "DCC": iter([of_dcc]),
-        }
+    outcomes = np.where(weights != 0, weights * returns, 0.0).sum(axis=2)
+    of_model, of_baselines = _of_model(fold, stocks, ahead, gross, caveats), _of_baselines(fold, baselines, weights)
+    for ours, theirs, outcome, total in zip(of_model, of_baselines, outcomes, gross, strict=True):
+        yield ours | theirs | {"log_return": np.where(np.isnan(ours["volatility"]), np.nan, outcome), "gross": total}
+
+
+def _of_model(fold: BookFold, stocks: Stocks, ahead: Ahead, gross: Floats, caveats: Caveats) -> Iterator[Columns]:
+    """Measure all books on the same scenarios. The figures are NaN where a book's stock is gone."""
+    request, symbols = fold.request, list(stocks.members)
+    rows: list[list[Columns]] = [[] for _ in fold.books]
+    for scenarios, totals in zip(stocks.scenarios(ahead, symbols, request, stress={}), gross.T, strict=True):
+        caveats.note(scenarios, symbols)
+        for book, total, own in zip(fold.books, totals, rows, strict=True):
+            is_unknown = scenarios.having(Presence.GONE, book.held)
+            profit = np.full(2 * request.paths, np.nan) if is_unknown else scenarios.profit(book) / total
+            own.append(both_tails(PREFIXES["WISMC"], [law_of(profit)], request.confidence))
+    return ({name: np.concatenate([row[name] for row in own]) for name in own[0]} for own in rows)
+
+
+def _of_baselines(fold: BookFold, baselines: BookBaselines, weights: Floats) -> Iterator[Columns]:
+    for own, of_dcc in zip(weights, baselines.dcc(list(weights)), strict=True):
+        laws: dict[str, Iterable[ReturnLaw]] = {"component GARCH": [baselines.component_garch(own)], "DCC": [of_dcc]}
         if baselines.closes:
-            laws["filtered historical simulation"] = baselines.filtered_historical(own, generator(request.seed, "fhs"))
-        columns = {name: np.concatenate([row[name] for row in measured[book.name]]) for name in measured[book.name][0]}
+            random = generator(fold.request.seed, "fhs")
+            laws["filtered historical simulation"] = baselines.filtered_historical(own, random)
+        columns: Columns = {}
         for name, law in laws.items():
-            columns |= both_tails(PREFIXES[name], law, request.confidence, interpolated_risk)
-        outcome = np.where(own != 0, own * returns, 0.0).sum(axis=1)
-        yield columns | {"log_return": np.where(is_known[book.name], outcome, np.nan), "gross": total}
+            columns |= both_tails(PREFIXES[name], law, fold.request.confidence, interpolated_risk)
+        yield columns
 
 
 def _values(book: Book, stocks: Stocks, times: Ints) -> Floats:

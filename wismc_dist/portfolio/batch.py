@@ -78,35 +78,36 @@ class BookGraph:
         if not surveys:
             return self.results
 
-        clock = PanelClock(book_clock.grid, np.unique(np.concatenate([own.days for own in surveys])))
         day_over = self.ends_with_close and not any(own.has_new_bars for own in surveys)
         times = Times(np.array([max(own.last for own in surveys)]), np.array([day_over]))
-        if not self._is_current(book_clock.stamps(times.time)[0].date().isoformat()):
-            return self.results
+        if self._is_current(book_clock.stamps(times.time)[0].date().isoformat()):
+            caveats = Caveats(book_clock)
+            caveats.note_models(own.summary for own in surveys)
+            clock = PanelClock(book_clock.grid, np.unique(np.concatenate([own.days for own in surveys])))
+            yield from self._forecast(book_clock, clock, times, caveats)
+            self.results.warnings += [*caveats.warnings(), *(text for own in surveys for text in own.warnings)]
+        return self.results
+
+    def _forecast(self, book_clock: BookClock, clock: PanelClock, times: Times, caveats: Caveats) -> Flow:
+        """Fill the panel, and measure the books over each horizon."""
         aheads = book_clock.aheads(times, self.request.horizon)
-        panel = StoredPanel.create(self.scratch / "panel.zarr", clock, len(surveys))
+        panel = StoredPanel.create(self.scratch / "panel.zarr", clock, len(self.symbols))
         found = yield [
             Task(forecast_stocks, (own, panel, block, aheads, self.request), (1 - _SHARE_OF_A_SURVEY) * len(own))
             for block, own in self._blocks()
         ]
         outlooks = dict(zip(self.symbols, (outlook for block in found for outlook in block), strict=True))
 
-        caveats, correlations = Caveats(book_clock), dict[Estimator, Floats]()
-        caveats.note_models(own.summary for own in surveys)
+        correlations, (rows,) = dict[Estimator, Floats](), clock.rows_by(times.time).tolist()
         for at, ahead in enumerate(aheads):
             if (estimator := book_clock.estimator(ahead.horizon)) not in correlations:
-                correlations[estimator] = yield from panel.correlation_flow(
-                    estimator, int(clock.rows_by(ahead.time)[0])
-                )
+                correlations[estimator] = yield from panel.correlation_flow(estimator, rows)
             dependence = _dependence(outlooks, correlations[estimator], ahead, clock)
             laws = {symbol: law for symbol, own in outlooks.items() if (law := own.laws[at])}
             (heading,) = book_clock.headings(ahead)
             self._measure(Scenarios.drawn(heading, laws, dependence, self.request, self.stress), ahead, caveats)
-        caveats.gone.clear()  # the failures name those
-        self.results.warnings += [*caveats.warnings(), *(text for own in surveys for text in own.warnings)]
         places = {book.name: at for at, book in enumerate(self.books)}
         self.results.forecasts.sort(key=lambda own: places[own.row["book"]])
-        return self.results
 
     def _is_current(self, date: str) -> bool:
         """Warn if the needed stocks all end before another of the run's does, and fail them if long before."""
@@ -136,8 +137,8 @@ class BookGraph:
         return [by_symbol[symbol] for symbol in self.symbols]
 
     def _measure(self, scenarios: Scenarios, ahead: Ahead, caveats: Caveats) -> None:
-        caveats.note(scenarios, self.symbols)
-        caveats.others |= dict.fromkeys(ahead.warnings)
+        caveats.note(scenarios, scenarios.symbols)  # the failures name those that are gone
+        caveats.add(ahead.warnings)
         for book in self.books:
             if refusal := caveats.refusal(book, scenarios, list(self.stress)):
                 self.results.failures[book.name] = Failure.of(book.name, "", refusal)

@@ -25,13 +25,17 @@ class Caveats:
     latest: str = ""  # the bar that they were last behind
     gone: dict[str, int] = field(default_factory=dict)
     beyond_law: dict[str, None] = field(default_factory=dict)
-    others: dict[str, None] = field(default_factory=dict)  # warnings, each once
+    others: dict[str, None] = field(default_factory=dict)
+
+    def add(self, warnings: Iterable[str]) -> None:
+        """Keep some warnings as they are, each once."""
+        self.others |= dict.fromkeys(warnings)
 
     def note_models(self, summaries: Iterable[DataSummary]) -> None:
         """Look at the stocks' models. One warning speaks for all that are plain."""
         of_plain = [text for summary in summaries for text in plain_warnings.for_forecasts(summary)]
         if of_plain:
-            self.others[of_plain[0] + (f" That holds for {len(of_plain) - 1:,} more." if of_plain[1:] else "")] = None
+            self.add([of_plain[0] + (f" That holds for {len(of_plain) - 1:,} more." if of_plain[1:] else "")])
 
     def note(self, scenarios: Scenarios, symbols: list[str]) -> None:
         """Look at some stocks of one forecast."""
@@ -50,7 +54,7 @@ class Caveats:
                     f"The shares of {symbol} are valued at {price:,.6g}, after a move of {move:+.0%} in its last bar. "
                     "If that is a misprint, or a split that the shares do not allow for, the book's figures are wrong."
                 )
-                self.others[text] = None
+                self.add([text])
 
     def refusal(self, book: Book | None, scenarios: Scenarios, stressed: list[str]) -> InputError | None:
         """Refuse a book, or a stress, that depends on a stock that is gone."""

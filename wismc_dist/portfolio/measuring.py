@@ -59,7 +59,7 @@ class Measuring:
         stocks, request = self._stocks, self._request
         self._caveats.note_models(stocks.members[symbol].tracker.model.summary for symbol in symbols)
         for ahead in stocks.book_clock.aheads(stocks.times(given, request.every), request.horizon):
-            self._caveats.others |= dict.fromkeys(ahead.warnings)
+            self._caveats.add(ahead.warnings)
             for scenarios in stocks.scenarios(ahead, symbols, request, self._stress):
                 self._caveats.note(scenarios, symbols)
                 yield scenarios
