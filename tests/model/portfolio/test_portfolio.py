@@ -50,8 +50,9 @@ def test_daily_moves_count_by_their_number_and_the_horizon():
         toward_daily(running, own, share)[0, 1]
         for own, share in ((daily * np.nan, 1), (daily[:5], 1), (daily, 0.4), (daily, 1))
     )
-    days = (1 - 0.99**300) / 0.01
-    assert none == 0.5 < few < short < many == pytest.approx(0.5 + 0.5 / (1 + 0.75**2 / days / 0.12**2))
+    noise = 0.75**2 / ((1 - 0.99**300) / 0.01)
+    assert none == 0.5 < few < short < many == pytest.approx(1 - 0.5 * noise / (0.5**2 - 8 * noise))
+    assert few == pytest.approx(0.5 + 0.5 / (1 + 0.75**2 / ((1 - 0.99**5) / 0.01) / 0.12**2))
 
 
 def test_the_copula_keeps_each_law_and_is_students():

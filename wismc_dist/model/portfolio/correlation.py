@@ -24,6 +24,7 @@ _FORGOTTEN = 28  # memories, after which a weight is under 1e-12
 _ROWS_AT_ONCE = 2048
 _DAILY_DECAY, _DAYS_KEPT = 0.99, 500
 _DAILY_GAP = 0.12  # by which a pair's correlation over a day typically differs from that of its sums
+_ENOUGH_DAYS, _CHANCE = 20, 3  # to show a wider gap, and the standard errors of it that may be chance
 
 Levels = Callable[[range], Floats]  # gives ``[day, bar, symbol]`` for some days: each stock's summed shocks, or NaN
 
@@ -100,10 +101,13 @@ def toward_daily(running: Floats, daily: Floats, share_of_day: float) -> Floats:
     """Move a correlation toward that of the moves from close to close, ``daily[day, symbol]``, as far as they show it.
 
     Those are few, but they hold the nights, and what takes hours to spread. Each estimate counts by its precision.
+    A stock that bounces between large ticks leaves a far wider gap than the usual one, which enough days can show.
     """
     daily = daily[-_DAYS_KEPT:]
     weights, is_known = _DAILY_DECAY ** np.arange(len(daily))[::-1], ~np.isnan(daily)
     days = (weights[:, None] * is_known).T @ is_known
-    gap = (share_of_day * _DAILY_GAP) ** 2
-    trust = gap * days / (gap * days + np.maximum(1 - running**2, 1e-3) ** 2)
-    return running + trust * np.nan_to_num(_ratio(_weighted_sums(daily, daily, weights)) - running)
+    difference = np.nan_to_num(_ratio(_weighted_sums(daily, daily, weights)) - running)
+    noise = np.maximum(1 - running**2, 1e-3) ** 2 / np.maximum(days, 1)  # the variance of the daily estimate
+    shown = np.where(days >= _ENOUGH_DAYS, difference**2 - _CHANCE**2 * noise, 0)
+    gap = share_of_day**2 * np.maximum(_DAILY_GAP**2, shown)
+    return running + gap / (gap + noise) * difference
