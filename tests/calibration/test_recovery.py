@@ -6,6 +6,7 @@ import random
 import shutil
 import signal
 import subprocess
+import sys
 import time
 
 import pytest
@@ -135,3 +136,23 @@ def test_a_truncated_chunk_is_done_again(processes, case, run, chunk):
     assert (run / "grid.csv").read_bytes() == case.grid
     assert before.items() <= finished_tasks(run).items()
     assert file.read_bytes() == whole
+
+
+def test_a_client_that_left_is_no_traceback_of_the_schedulers():
+    """After Ctrl-C, the scheduler may still have a message for the client. That race is staged here."""
+    script = """
+import logging
+from distributed.comm import CommClosedError
+from wismc_dist.cli import main
+
+def run():
+    logging.getLogger("distributed.scheduler").critical("Closed comm", exc_info=CommClosedError())
+    logging.getLogger("distributed.scheduler").critical("Another fault")
+    return 0
+
+main.run = run
+main.main()
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert done.stderr.strip().endswith("Another fault")
+    assert "Closed comm" not in done.stderr

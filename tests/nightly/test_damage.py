@@ -16,12 +16,21 @@ SYMBOLS = "00700", "NA"
 PARTS = 4  # of the files, so that several processes can share the work
 
 
+@pytest.fixture(scope="module")
+def kept_copy(tmp_path_factory):
+    return tmp_path_factory.mktemp("three-nights") / "copy"
+
+
 @pytest.fixture
-def folder(nights):
+def folder(nights, kept_copy, tmp_path):
     """Three nights, of which the first run has been pruned. From now on all runs are kept."""
-    nights.set(forecast=[30], window=3, lags=10)
-    for days in 3, 4, 5:
-        nights.night(days, SYMBOLS)
+    if kept_copy.exists():
+        shutil.copytree(kept_copy, tmp_path, dirs_exist_ok=True)
+    else:
+        nights.set(forecast=[30], window=3, lags=10)
+        for days in 3, 4, 5:
+            nights.night(days, SYMBOLS)
+        shutil.copytree(tmp_path, kept_copy)
     nights.set(forecast=[30], window=3, lags=10, keep=30)
     return nights
 

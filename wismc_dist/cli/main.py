@@ -86,6 +86,11 @@ def run(arguments: list[str] | None = None) -> int:
     return 0
 
 
+def _is_no_closed_connection(record: logging.LogRecord) -> bool:
+    """Dask's scheduler calls it critical if the client leaves while a message is on its way, as after Ctrl-C."""
+    return not (record.exc_info and type(record.exc_info[1]).__name__ == "CommClosedError")
+
+
 def main() -> None:
     """Run the command line."""
     # The workers are the parallelism: a pool of BLAS threads in each would only spin.
@@ -94,6 +99,7 @@ def main() -> None:
     # Dask adds no handler of its own if the root has one. A variable would quieten a queue's workers too.
     (libraries := logging.StreamHandler()).setLevel(logging.INFO if os.environ.get("WISMC_DEBUG") else logging.CRITICAL)
     logging.getLogger().addHandler(libraries)
+    logging.getLogger("distributed.scheduler").addFilter(_is_no_closed_connection)
     handler = logging.StreamHandler()
     handler.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S"))
     logger = logging.getLogger("wismc_dist")
