@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wismc_dist.market.likely_splits import likely_splits
+from wismc_dist.evaluation.outcomes import moves_without_splits
 from wismc_dist.market.panel import DayGrid
-from wismc_dist.market.sessions.breaks import default_gap
+from wismc_dist.market.sessions.breaks import gap_in_bars
 from wismc_dist.market.sessions.halts import HaltRule, Reopenings
 from wismc_dist.market.sessions.trading_days import TradingDays
 from wismc_dist.model.arrays import Flags, Floats, Ints
@@ -25,8 +25,7 @@ class Marks(NamedTuple):
     @classmethod
     def of(cls, data: TradingDays) -> "Marks":
         """Sum a stock's moves."""
-        moves = data.days.log_return.copy()
-        moves[data.rows[[split.row for split in likely_splits(data.bars)]]] = 0.0
+        moves = moves_without_splits(data)
         whole = moves.cumsum()[data.rows]
         moves[Reopenings.of(data, HaltRule.of(data.days, data.bars.length)).rows] = 0.0
         return cls(whole=whole, sessions=moves.cumsum()[data.rows])
@@ -55,7 +54,7 @@ class MarketHistory:
             last = np.searchsorted(own, times, "right") - 1
             marks[:, :, at] = np.where(last >= 0, np.array(Marks.of(data))[:, last], np.nan)
             rows_since = np.arange(1, len(times) + 1) - np.searchsorted(times, own[last], "right")
-            is_priced[:, at] = (last >= 0) & (rows_since <= default_gap(grid.length) // grid.length)
+            is_priced[:, at] = (last >= 0) & (rows_since <= gap_in_bars(grid.length))
         after_break = np.append(True, np.diff(times) > grid.length)
         return cls(times=times, schedule=Schedule(day, slot, after_break), marks=Marks(*marks), is_priced=is_priced)
 

@@ -32,12 +32,18 @@ def outcomes_to_close(data: TradingDays, origins: Ints, closes: int | Ints) -> d
 
     The data's last day must be complete. Past its end, give NaN.
     """
-    moves = data.days.log_return.copy()
-    moves[data.rows[[split.row for split in likely_splits(data.bars)]]] = 0.0
+    moves = moves_without_splits(data)
     day, first = data.days.schedule.day, data.rows[origins] + 1
     after_closes = np.append(np.flatnonzero(np.diff(day)) + 1, [len(day), len(day) + 1])
     stop = after_closes[np.minimum(np.searchsorted(after_closes, first, "right") + closes - 1, len(after_closes) - 1)]
     return _summed(moves, data.days.volume, first, stop)
+
+
+def moves_without_splits(data: TradingDays) -> Floats:
+    """Return a copy of the move to each filled bar, with 0 for that of a likely split."""
+    moves = data.days.log_return.copy()
+    moves[data.rows[[split.row for split in likely_splits(data.bars)]]] = 0.0
+    return moves
 
 
 def _summed(moves: Floats, volume: Floats, first: Ints, stop: Ints) -> dict[str, Floats]:

@@ -19,7 +19,7 @@ from wismc_dist.forecasting.new_bars import follow
 from wismc_dist.forecasting.origins import Origins
 from wismc_dist.forecasting.session_ends import next_closes, with_daily_ends
 from wismc_dist.forecasting.table import forecast_table, reaches_of
-from wismc_dist.forecasting.tracker import Tracker
+from wismc_dist.forecasting.tracker import Data, Tracker
 from wismc_dist.jobs.forecast_request import Every, ForecastRequest
 from wismc_dist.jobs.job import Job, in_layout
 from wismc_dist.market.bar_names import owner_of, stands_for
@@ -175,14 +175,17 @@ def _are_stale(forecaster: Forecaster, origins: Origins, check: FreshnessCheck) 
     ]
 
 
+def tracked(store: SymbolStore, source: Source | None) -> tuple[Tracker, Data | None, list[str]]:
+    """Load a symbol's model and follow any new bars. Return those bars too, and the warnings about them."""
+    tracker = Tracker.of(load_model(store))
+    return follow(tracker, replace(source, splits=()).load(), source.splits) if source else (tracker, None, [])
+
+
 @lru_cache(maxsize=4)
 def _origins(
     store: SymbolStore, source: Source | None, every: Every | None, in_refit: bool
 ) -> tuple[Tracker, Origins, list[str]]:
-    tracker, warnings = Tracker.of(load_model(store)), list[str]()
-    given = None
-    if source:
-        tracker, given, warnings = follow(tracker, replace(source, splits=()).load(), source.splits)
+    tracker, given, warnings = tracked(store, source)
     origins = tracker.origins(given, every)
     if in_refit:  # whose window ends with a complete day
         origins = origins._replace(day_over=origins.day_over | (origins.bars.time == tracker.model.bars.time[-1]))

@@ -12,7 +12,7 @@ from wismc_dist.forecasting.tracker import Tracker
 from wismc_dist.jobs.forecast_request import ForecastRequest
 from wismc_dist.market.bars import DAY, MINUTE, Bars
 from wismc_dist.market.panel import DayGrid, PanelClock
-from wismc_dist.market.sessions.breaks import default_gap
+from wismc_dist.market.sessions.breaks import gap_in_bars
 from wismc_dist.model.arrays import Flags, Floats, Ints
 from wismc_dist.portfolio.book_clock import Ahead
 from wismc_dist.portfolio.shocks import Shocks
@@ -112,7 +112,7 @@ class Member:
         """
         length, last_bars = clock.grid.length, self._last_bars(times)
         last_trades, fillers = self.shocks.last_trades(last_bars)
-        is_padded = fillers > default_gap(length) // length
+        is_padded = fillers > gap_in_bars(length)
         since = self.shocks.times[np.where(is_padded, last_trades, last_bars)]
         rows_missed, days_missed = clock.between(since, times)
         is_late = is_padded | (days_missed > 0) | (rows_missed > _GRACE // length)

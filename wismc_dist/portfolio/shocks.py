@@ -8,7 +8,7 @@ import numpy as np
 from wismc_dist.forecasting.tracker import Tracker
 from wismc_dist.market.bars import Bars
 from wismc_dist.market.panel import DayGrid, PanelClock
-from wismc_dist.market.sessions.breaks import default_gap
+from wismc_dist.market.sessions.breaks import gap_in_bars
 from wismc_dist.model.arrays import Flags, Floats, Ints
 from wismc_dist.model.compiled.season_tables import SIZE
 from wismc_dist.model.seasons.adjusting import SPLIT
@@ -133,7 +133,7 @@ class Shocks:
         It is NaN if the stock had no trade near either close, or if the move is as large as a split.
         """
         day, bar = np.divmod(self.closes.cell, len(self.grid))
-        is_near = len(self.grid) - 1 - bar <= default_gap(self.grid.length) // self.grid.length
+        is_near = len(self.grid) - 1 - bar <= gap_in_bars(self.grid.length)
         log_prices = np.full(len(clock.days), np.nan)
         log_prices[np.searchsorted(clock.days, day[is_near])] = self.closes.log_price[is_near]
         moves, shocks = np.diff(log_prices, prepend=np.nan), np.full(len(clock.days), np.nan)

@@ -1,14 +1,10 @@
 """What workers do with each stock of a run, so that books can be measured. Each holds one stock's model at a time."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 from wismc_dist.errors import InputError
-from wismc_dist.fitted.loading import load_model
-from wismc_dist.forecasting.batch import Wanted
-from wismc_dist.forecasting.new_bars import follow
-from wismc_dist.forecasting.tracker import Tracker
+from wismc_dist.forecasting.batch import Wanted, tracked
 from wismc_dist.jobs.forecast_request import ForecastRequest
 from wismc_dist.market.failures import Failure
 from wismc_dist.market.panel import DayGrid, Venue
@@ -79,10 +75,7 @@ def forecast_stocks(
 
 
 def _member(wanted: Wanted, grid: DayGrid) -> tuple[Member, list[str]]:
-    store, source = wanted
-    tracker, warnings = Tracker.of(load_model(store)), list[str]()
-    if source:
-        tracker, _, warnings = follow(tracker, replace(source, splits=()).load(), source.splits)
+    tracker, _, warnings = tracked(*wanted)
     return Member.of(tracker, grid), warnings
 
 

@@ -19,6 +19,11 @@ def default_gap(length: int) -> int:
     return max(30 * MINUTE, 3 * length)
 
 
+def gap_in_bars(length: int) -> int:
+    """Count the whole bars of a length in the `default_gap`."""
+    return default_gap(length) // length
+
+
 def steps_of(
     bars: Bars, gap: int | None = None, hours: Hours | None = None, pauses: Pauses | None = None
 ) -> tuple[Flags, Ints]:

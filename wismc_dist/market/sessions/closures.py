@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from wismc_dist.market.bars import DAY, Bars
-from wismc_dist.market.sessions.breaks import default_gap
+from wismc_dist.market.sessions.breaks import gap_in_bars
 from wismc_dist.model.arrays import Flags, Ints
 
 _RARE, _FAR_LONGER = 0.99, 5  # a lock lasts so many times as long as the stock's rare still spells
@@ -20,7 +20,7 @@ def with_closures(bars: Bars) -> Bars:
     still = np.append(False, np.diff(bars.price) == 0)
     if bars.length >= DAY or np.count_nonzero(~still) < _ENOUGH_MOVES:
         return bars
-    longest_gap = default_gap(bars.length) // bars.length
+    longest_gap = gap_in_bars(bars.length)
     closed = np.zeros(len(bars), bool)
     if bars.volume is not None and bars.volume.any():
         closed = _spell_lengths(still & (bars.volume == 0)) > longest_gap

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wismc_dist.market.sessions.breaks import default_gap
+from wismc_dist.market.sessions.breaks import gap_in_bars
 from wismc_dist.market.sessions.trading_days import TradingDays
 from wismc_dist.model.arrays import Flags, Ints
 from wismc_dist.model.seasons.adjusting import Days
@@ -30,7 +30,7 @@ class HaltRule(NamedTuple):
         moves = np.abs(fitted.log_return[moved & np.isin(schedule.slot, reopenings)])
         return cls(
             reopenings=reopenings,
-            slack=default_gap(length) // length,
+            slack=gap_in_bars(length),
             largest_move=_FAR_LARGER * float(np.quantile(moves, _LARGE)) if len(moves) else 0.0,
         )
 
