@@ -13,7 +13,6 @@ from wismc_dist.api.stylised_facts import Facts
 from wismc_dist.api.universe import Universe
 from wismc_dist.api.wismc import Wismc
 from wismc_dist.errors import InputError
-from wismc_dist.fitted.loading import load_model
 from wismc_dist.forecasting.tracker import Tracker
 from wismc_dist.jobs.job import Job
 from wismc_dist.jobs.validation import validated
@@ -132,7 +131,7 @@ class Run:
         Fit
         """
         store = self._results.symbol(symbol)
-        return Fit(Tracker.of(load_model(store)), Job(**self._results.manifest.job).reading_for(store.symbol))
+        return Fit(Tracker.of_run(store), Job(**self._results.manifest.job).reading_for(store.symbol))
 
     @names_keywords
     def universe(self, symbols: Iterable[str] | None = None) -> Universe:
@@ -150,7 +149,7 @@ class Run:
         wanted = symbols.split(",") if isinstance(symbols, str) else symbols
         stores = list(map(self._results.symbol, dict.fromkeys(wanted)) if wanted else self._results.symbols())
         check_size(len(stores))
-        job, stocks = Job(**self._results.manifest.job), Stocks.of(Tracker.of(load_model(own)) for own in stores)
+        job, stocks = Job(**self._results.manifest.job), Stocks.of(map(Tracker.of_run, stores))
         return Universe(stocks, {own: job.reading_for(own) for own in stocks.members}, self._results.manifest.lacking)
 
     @names_keywords

@@ -12,7 +12,6 @@ import pandas as pd
 
 from wismc_dist.errors import InputError, StoreError, WismcError
 from wismc_dist.fitted import plain_warnings
-from wismc_dist.fitted.loading import load_model
 from wismc_dist.forecasting import coming_days
 from wismc_dist.forecasting.forecaster import Forecaster
 from wismc_dist.forecasting.new_bars import follow
@@ -177,7 +176,7 @@ def _are_stale(forecaster: Forecaster, origins: Origins, check: FreshnessCheck) 
 
 def tracked(store: SymbolStore, source: Source | None) -> tuple[Tracker, Data | None, list[str]]:
     """Load a symbol's model and follow any new bars. Return those bars too, and the warnings about them."""
-    tracker = Tracker.of(load_model(store))
+    tracker = Tracker.of_run(store)
     return follow(tracker, replace(source, splits=()).load(), source.splits) if source else (tracker, None, [])
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from wismc_dist.errors import InputError
 from wismc_dist.fitted.symbol_model import SymbolModel
+from wismc_dist.forecasting.corrections import Corrections
 from wismc_dist.forecasting.filled_bars import FilledBars, fill_gaps
 from wismc_dist.forecasting.fitted_bars import FittedBars
 from wismc_dist.forecasting.horizon_bars import horizon_bars, pace_of
@@ -25,7 +26,7 @@ from wismc_dist.model.forecasts.return_law import ReturnLaw
 from wismc_dist.model.forecasts.risk import RiskModel
 from wismc_dist.model.forecasts.state_filter import FilterState, StateFilter
 from wismc_dist.model.forecasts.training import TrainingSet
-from wismc_dist.model.forecasts.volume import VolumeBand
+from wismc_dist.model.forecasts.volume import VolumeBand, VolumeModel
 from wismc_dist.model.seasons.fitting import no_seasons
 from wismc_dist.model.streams import generator, stream
 
@@ -38,7 +39,9 @@ class Forecaster:
     """A model, with what it learns from its fitted bars for each horizon on first use."""
 
     model: SymbolModel
+    stored: Corrections = field(default_factory=Corrections)  # what was learnt before
     _risk_models: dict[int, RiskModel] = field(default_factory=dict)
+    _volume_models: dict[int, VolumeModel] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         """Refuse a model of volume alone."""
@@ -116,9 +119,16 @@ class Forecaster:
         """Forecast the summed volume."""
         return self._volume.forecast(reach)
 
+    def corrections(self) -> Corrections:
+        """Return all that has been learnt so far, to be stored."""
+        return Corrections(
+            risk={**self.stored.risk, **{str(bars): own.recorded() for bars, own in self._risk_models.items()}},
+            volume={**self.stored.volume, **{str(bars): own.recorded() for bars, own in self._volume_models.items()}},
+        )
+
     @cached_property
     def _volume(self) -> VolumeForecaster:
-        return VolumeForecaster(self.model, self.fitted, self.state_filter, self._training_set)
+        return VolumeForecaster(self.model, self.fitted, self.state_filter, self._volume_model)
 
     def _coming_breaks(self, reach: Reach, seeds: Ints) -> ComingBreaks:
         known, fitted = reach.origins.breaks(), self.fitted
@@ -133,11 +143,22 @@ class Forecaster:
         )
 
     def _risk_model(self, bars: int) -> RiskModel:
-        if bars not in self._risk_models:
+        if bars in self._risk_models:
+            return self._risk_models[bars]
+        if stored := self.stored.risk.get(str(bars)):
+            model = RiskModel.parse(self.simulator, stored)
+        else:
             training = self._training_set(bars)
             seeds = generator(self.model.symbol, "lessons").integers(2**63, size=len(training.windows))
-            self._risk_models[bars] = RiskModel.learn(self.simulator, training, SeededBits(seeds, _TRAINING_PATHS))
-        return self._risk_models[bars]
+            model = RiskModel.learn(self.simulator, training, SeededBits(seeds, _TRAINING_PATHS))
+        return self._risk_models.setdefault(bars, model)
+
+    def _volume_model(self, bars: int) -> VolumeModel:
+        if bars in self._volume_models:
+            return self._volume_models[bars]
+        profile, stored = self.state_filter.volume.profile, self.stored.volume.get(str(bars))
+        model = VolumeModel.parse(profile, stored) if stored else VolumeModel.learn(profile, self._training_set(bars))
+        return self._volume_models.setdefault(bars, model)
 
     @cached_property
     def _training_set(self) -> Callable[[int], TrainingSet]:

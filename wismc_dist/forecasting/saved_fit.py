@@ -14,6 +14,7 @@ from pyarrow import parquet
 from wismc_dist.errors import InputError
 from wismc_dist.fitted.data import DataInMemory
 from wismc_dist.fitted.loading import restored_model
+from wismc_dist.forecasting.corrections import Corrections
 from wismc_dist.forecasting.saved_header import SavedHeader
 from wismc_dist.forecasting.table import times_of
 from wismc_dist.forecasting.tracker import Tracker
@@ -65,6 +66,7 @@ def packed_fit(tracker: Tracker, reading: Reading) -> bytes:
         "chains": {series: chain.recorded() for series, chain in model.chains.items()},
         "process": model.recorded_process(),
         "seasons": model.data.seasons and model.data.seasons.recorded(),
+        "corrections": tracker.forecaster.corrections().recorded(),
     }
     with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
         archive.writestr(zipfile.ZipInfo(_MODEL), json.dumps(header), zipfile.ZIP_DEFLATED)
@@ -179,4 +181,4 @@ def _rebuilt(header: Mapping[str, Any], known: Bars | Returns, reading: Reading)
     chains = {name: Chain.parse(chain, data.series[name][: summary.fitted]) for name, chain in header["chains"].items()}
     model = restored_model(summary, data, chains, header["process"])
     times_of(model, own.take(slice(1)))  # raises if the zone is unknown
-    return Tracker.of(model).updated(known)[0]
+    return Tracker.of(model, Corrections.parse(header.get("corrections"))).updated(known)[0]

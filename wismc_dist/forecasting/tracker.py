@@ -8,7 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from wismc_dist.errors import InputError
+from wismc_dist.fitted.loading import load_model
 from wismc_dist.fitted.symbol_model import SymbolModel
+from wismc_dist.forecasting.corrections import Corrections, read_corrections
 from wismc_dist.forecasting.feed_watch import FeedWatch
 from wismc_dist.forecasting.filled_bars import fill_gaps_after
 from wismc_dist.forecasting.forecaster import Forecaster
@@ -25,6 +27,7 @@ from wismc_dist.model.forecasts.nights import BreakMoves
 from wismc_dist.model.forecasts.origin_state import OriginState
 from wismc_dist.model.forecasts.state_filter import FilterState
 from wismc_dist.model.seasons.adjusting import SPLIT
+from wismc_dist.runs.store import SymbolStore
 
 Data = Bars | Returns
 _EARLIEST = -(2**63)
@@ -50,9 +53,14 @@ class Tracker:
     later_breaks: BreakMoves | None = None
 
     @classmethod
-    def of(cls, model: SymbolModel) -> "Tracker":
+    def of_run(cls, store: SymbolStore) -> "Tracker":
+        """Load a run's model of one symbol, with what its forecasts have learnt."""
+        return cls.of(load_model(store), read_corrections(store))
+
+    @classmethod
+    def of(cls, model: SymbolModel, learnt: Corrections | None = None) -> "Tracker":
         """Follow a model's own data."""
-        forecaster = Forecaster(model)
+        forecaster = Forecaster(model, learnt or Corrections())
         state_filter, fitted = forecaster.state_filter, forecaster.fitted
         state = after_fitted = state_filter.advance(state_filter.start(), fitted.days)
         if len(fitted.held_out.log_return):

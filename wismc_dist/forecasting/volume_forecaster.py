@@ -1,7 +1,7 @@
 """Forecasts of the summed volume over a horizon."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -12,20 +12,18 @@ from wismc_dist.forecasting.half_days import half_day_factors
 from wismc_dist.forecasting.reach import Reach
 from wismc_dist.model.arrays import Floats
 from wismc_dist.model.forecasts.state_filter import StateFilter
-from wismc_dist.model.forecasts.training import TrainingSet
 from wismc_dist.model.forecasts.volume import KnownFactors, VolumeBand, VolumeModel
 from wismc_dist.model.jumps import jump_limit
 
 
 @dataclass(frozen=True, eq=False)
 class VolumeForecaster:
-    """Learns a `VolumeModel` for each length on first use, and adds half days and the bars that follow breaks."""
+    """Adds half days, and the bars that follow breaks, to the forecasts of a `VolumeModel`."""
 
     model: SymbolModel
     fitted: FittedBars
     state_filter: StateFilter
-    training_set: Callable[[int], TrainingSet]  # for windows of so many bars
-    _learnt: dict[int, VolumeModel] = field(default_factory=dict)
+    model_for: Callable[[int], VolumeModel]  # windows of so many bars
 
     def forecast(self, reach: Reach) -> VolumeBand:
         """Return each origin's median and band. A bar that follows a break adds its usual share."""
@@ -41,15 +39,10 @@ class VolumeForecaster:
         in_sessions = profile[schedule.slot] * factors / factors[opens]
         bands = []
         for some, windows in reach.windows():
-            model = self._model(reach.length_to_learn(windows, self.state_filter.bars_a_day))
+            model = self.model_for(reach.length_to_learn(windows, self.state_filter.bars_a_day))
             more = after_breaks[some] / windows.sums(in_sessions)
             bands.append([volume * (1 + more) for volume in model.forecast(windows, half_days)])
         return VolumeBand._make(map(np.concatenate, zip(*bands, strict=True)))
-
-    def _model(self, bars: int) -> VolumeModel:
-        if bars not in self._learnt:
-            self._learnt[bars] = VolumeModel.learn(self.state_filter.volume.profile, self.training_set(bars))
-        return self._learnt[bars]
 
     @cached_property
     def _after_breaks(self) -> tuple[float, float]:

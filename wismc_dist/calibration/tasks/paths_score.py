@@ -15,7 +15,7 @@ from wismc_dist.model.acf import autocorrelation
 from wismc_dist.model.arrays import Floats
 from wismc_dist.model.chain.index import Indexed
 from wismc_dist.model.chain.mape import Score, Target
-from wismc_dist.model.joint.fitting import fit_margin
+from wismc_dist.model.joint.fitting import _fit_margin as fit_margin
 from wismc_dist.model.joint.process import Process
 from wismc_dist.model.streams import generator
 

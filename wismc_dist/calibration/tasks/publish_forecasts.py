@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from wismc_dist.errors import InputError
 from wismc_dist.fitted import plain_warnings
-from wismc_dist.fitted.loading import load_model
 from wismc_dist.forecasting import coming_days
+from wismc_dist.forecasting.corrections import write_corrections
 from wismc_dist.forecasting.horizon_bars import horizon_bars, pace_of
 from wismc_dist.forecasting.json_rows import json_rows
 from wismc_dist.forecasting.session_ends import with_daily_ends
@@ -58,12 +58,12 @@ def check_horizons(store: SymbolStore, horizons: Sequence[Horizon]) -> None:
 
 
 def publish_forecasts(store: SymbolStore, publication: Publication, seed: int) -> None:
-    """Store the forecasts, and the next day's volume curve if the model has one."""
+    """Store the forecasts, what they learnt, and the next day's volume curve if the model has one."""
     request = publication.request.model_copy(update={"seed": seed})
     place = forecast_place(store, [horizon.written for horizon in request.horizon], request.confidence)
     if read_attrs(place) is not None:
         return
-    tracker = Tracker.of(load_model(store))
+    tracker = Tracker.of_run(store)
     forecaster = tracker.forecaster
     origin = tracker.at_close() if publication.day_over else tracker.origins()
     reaches = reaches_of(forecaster, origin, request.horizon)
@@ -76,6 +76,7 @@ def publish_forecasts(store: SymbolStore, publication: Publication, seed: int) -
         "warnings": list(dict.fromkeys(warnings + of_curve)),
         "splits": _recent_splits(tracker.model.trading_days.bars),
     }
+    write_corrections(store, forecaster.corrections())
     write_record(place, dict(record))
 
 

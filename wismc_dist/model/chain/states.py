@@ -116,6 +116,11 @@ class Discretised:
         return self.states.values[self.path]
 
     @cached_property
+    def visits(self) -> Ints:
+        """The number of bars in each state."""
+        return np.bincount(self.path)
+
+    @cached_property
     def sojourns(self) -> Sojourns:
         """The sojourns to fit on. A state seen only in the censored one returns whence it came."""
         done = sojourns_of(self.path)

@@ -13,7 +13,7 @@ class ReturnTables(NamedTuple):
     cumulative: Floats  # [node, state]: the chances of the next state, summed and padded as rows of edges
     first: Ints  # [row]: the node of age 1
     longest: Ints  # [row]: the age whose node serves all later ones
-    squares: Floats  # [state]: the squares of the states' values
+    squares: Floats  # [state]: the squares of the states' values, padded to whole registers
     decay: float
     level_edges: Floats
     levels: int

@@ -1,4 +1,4 @@
-"""Table lookups for every lane of a vector, which take most of the scoring simulator's walk.
+"""Table lookups for every lane of a vector, which take most of the time of the simulators that step lanes.
 
 They use scalar loads and shuffles, since gather instructions are no faster, and not everywhere.
 """
@@ -11,10 +11,12 @@ from numba.extending import intrinsic
 
 from wismc_dist.model.arrays import Floats
 from wismc_dist.model.compiled.jit import inlined
+from wismc_dist.model.compiled.path_tables import WIDTH
 from wismc_dist.model.compiled.processor import PERMUTE, REGISTER
 from wismc_dist.model.compiled.vectors import Vector, emit_address, emit_call, emit_shuffle, load, where
 
 _INT, _ROW = ir.IntType(32), ir.VectorType(ir.FloatType(), 4)
+_EDGES = ir.VectorType(ir.FloatType(), WIDTH)
 
 
 def _loads(context: Any, builder: Any, kind: Any, array: Any, offsets: Any, element: Any) -> list[Any]:
@@ -71,6 +73,31 @@ def gather_rows(_: Any, array: Any, rows: Any) -> Any:
         return context.make_tuple(builder, result, [builder.bitcast(first, args[1].type), *rest])
 
     return result(array, rows), emit
+
+
+@intrinsic
+def _count_below(_: Any, edges: Any, offsets: Any, values: Any) -> Any:
+    """Count, for each lane, how many of ``edges.flat[offset : offset + WIDTH]`` lie below its value."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        counts = args[1].type(ir.Undefined)
+        for lane, row in enumerate(_loads(context, builder, edges, args[0], args[1], _EDGES)):
+            below = builder.fcmp_ordered("<", row, emit_shuffle(builder, args[2], [lane] * WIDTH))
+            found = builder.ctpop(builder.zext(builder.bitcast(below, ir.IntType(WIDTH)), _INT))
+            counts = builder.insert_element(counts, found, _INT(lane))
+        return counts
+
+    return offsets(edges, offsets, values), emit
+
+
+@inlined
+def quantile_of(cumulative: Floats, rows: Any, chances: Any) -> Any:
+    """Count, for each lane, how many entries in its row of ``cumulative`` lie below its chance."""
+    width = cumulative.shape[1]
+    found = _count_below(cumulative, rows * width, chances)
+    for done in range(WIDTH, width, WIDTH):
+        found = found + _count_below(cumulative, rows * width + done, chances)
+    return found
 
 
 @intrinsic

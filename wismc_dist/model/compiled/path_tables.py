@@ -106,3 +106,10 @@ def padded(edges: Floats) -> Floats:
     """Pad the last axis as the kernel needs it."""
     filler = np.full((*edges.shape[:-1], -edges.shape[-1] % WIDTH), np.inf)
     return np.ascontiguousarray(np.concatenate([edges, filler], axis=-1))
+
+
+def in_registers(values: Floats) -> Floats:
+    """Return a short table as `look_up` takes it: in single precision, and padded to whole registers."""
+    from wismc_dist.model.compiled.processor import REGISTER
+
+    return np.append(values, np.zeros(-len(values) % REGISTER)).astype(np.float32)

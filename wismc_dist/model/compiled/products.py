@@ -10,11 +10,13 @@ the multiply-adds (the two-phase fast FIR algorithm). With ``x0, x1`` a pair of 
 
 from typing import NamedTuple
 
+from numpy import float64
+
 from wismc_dist.model.arrays import Floats
 from wismc_dist.model.compiled.jit import inlined
 from wismc_dist.model.compiled.processor import REGISTER
 from wismc_dist.model.compiled.shape import LANES
-from wismc_dist.model.compiled.vectors import load, multiply_add, store, tile, widen, zeros
+from wismc_dist.model.compiled.vectors import convert, load, multiply_add, store, tile, zeros
 
 TILE = 10  # lags whose sums stay in registers together: enough to hide a multiply-add's latency
 _UNROLL = 4  # bars that share their loads. With the tile's ten and one to load into, that fills 15 of AVX2's 16.
@@ -58,8 +60,8 @@ def _correlate(new: Floats, old: Floats, pairs: int, sums: Floats) -> None:
                 factor = load(new, at, REGISTER)
                 most = multiply_add(tile(factor, _MOST), load(old, at + shift, _WIDE), most)
                 rest = multiply_add(tile(factor, _REST), load(old, at + shift + _WIDE, _NARROW), rest)
-        store(sums, shift, load(sums, shift, _WIDE) + widen(most))
-        store(sums, shift + _WIDE, load(sums, shift + _WIDE, _NARROW) + widen(rest))
+        store(sums, shift, load(sums, shift, _WIDE) + convert(most, float64))
+        store(sums, shift + _WIDE, load(sums, shift + _WIDE, _NARROW) + convert(rest, float64))
 
 
 @inlined

@@ -99,10 +99,30 @@ def zeros(_: Any, width: Any) -> Any:
 
 
 @intrinsic
-def widen(_: Any, vector: Any) -> Any:
-    """Single precision to double."""
-    result = Vector(types.float64, vector.width)
-    return result(vector), lambda context, builder, _, args: builder.fpext(args[0], context.get_value_type(result))
+def convert(_: Any, vector: Any, kind: Any) -> Any:
+    """``vector.astype(kind)``, for a wider or narrower kind, or between floats and integers below ``2**31``."""
+    old, result = vector.dtype, Vector(kind.dtype, vector.width)
+    if isinstance(old, types.Float):
+        instruction = "fpext" if isinstance(result.dtype, types.Float) else "fptosi"
+    elif isinstance(result.dtype, types.Float):
+        instruction = "sitofp"  # AVX2 has no unsigned conversion
+    else:
+        instruction = "zext" if result.dtype.bitwidth > old.bitwidth else "trunc"
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return getattr(builder, instruction)(args[0], context.get_value_type(result))
+
+    return result(vector, kind), emit
+
+
+@intrinsic
+def absolute(_: Any, vector: Any) -> Any:
+    """``numpy.abs``, in single precision."""
+
+    def emit(_context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return emit_call(builder, f"llvm.fabs.v{vector.width}f32", args[0].type, list(args))
+
+    return vector(vector), emit
 
 
 @intrinsic
@@ -176,4 +196,5 @@ _define(operator.xor, "xor")
 _define(operator.lshift, "shl")
 _define(operator.rshift, "lshr")
 _define(operator.lt, "<", "<", compares=True)
+_define(operator.gt, ">", ">", compares=True)
 _define(operator.eq, "==", "==", compares=True)

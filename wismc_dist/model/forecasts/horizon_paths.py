@@ -9,6 +9,7 @@ import numpy as np
 from wismc_dist.model.arrays import Floats, Ints
 from wismc_dist.model.compiled.forecast_tables import ForecastPaths, FutureSchedule, OriginProgress
 from wismc_dist.model.compiled.season_tables import BARS, SIZE, TOTAL, WEIGHT
+from wismc_dist.model.compiled.shape import LANES
 from wismc_dist.model.forecasts.random_bits import BitSource
 from wismc_dist.model.forecasts.state_filter import StateFilter
 from wismc_dist.model.forecasts.windows import ForecastWindows
@@ -55,14 +56,15 @@ class HorizonSimulator:
 
     def paths(self, windows: ForecastWindows, count: int, bits: Iterable[Ints]) -> HorizonPaths:
         """Simulate so many paths from each origin, on ``bits[origin, bar, path]`` that come some bars at a time."""
-        from wismc_dist.model.compiled.forecast import advance_paths
+        from wismc_dist.model.compiled.horizon_lanes import advance_paths
 
-        future = self._future(windows)
-        progress, paths = _at_origins(windows, count)
+        future, spare = self._future(windows), -count % LANES  # the spare paths fill the last lanes, and are dropped
+        progress, paths = _at_origins(windows, count + spare)
         for block in bits:
-            advance_paths(self.state_filter.tables, future, progress, paths, block)
-        shape = len(windows), count
-        return HorizonPaths(paths.sums.reshape(shape).astype(float), paths.squares.reshape(shape).astype(float))
+            filled = np.pad(block, [(0, 0), (0, 0), (0, spare)]) if spare else np.ascontiguousarray(block)
+            advance_paths(self.state_filter.tables, future, progress, paths, filled)
+        sums, squares = (own.reshape(len(windows), -1)[:, :count].astype(float) for own in (paths.sums, paths.squares))
+        return HorizonPaths(sums, squares)
 
     def _future(self, windows: ForecastWindows) -> FutureSchedule:
         seasons = self.state_filter.seasons

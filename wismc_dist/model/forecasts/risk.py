@@ -15,8 +15,9 @@ The terms are kept within the range that was fitted. In a market that is wilder 
 the running means exceed that range, and otherwise it is 1.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -86,6 +87,29 @@ class RiskModel:
             ratio_weights=ratio_weights,
             tails=tails,
         )
+
+    @classmethod
+    def parse(cls, simulator: HorizonSimulator, stored: Mapping[str, Any]) -> "RiskModel":
+        """Read what `recorded` gave."""
+        return cls(
+            simulator=simulator,
+            design=Design.parse(stored["design"]),
+            variance_weights=np.array(stored["variance_weights"]),
+            sharpening=Sharpening.parse(stored["sharpening"]) if stored["sharpening"] else None,
+            ratio_weights=np.array(stored["ratio_weights"]),
+            tails=TailStretch(sizes=np.array(stored["tail_sizes"]), factors=np.array(stored["tail_factors"])),
+        )
+
+    def recorded(self) -> dict[str, Any]:
+        """Return what was learnt, as JSON."""
+        return {
+            "design": self.design.recorded(),
+            "variance_weights": self.variance_weights.tolist(),
+            "sharpening": self.sharpening.recorded() if self.sharpening else None,
+            "ratio_weights": self.ratio_weights.tolist(),
+            "tail_sizes": self.tails.sizes.tolist(),
+            "tail_factors": self.tails.factors.tolist(),
+        }
 
     def laws(self, windows: ForecastWindows, source: BitSource) -> Iterator[ReturnLaw]:
         """Yield the corrected law of each window's return, a block of origins at a time."""

@@ -4,7 +4,8 @@ So many terms can meet in ways that the fitted days never showed. So the factor 
 It fades to 1 in a market that is wilder than any fitted one, where the size of the returns must decide alone.
 """
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,6 +30,17 @@ class Sharpening(NamedTuple):
         terms = design.terms(signals)
         weights = training.least_qlike(terms, ratios)
         return cls(design, weights, Bounds(*np.quantile(terms @ weights, _USUAL)))
+
+    @classmethod
+    def parse(cls, stored: Mapping[str, Any]) -> "Sharpening":
+        """Read what `recorded` gave."""
+        return cls(
+            design=Design.parse(stored["design"]), weights=np.array(stored["weights"]), bounds=Bounds.parse(stored)
+        )
+
+    def recorded(self) -> dict[str, Any]:
+        """Return the fields as JSON."""
+        return {"design": self.design.recorded(), "weights": self.weights.tolist(), **self.bounds.recorded()}
 
     def log_factor(self, signals: Signals, excess: Floats | float = 0.0) -> Floats:
         """``excess`` is how far the running means of the returns' size lie above their fitted range."""

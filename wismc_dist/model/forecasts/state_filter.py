@@ -8,7 +8,7 @@ import numpy as np
 
 from wismc_dist.model.arrays import Flags, Floats, Ints
 from wismc_dist.model.compiled.forecast_tables import ReturnState, ReturnTables
-from wismc_dist.model.compiled.path_tables import padded
+from wismc_dist.model.compiled.path_tables import in_registers, padded
 from wismc_dist.model.compiled.season_tables import FORECAST, SIZE, SPANS, Memory, Seasons
 from wismc_dist.model.forecasts.origin_state import (
     SIZE_DAYS,
@@ -81,13 +81,13 @@ class StateFilter:
     def tables(self) -> ReturnTables:
         """The chain, as the kernels take it."""
         chain, kernel, pools = self.margin.model, self.margin.kernel, self.margin.pools
-        path = chain.indexed.data.path
-        counts = (kernel.counts + _PRIOR_BARS * np.bincount(path) / len(path)).cumsum(axis=1)
+        visits = chain.indexed.data.visits
+        counts = (kernel.counts + _PRIOR_BARS * visits / visits.sum()).cumsum(axis=1)
         return ReturnTables(
             cumulative=padded(counts[:, :-1] / counts[:, -1:]).astype(np.float32),
             first=kernel.first.astype(np.int32),
             longest=kernel.longest.astype(np.int32),
-            squares=(chain.states.values**2).astype(np.float32),
+            squares=in_registers(chain.states.values**2),
             decay=float(chain.decay),
             level_edges=padded(chain.level_edges).astype(np.float32),
             levels=chain.levels,

@@ -1,6 +1,7 @@
 """Forecasts made on the fitted days, and the regressions that are learnt from their outcomes."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -78,6 +79,15 @@ class Bounds(NamedTuple):
         """Take the range that was fitted, along the first axis."""
         return cls(training.min(axis=0), training.max(axis=0))
 
+    @classmethod
+    def parse(cls, stored: Mapping[str, Any]) -> "Bounds":
+        """Read what `recorded` gave."""
+        return cls(least=np.array(stored["least"]), most=np.array(stored["most"]))
+
+    def recorded(self) -> dict[str, Any]:
+        """Return the fields as JSON."""
+        return {"least": self.least.tolist(), "most": self.most.tolist()}
+
     def clip(self, values: Floats) -> Floats:
         """Move each value that lies outside the range to its nearer end."""
         return np.clip(values, self.least, self.most)
@@ -93,6 +103,15 @@ class Design(NamedTuple):
     def of(cls, training: Signals) -> "Design":
         """Measure the signals."""
         return cls(training.values.mean(axis=0), Bounds.of(training.values))
+
+    @classmethod
+    def parse(cls, stored: Mapping[str, Any]) -> "Design":
+        """Read what `recorded` gave."""
+        return cls(centres=np.array(stored["centres"]), bounds=Bounds.parse(stored))
+
+    def recorded(self) -> dict[str, Any]:
+        """Return the fields as JSON."""
+        return {"centres": self.centres.tolist(), **self.bounds.recorded()}
 
     def terms(self, signals: Signals) -> Floats:
         """Return a constant and the centred signals, and then both times the share of the window after today.

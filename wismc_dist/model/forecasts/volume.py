@@ -8,8 +8,9 @@ The terms are kept within the range that was fitted, and the week's level above 
 outside that, where the two exponentials would give any figure at all.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -89,6 +90,28 @@ class VolumeModel:
             spread_weights=spread_weights,
             errors=band,
         )
+
+    @classmethod
+    def parse(cls, profile: Floats, stored: Mapping[str, Any]) -> "VolumeModel":
+        """Read what `recorded` gave."""
+        return cls(
+            profile=profile,
+            least_week=stored["least_week"],
+            design=Design.parse(stored["design"]),
+            weights=np.array(stored["weights"]),
+            spread_weights=np.array(stored["spread_weights"]),
+            errors=np.array(stored["errors"]),
+        )
+
+    def recorded(self) -> dict[str, Any]:
+        """Return what was learnt, as JSON."""
+        return {
+            "least_week": self.least_week,
+            "design": self.design.recorded(),
+            "weights": self.weights.tolist(),
+            "spread_weights": self.spread_weights.tolist(),
+            "errors": self.errors.tolist(),
+        }
 
     def forecast(self, windows: ForecastWindows, known: KnownFactors) -> VolumeBand:
         """Return each window's median and band. What was known to come is no news, so it leaves the running means."""

@@ -13,10 +13,9 @@ from wismc_dist.model.joint.couplings import COUPLINGS, Coupling, JointProcess, 
 from wismc_dist.model.joint.margin import Margin, reverting_margin
 from wismc_dist.model.joint.parameters import CopulaStart, Dependence, JointParameters, RankedCopula
 from wismc_dist.model.joint.process import Process
-from wismc_dist.model.joint.reversion import price_reversion, volume_reversion
+from wismc_dist.model.joint.reversion import reversion_of
 from wismc_dist.model.streams import generator
 
-_ROOM = float(np.log(10))  # volume may go to a tenth of the least that was seen, and ten times the most
 _PROBE_TAU = 0.2
 _CLOSE_ENOUGH = 0.006  # about twice the error of the simulated correlation
 _LONGEST_TRIAL = 300_000
@@ -56,7 +55,7 @@ def fit_process(
     A ``seasonal`` model has already regressed volume on the bar's own return. Its copula matches what that leaves
     in the level of volume, since matching the changes would undo part of the regression.
     """
-    margins = [fit_margin(series, model, volume_range, key) for series, model in models.items()]
+    margins = [_fit_margin(series, model, volume_range, key) for series, model in models.items()]
     reversion = {series: margin.reversion for series, margin in zip(models, margins, strict=True)}
     if len(margins) == 1:
         return FittedProcess(Process(tuple(margins)), JointParameters(reversion)), np.zeros((1, 0))
@@ -87,12 +86,12 @@ def fit_process(
     return FittedProcess(process, JointParameters(reversion, dependence)), trial
 
 
-def fit_margin(series: str, model: Chain, seen: tuple[float, float], key: tuple[str | int, ...]) -> Margin:
+def _fit_margin(series: str, model: Chain, seen: tuple[float, float], key: tuple[str | int, ...]) -> Margin:
     """Give a chain its reversion. Volume's anchor is shifted so that simulated volume keeps to its typical level."""
+    margin = reverting_margin(model, reversion_of(series, model.indexed.data.series, seen))
     if series == "returns":
-        return reverting_margin(model, price_reversion())
-    reversion = replace(volume_reversion(model.indexed.data.series), floor=seen[0] - _ROOM, ceiling=seen[1] + _ROOM)
-    margin, random = reverting_margin(model, reversion), generator(*key, "centre")
+        return margin
+    random = generator(*key, "centre")
     path_state = (pilot := Process((margin,))).long_run(random)
     excess = path_state.excess[0, 0] + pilot.simulate(path_state, 50_000, random).values[0, 0].cumsum()
     return replace(margin, reversion=replace(margin.reversion, centre=float(excess.mean())))

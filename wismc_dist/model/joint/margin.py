@@ -1,13 +1,14 @@
 """A fitted chain as one series of a process: its kernel, its values to draw, and where it stands."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from wismc_dist.model.arrays import Flags, Floats, Ints
 from wismc_dist.model.chain.chain import Chain
 from wismc_dist.model.chain.kernel import Kernel, fit_kernel, nearest_seen
-from wismc_dist.model.chain.states import entries_of
+from wismc_dist.model.chain.states import Discretised, entries_of
 from wismc_dist.model.compiled.path_tables import Pools
 from wismc_dist.model.joint.reversion import UNBOUNDED, Reversion
 
@@ -38,14 +39,18 @@ class Margin:
     model: Chain
     kernel: Kernel
     pools: Pools
-    history: ChainState  # at each bar of the data
     reversion: Reversion = field(default_factory=Reversion)
     pooled_draws: int = 0  # bars of the data whose cell is too thin to draw from
 
     @property
     def bins(self) -> int:
         """The number of reversion bins."""
-        return len(self.reversion.edges) + 1
+        return self.reversion.bin_count
+
+    @cached_property
+    def history(self) -> ChainState:
+        """Where the series stands at each bar of its data."""
+        return history_of(self.model, self.reversion)
 
     def discretised(self) -> "Margin":
         """Return the margin in which every bar takes its state's value."""
@@ -78,7 +83,7 @@ def history_of(model: Chain, reversion: Reversion) -> ChainState:
     """Return where a chain stands at each bar of its data."""
     data, deviation = model.indexed.data, reversion.deviation(model.indexed.data.series)
     bins = reversion.bins(deviation, data.series)
-    rows = model.cells * (len(reversion.edges) + 1) + bins
+    rows = model.cells * reversion.bin_count + bins
     entries, ages = entries_of(data.path)
     return ChainState(
         state=data.path,
@@ -99,47 +104,74 @@ def plain_margin(model: Chain) -> Margin:
     else:
         pools = Pools.of(data.series, model.cells, states * model.levels)
         pools = pools.at(nearest_seen(pools.size.reshape(states, -1) > 0))
-    return Margin(model, model.kernel, pools, history_of(model, Reversion()))
+    return Margin(model, model.kernel, pools)
+
+
+@dataclass(frozen=True, eq=False)
+class RevertingSeries:
+    """A discretised series with its reverting index: what the margins of all decays and levels share."""
+
+    data: Discretised
+    reversion: Reversion
+
+    def margin(self, model: Chain) -> Margin:
+        """Give a chain the second index: jumps depend on its bin at entry, and draws on its bin before the bar.
+
+        A thin cell backs off to the nearest level of its state and bin, so that it keeps both its volatility and its
+        pull. Where every level is thin, it takes them pooled.
+        """
+        bins = self.reversion.bin_count
+        shape = len(model.states), model.levels, bins
+        cell = np.arange(np.prod(shape))
+        pooled = cell // (model.levels * bins) * bins + cell % bins  # the same state and bin, over all levels
+
+        fine = fit_kernel(self.data.sojourns, model.cells * bins + self._bins[1:], shape[0], model.levels * bins)
+        coarse = self._pooled_kernel
+        thin = fine.borrowed | (fine.counts[fine.first].sum(axis=1) < _THIN)
+        lender = _nearest_level(~thin.reshape(shape))
+        first = np.where(thin[lender], coarse.first[pooled] + len(fine.counts), fine.first[lender])
+        longest = np.where(thin[lender], coarse.longest[pooled], fine.longest[lender])
+        kernel = Kernel(np.concatenate([fine.counts, coarse.counts]), first, longest, thin)
+
+        pools = self._pooled_values.at(pooled)
+        if model.draws == "state":
+            return Margin(model=model, kernel=kernel, pools=pools, reversion=self.reversion)
+        own = Pools.of(self.data.series, model.cells * bins + self._bins[:-1], len(cell))
+        thin = own.size < _THIN
+        lender = _nearest_level(~thin.reshape(shape))
+        return Margin(
+            model=model,
+            kernel=kernel,
+            pools=own.at(lender).replacing(thin[lender], pools),
+            reversion=self.reversion,
+            pooled_draws=int(own.size[thin].sum()),
+        )
+
+    @cached_property
+    def _bins(self) -> Ints:
+        """The bin before the first bar, and after each."""
+        values = np.append(0.0, self.data.series)
+        return self.reversion.bins(self.reversion.deviation(values), values)
+
+    @cached_property
+    def _by_state(self) -> Ints:
+        return self.data.path.astype(np.uint16) * self.reversion.bin_count
+
+    @cached_property
+    def _pooled_kernel(self) -> Kernel:
+        rows = self._by_state + self._bins[1:]
+        return fit_kernel(self.data.sojourns, rows, len(self.data.states), self.reversion.bin_count)
+
+    @cached_property
+    def _pooled_values(self) -> Pools:
+        states = len(self.data.states)
+        pools = Pools.of(self.data.series, self._by_state + self._bins[:-1], states * self.reversion.bin_count)
+        return pools.at(nearest_seen(pools.size.reshape(states, -1) > 0))
 
 
 def reverting_margin(model: Chain, reversion: Reversion) -> Margin:
-    """Return the chain with a second index: jumps depend on its bin at entry, and draws on its bin before the bar.
-
-    A thin cell backs off to the nearest level of its state and bin, so that it keeps both its volatility and its
-    pull. Where every level is thin, it takes them pooled.
-    """
-    data, history = model.indexed.data, history_of(model, reversion)
-    shape = states, levels, bins = len(model.states), model.levels, len(reversion.edges) + 1
-    cell = np.arange(states * levels * bins)
-    pooled = cell // (levels * bins) * bins + cell % bins
-    after = history.bin
-    before = np.concatenate([reversion.bins(np.zeros(1), np.zeros(1)), after[:-1]])
-    by_state = data.path.astype(np.uint16) * bins
-
-    fine = fit_kernel(data.sojourns, model.cells * bins + after, states, levels * bins)
-    coarse = fit_kernel(data.sojourns, by_state + after, states, bins)
-    thin = fine.borrowed | (fine.counts[fine.first].sum(axis=1) < _THIN)
-    lender = _nearest_level(~thin.reshape(shape))
-    first = np.where(thin[lender], coarse.first[pooled] + len(fine.counts), fine.first[lender])
-    longest = np.where(thin[lender], coarse.longest[pooled], fine.longest[lender])
-    kernel = Kernel(np.concatenate([fine.counts, coarse.counts]), first, longest, thin)
-
-    pools = Pools.of(data.series, by_state + before, states * bins)
-    pools = pools.at(nearest_seen(pools.size.reshape(states, bins) > 0)).at(pooled)
-    if model.draws == "state":
-        return Margin(model=model, kernel=kernel, pools=pools, history=history, reversion=reversion)
-    cells = model.cells * bins + before
-    own = Pools.of(data.series, cells, len(cell))
-    thin = own.size < _THIN
-    lender = _nearest_level(~thin.reshape(shape))
-    return Margin(
-        model=model,
-        kernel=kernel,
-        pools=own.at(lender).replacing(thin[lender], pools),
-        history=history,
-        reversion=reversion,
-        pooled_draws=int(thin[cells].sum()),
-    )
+    """Return one chain with a second index."""
+    return RevertingSeries(model.indexed.data, reversion).margin(model)
 
 
 def _nearest_level(seen: Flags) -> Ints:

@@ -10,6 +10,7 @@ from wismc_dist.model.arrays import Floats, Ints
 from wismc_dist.model.chain.kmeans import kmeans_edges
 
 UNBOUNDED = 1e300  # finite, so that JSON holds it
+_ROOM = float(np.log(10))  # volume may go to a tenth of the least that was seen, and ten times the most
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +39,11 @@ class Reversion:
         """Return the fields as JSON."""
         return asdict(self) | {"edges": self.edges.tolist()}
 
+    @property
+    def bin_count(self) -> int:
+        """The number of bins."""
+        return len(self.edges) + 1
+
     def deviation(self, series: Floats) -> Floats:
         """Return D at each bar."""
         from wismc_dist.model.compiled.fitting import discounted_sum
@@ -63,3 +69,10 @@ def volume_reversion(changes: Floats) -> Reversion:
     """Bin the index of a series of log volume changes by k-means. ``docs/model.md`` explains the constants."""
     shape = Reversion(kappa=0.96, echo=0.25, anchor=0.2)
     return replace(shape, edges=kmeans_edges(np.sort(shape.deviation(changes) + shape.echo * changes), 8))
+
+
+def reversion_of(series: str, values: Floats, seen: tuple[float, float]) -> Reversion:
+    """Return a series' reversion. ``seen`` holds the data's lowest and highest log volume, from the typical one."""
+    if series == "returns":
+        return price_reversion()
+    return replace(volume_reversion(values), floor=seen[0] - _ROOM, ceiling=seen[1] + _ROOM)
