@@ -8,7 +8,17 @@ from importlib import import_module
 NAMES = (
     *("kernel", "processors", "joint", "job", "scaling", "race", "ingest", "memory", "batch", "seasons", "night"),
     *("fairness", "universe"),
-    *("accuracy", "realism", "forecasts", "robustness", "walk", "panels", "books", "vwap"),  # these need real data
+    *(
+        "accuracy",
+        "realism",
+        "forecasts",
+        "robustness",
+        "walk",
+        "choice",
+        "panels",
+        "books",
+        "vwap",
+    ),  # these need real data
 )
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"

@@ -12,7 +12,6 @@ from wismc_dist.calibration.inputs import gather_sources
 from wismc_dist.calibration.plan import SymbolPlan
 from wismc_dist.calibration.task_order import grid_flow
 from wismc_dist.jobs.job import Job
-from wismc_dist.market.store import MarketStore
 from wismc_dist.model.compiled import lanes
 from wismc_dist.runtime.cluster import connect
 from wismc_dist.runtime.graph import run_flows
@@ -41,7 +40,7 @@ def time_grid(files: list[Path], **options: Any) -> GridCost:
 
     with data.scratch() as folder:
         job = Job(inputs=[*map(str, files)], out=str(folder), **options)
-        sources, _ = gather_sources(job, (), MarketStore.create(job.folder / "market").put)
+        sources, _ = gather_sources(job, (), lambda *_: None)
         plans = [SymbolPlan(source, job.settings_for(source.symbol), job.folder / "run") for source in sources]
         with connect(job) as client, mock.patch.object(lanes, "simulate", timed):
             wall, core, progress = time.perf_counter(), time.process_time(), Progress()

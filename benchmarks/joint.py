@@ -12,7 +12,7 @@ from wismc_dist.model.joint.fitting import fit_process
 def main() -> None:
     """Time the Gaussian copula's paths in turns with arch's GARCH."""
     models = {name: data.fitted(values, 9, 10) for name, values in data.series("GS").items()}
-    process = fit_process(models, coupling="bar", family="gaussian", volume_range=(-5.0, 5.0), key=(0,))[0].process
+    process = fit_process(models, coupling="bar", family="gaussian", volume_range=(-5.0, 5.0), key=(0,)).process
     bars, random = data.PAPER_BARS, np.random.default_rng(0)
     calls = {
         "joint model": partial(process.simulate, process.long_run(random), bars, random),

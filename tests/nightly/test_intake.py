@@ -7,9 +7,9 @@ from contextlib import ExitStack
 import pandas as pd
 import pytest
 
+from wismc_dist.calibration import staging
 from wismc_dist.jobs.job import Job
 from wismc_dist.market.synthetic import synthetic_stock
-from wismc_dist.nightly import arrivals
 from wismc_dist.nightly.intake import take_in
 from wismc_dist.runtime.checks import WorkerAccess
 from wismc_dist.runtime.on_demand import OnDemand
@@ -19,13 +19,13 @@ from wismc_dist.storage import stamps
 @pytest.fixture
 def read(monkeypatch):
     """The names of the files that are read. A file counts as settled at once."""
-    names, reader = [], arrivals.read_symbols
+    names, reader = [], staging.read_symbols
 
     def noting(places, *arguments):
         names.extend(place.name for place in places)
         return reader(places, *arguments)
 
-    monkeypatch.setattr(arrivals, "read_symbols", noting)
+    monkeypatch.setattr(staging, "read_symbols", noting)
     monkeypatch.setattr(stamps, "_COARSEST_CLOCK", -1)
     return names
 
@@ -86,7 +86,7 @@ def test_the_client_reads_what_a_worker_does_not_see(nights, night, monkeypatch)
     for symbol in "ABCDEF":
         nights.deliver(symbol, 0, 3)
     expected = night("other")
-    monkeypatch.setattr(arrivals, "stamps_of", lambda places: [None] * len(places))
+    monkeypatch.setattr(staging, "stamps_of", lambda places: [None] * len(places))
     assert night() == expected
 
 

@@ -18,7 +18,7 @@ _SWITCHES = "seasonal", "overwrite", "exact", "both", "processes", "dashboard"
 _FLAG = re.compile(
     r"'wismc [^']*'|(?<![^\s(])--(?P<name>[a-z]+(?:-[a-z]+)*)(?![\w/]|\.\w)"
     r"(?: (?P<value>-?\d[\w:%,.-]*(?<![,.:])"
-    r"|returns(?:,volume)?|volume|latest|close|none|raw|bar|end|UTC|trades|bars)\b%?)?"
+    r"|returns(?:,volume)?|volume|latest|close|none|raw|bar|end|UTC|trades|bars|paths)\b%?)?"
 )
 
 

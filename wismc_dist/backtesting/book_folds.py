@@ -138,7 +138,7 @@ def _folds_of(
     source: Source, day_ends: Ints, spans: Sequence[FoldDays], job: BacktestJob, store: Location
 ) -> Iterator[Fold | None]:
     """Yield a stock's part of each fold, or None where it cannot be fitted."""
-    settings, bars = job.settings_for(source.symbol), _days_of(source, job).bars
+    bars = _days_of(source, job).bars
     day = np.searchsorted(day_ends, np.maximum.accumulate(bars.starts))
     fewest = max(_ENOUGH * job.window, min(job.window, FEWEST_DAYS))
     for span in spans:
@@ -147,7 +147,7 @@ def _folds_of(
             yield None
             continue
         yield Fold(
-            plan=SymbolPlan(cut_to(source, bars.take(_within(day, span.window))), settings, store, job.task_size),
+            plan=SymbolPlan.of(job, cut_to(source, bars.take(_within(day, span.window))), store),
             bars=cut_to(source, bars.take(_within(day, span.needed))),
             origins=len(span.tested),
             request=job.forecast_request(source.symbol),

@@ -49,5 +49,5 @@ def fold_bars(fold: Fold, tracker: Tracker) -> Bars:
 
 def fold_tracker(store: SymbolStore, settings: Settings) -> Tracker:
     """Rebuild a window's model of returns."""
-    model, _ = join_chains({"returns": load_chain(store, "returns")}, read_summary(store), StoredData(store), settings)
+    model = join_chains({"returns": load_chain(store, "returns")}, read_summary(store), StoredData(store), settings)
     return Tracker.of(model.with_bias_corrected(settings.seed))

@@ -76,7 +76,7 @@ def folds_of(source: Source, job: BacktestJob, store: Location) -> Iterator[Fold
             origins = int(stop - starts[day])
             needed = slice(starts[day], stop + 2 * job.horizon.most_bars(bars.length) + 2)
         fold = Fold(
-            plan=SymbolPlan(window, settings, store, job.task_size),
+            plan=SymbolPlan.of(job, window, store),
             bars=cut_to(source, bars.take(needed)),
             origins=origins,
             request=request,

@@ -14,16 +14,14 @@ from wismc_dist.calibration.inputs import gather_sources, unmatched
 from wismc_dist.errors import InputError
 from wismc_dist.jobs.forecast_request import ForecastRequest
 from wismc_dist.jobs.job import BacktestJob
-from wismc_dist.market.bars import Bars
 from wismc_dist.market.failures import Failure, require_any
 from wismc_dist.market.ingest import Frame
 from wismc_dist.market.lists.books import held_in
 from wismc_dist.market.lists.positions import read_books
-from wismc_dist.market.store import MarketStore, Source
+from wismc_dist.market.store import Source
 from wismc_dist.portfolio.scenarios import check_size
 from wismc_dist.runs.backtest_summary import BacktestSummary
 from wismc_dist.runs.backtests import BacktestManifest, BacktestStore
-from wismc_dist.runs.store import MARKET_NAME
 from wismc_dist.runtime.cluster import connect
 from wismc_dist.storage.location import Location
 from wismc_dist.storage.lock import locked
@@ -46,6 +44,8 @@ def backtest_job(
     check_size(len(held_in(books)))
     with locked(folder := job.folder):
         store, now = BacktestStore(folder), datetime.now(UTC).isoformat(timespec="seconds")
+        if stored := store.manifest():
+            job = job.continuing(stored["job"])
         store.check_job(job.recorded(), positions := books_digest(books) if books else "", job.overwrite)
         sources, failures = _sources(job, store, frames)
         walk = (partial(BookWalk.of, books) if books else StockWalk.of)(sources, failures, job, store.place)
@@ -85,11 +85,7 @@ def _as_published(job: BacktestJob) -> BacktestJob:
 
 
 def _sources(job: BacktestJob, store: BacktestStore, frames: Sequence[Frame]) -> tuple[list[Source], list[Failure]]:
-    def keep(bars: Bars) -> Source:
-        store.check_data({bars.symbol: bars.digest}, job.overwrite)
-        return MarketStore.create(store.folder / MARKET_NAME).put(bars)
-
-    sources, failures = gather_sources(job, frames, keep)
+    sources, failures = gather_sources(job, frames, lambda symbol, own: store.check_data({symbol: own}, job.overwrite))
     lost = dict.fromkeys(store.digests())
     store.check_data(lost | {source.symbol: source.digest for source in sources}, job.overwrite)
     return sources, failures + unmatched(job, sources, failures)

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING
@@ -11,17 +12,15 @@ from wismc_dist.calibration.plan import SymbolPlan
 from wismc_dist.calibration.task_order import PageWriter, expected_work, symbol_flow
 from wismc_dist.calibration.tasks.publish_forecasts import Publication
 from wismc_dist.jobs.job import Job
-from wismc_dist.market.bars import Bars
 from wismc_dist.market.failures import Failure, require_any
-from wismc_dist.market.store import MarketStore, Source
 from wismc_dist.runs.exports import RunSummary, grid_arrays, summary_of, write_exports
 from wismc_dist.runs.forecasts import remove_forecasts
 from wismc_dist.runs.overwrite_guard import Guard
 from wismc_dist.runs.results import Results
-from wismc_dist.runs.store import MARKET_NAME, Entry, Manifest, RunStore
+from wismc_dist.runs.store import Entry, Manifest, RunStore
 from wismc_dist.runtime.checks import WorkerAccess
-from wismc_dist.runtime.cluster import connect
 from wismc_dist.runtime.graph import run_flows
+from wismc_dist.runtime.on_demand import OnDemand
 from wismc_dist.runtime.progress import progress_display
 from wismc_dist.storage.location import Location
 from wismc_dist.storage.lock import locked
@@ -47,26 +46,21 @@ class Reporters:
 def calibrate_job(job: Job, reporters: Reporters, frames: Sequence["Frame"] = ()) -> Results:
     """Run a job, or what is missing of it."""
     publication = Publication.of(job, day_over=False)
-    with locked(folder := job.folder):
+    with locked(folder := job.folder), ExitStack() as stack:
         store = RunStore.at(folder)
+        if stored := store.begun or store.finished:
+            job = job.continuing(stored.job)
         guard = Guard(folder, store, job)
         guard.check_settings()
 
-        def keep(bars: Bars) -> Source:
-            guard.check_data(bars.symbol, bars.digest)
-            return MarketStore.create(folder / MARKET_NAME).put(bars)
-
-        sources, failures = gather_sources(job, frames, keep)
+        cluster = OnDemand(job, reporters.client, WorkerAccess(folder=folder), stack)
+        sources, failures = gather_sources(job, frames, guard.check_data, cluster)
         failures += unmatched(job, sources, failures)
         require_any(sources, failures)
         guard.check_sources(sources)
-        plans = [
-            SymbolPlan(
-                source=source, settings=job.settings_for(source.symbol), run=store.place, task_size=job.task_size
-            )
-            for source in sources
-        ]
-        results = run_plans(job, folder, plans, failures, reporters, publication)
+        plans = [SymbolPlan.of(job, source, store.place) for source in sources]
+        results = run_plans(job, folder, plans, failures, reporters, publication, cluster.client(len(plans)))
+        stack.close()
         publish(results, reporters)
     return results
 
@@ -78,17 +72,17 @@ def run_plans(
     failures: Sequence[Failure],
     reporters: Reporters,
     publication: Publication | None,
+    client: "Client",
 ) -> Results:
     """Take each symbol through the graph. One that fails does not stop the others."""
     store, now = RunStore.at(folder), datetime.now(UTC).isoformat(timespec="seconds")
     manifest = Manifest(job=job.recorded(), entries=[plan.entry for plan in plans], failures=list(failures), time=now)
-    with connect(job, reporters.client, len(plans)) as client:
-        store.begin(manifest)
-        one_per_store = {plan.source.place.parent.parent: plan.source.place for plan in plans}
-        access = WorkerAccess(tuple(one_per_store.values()), folder)
-        with progress_display("Calibrating", sum(map(expected_work, plans)), reporters.progress) as progress:
-            flows = (symbol_flow(plan, reporters.write_page, progress, publication, len(plans)) for plan in plans)
-            outcomes = sorted(run_flows(client, flows, progress, job.wait, access), key=lambda outcome: outcome.symbol)
+    store.begin(manifest)
+    one_per_store = {plan.source.place.parent.parent: plan.source.place for plan in plans}
+    access = WorkerAccess(tuple(one_per_store.values()), folder)
+    with progress_display("Calibrating", sum(map(expected_work, plans)), reporters.progress) as progress:
+        flows = (symbol_flow(plan, reporters.write_page, progress, publication, len(plans)) for plan in plans)
+        outcomes = sorted(run_flows(client, flows, progress, job.wait, access), key=lambda outcome: outcome.symbol)
     entries = [outcome for outcome in outcomes if isinstance(outcome, Entry)]
     failures = sorted([*failures, *(outcome for outcome in outcomes if isinstance(outcome, Failure))])
     if not entries:

@@ -60,7 +60,7 @@ def estimate_job(job: Job) -> Estimate:
     totals = dict.fromkeys(("cells", "replications", "tasks", "bytes", "core_seconds"), 0.0)
     for source in sources:
         settings = job.settings_for(source.symbol)
-        plan = SymbolPlan(source=source, settings=settings, run=job.locate(STORE_NAME), task_size=job.task_size)
+        plan = SymbolPlan.of(job, source, job.locate(STORE_NAME))
         totals["tasks"] += 3  # prepare, analyse, draw
         totals["bytes"] += _BYTES_PER_SYMBOL + _BYTES_PER_BAR * source.bars
         totals["core_seconds"] += _SECONDS_PER_SYMBOL

@@ -2,14 +2,15 @@
 
 import logging
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
+from wismc_dist.calibration.reading import DataCheck, read_files
 from wismc_dist.errors import InputError
 from wismc_dist.jobs.job import Job
-from wismc_dist.market.bars import Bars
-from wismc_dist.market.failures import Failure, for_each_symbol
-from wismc_dist.market.store import MarketStore, Source, StoredBarsError, is_store
+from wismc_dist.market.failures import Failure
+from wismc_dist.market.store import MarketStore, Source, is_store
+from wismc_dist.runtime.on_demand import OnDemand
 from wismc_dist.storage.location import Location
 
 if TYPE_CHECKING:
@@ -20,14 +21,15 @@ NOTHING_TO_READ = "There is nothing to read. Name files, folders or a market sto
 
 
 def gather_sources(
-    job: Job, frames: Sequence["Frame"], keep: Callable[[Bars], Source]
+    job: Job, frames: Sequence["Frame"], check: DataCheck, cluster: OnDemand | None = None
 ) -> tuple[list[Source], list[Failure]]:
-    """List the symbols in the job's stores, and read its files, handing each symbol's bars to ``keep`` to store."""
-    from wismc_dist.market.ingest import read_bars
+    """List the symbols in the job's stores, and put those of its files in its folder's, after a ``check`` of each.
 
-    sources, files = stores_and_files(job, job.inputs, bool(frames))
+    Given a ``cluster``, the workers read a batch's files.
+    """
+    sources, places = stores_and_files(job, job.inputs, bool(frames))
     sources = [source.adjusted_for(job.splits) for source in sources]
-    kept, failures = for_each_symbol(read_bars([*files, *frames], job), keep, StoredBarsError)
+    kept, failures = read_files(job, places, frames, check, cluster)
     check_symbols(job, [own.symbol for own in (*sources, *kept)] + [failure.symbol for failure in failures])
     return sorted(sources + kept, key=lambda source: source.symbol), failures
 

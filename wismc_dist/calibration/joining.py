@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from wismc_dist.fitted.data import ModelData
 from wismc_dist.fitted.symbol_model import SymbolModel
 from wismc_dist.jobs.settings import Settings
-from wismc_dist.model.arrays import Floats
 from wismc_dist.model.chain.chain import Chain
 from wismc_dist.model.joint.fitting import fit_process
 from wismc_dist.model.joint.parameters import CopulaStart
@@ -18,9 +17,9 @@ def join_chains(
     data: ModelData,
     settings: Settings,
     start: CopulaStart | None = None,
-) -> tuple[SymbolModel, Floats]:
-    """Fit the joint parameters. Return the model, whose bias is not yet corrected, and the copula's trial path."""
-    joint, trial = fit_process(
+) -> SymbolModel:
+    """Fit the joint parameters. Return the model, whose bias is not yet corrected."""
+    joint = fit_process(
         chains,
         coupling=settings.coupling,
         family=settings.copula,
@@ -29,4 +28,4 @@ def join_chains(
         seasonal=summary.seasonal,
         start=start,
     )
-    return SymbolModel(summary=summary, data=data, joint=joint), trial
+    return SymbolModel(summary=summary, data=data, joint=joint)

@@ -37,7 +37,7 @@ def fit_one(data: Bars | Returns, settings: Settings) -> SymbolModel:
         days, _, summary, seasons = prepared(TradingDays(shape(data, settings), settings), settings)
         own = DataInMemory(days, seasons, summary.jump_limit)
     chains = {name: _chain(name, own.series[name], settings) for name in usable_series(summary, settings)}
-    model, _ = join_chains(chains, summary, own, settings)
+    model = join_chains(chains, summary, own, settings)
     return model.with_bias_corrected(settings.seed)
 
 

@@ -4,12 +4,16 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby
+from typing import cast
 
 from wismc_dist.calibration.search.walk import WarmStart
+from wismc_dist.jobs.job import Job
 from wismc_dist.jobs.settings import GROWING, Cell, Settings
 from wismc_dist.market.store import Source
 from wismc_dist.model.compiled.shape import LANES
 from wismc_dist.model.joint.parameters import CopulaStart, JointParameters
+from wismc_dist.runs.analysis import Analysis
+from wismc_dist.runs.judged_fit import JudgedFit
 from wismc_dist.runs.series_fit import SeriesFit
 from wismc_dist.runs.store import Entry, SymbolStore
 from wismc_dist.storage.location import Location
@@ -17,8 +21,9 @@ from wismc_dist.storage.names import digest, slug
 from wismc_dist.storage.records import read_attrs
 
 # A stored ACF stays valid when any of these changes.
-_SELECTION = GROWING | {"fresh", "epsilon", "preset", "search", "coupling", "copula"}
+_SELECTION = GROWING | {"fresh", "epsilon", "preset", "search", "coupling", "copula", "score"}
 _BARS_PER_TASK = 100_000_000  # about 0.4 s
+_PATH_COST = 1.8  # of a bar of a path, against one of the chain alone
 _CELL_OVERHEAD = 20_000  # in bars: the cost of a replication that does not depend on its length
 
 
@@ -33,7 +38,15 @@ class SymbolPlan:
     prefer: tuple[tuple[str, Cell], ...] = ()  # by series: a cell to keep while it is among the ties
     warm_starts: tuple[tuple[str, WarmStart], ...] = ()  # by series: where to walk from, and not search the whole grid
     copula: CopulaStart | None = None
+    bias: tuple[float, ...] = ()  # the last fit's, in a seasonal run
     carry: SymbolStore | None = None  # an earlier run's records of the same data and settings
+    verdicts: tuple[tuple[str, str], ...] = ()  # by series: those of the fit before
+    rescored: bool = False  # whether that fit scored chains and this scores paths, or the reverse
+
+    @classmethod
+    def of(cls, job: Job, source: Source, run: Location) -> "SymbolPlan":
+        """Plan a search from scratch."""
+        return cls(source=source, settings=job.settings_for(source.symbol), run=run, task_size=job.task_size)
 
     @cached_property
     def entry(self) -> Entry:
@@ -42,29 +55,33 @@ class SymbolPlan:
             return replace(self.carry.entry, ranges=self.source.ranges)
         symbol, data, settings = self.source.symbol, self.source.digest, self.settings
         folder = f"{slug(symbol)}-{digest(data, settings.model_dump(exclude=_SELECTION, exclude_none=True))}"
-        choices = settings.model_dump(exclude={"series", "coupling", "copula"}, exclude_none=True)
+        choices = settings.model_dump(exclude={"series", "coupling", "copula", "score"}, exclude_none=True)
+        choices |= {"score": "paths"} if settings.scored == "paths" else {}  # chains keep the names of format 2
+        earlier = self.prefer, *self.warm_starts, *self.verdicts
         fits: dict[str, str] = {
-            series: f"fit-{series}-{digest(choices, settings.edges_of(series), self.prefer, *self.warm_starts)}"
-            for series in settings.series
+            series: f"fit-{series}-{digest(choices, settings.edges_of(series), *earlier)}" for series in settings.series
         }
-        joint = digest(fits, settings.coupling, settings.copula, *(self.copula or ()))
+        joint = digest(fits, settings.coupling, settings.copula, *(self.copula or ()), *self.bias)
         return Entry(
             symbol=symbol, data=data, folder=folder, fits=fits, analysis=f"analysis-{joint}", ranges=self.source.ranges
         )
 
     def after(self, store: SymbolStore, walk: bool) -> "SymbolPlan":
-        """Prefer the cells of an earlier fit, and if it may ``walk``, start the search and the copula from that fit."""
+        """Prefer an earlier fit's cells and verdicts. If it may ``walk``, start all searches from that fit."""
         stored = {series: read_attrs(store.place / name) for series, name in store.entry.fits.items()}
         fits = {series: SeriesFit.parse(attrs) for series, attrs in stored.items() if attrs}
-        plan = replace(self, prefer=tuple((series, fit.cell) for series, fit in fits.items()))
-        if not walk:
+        analysis = cast(Analysis | None, read_attrs(store.place / store.entry.analysis))
+        rescored = any(fit.result.score != self.settings.scored for fit in fits.values())
+        plan = replace(self, prefer=tuple((series, fit.cell) for series, fit in fits.items()), rescored=rescored)
+        if analysis:
+            judged = {series: JudgedFit.of(fit, analysis, noisy=False) for series, fit in fits.items()}
+            plan = replace(plan, verdicts=tuple((series, own.verdict.word) for series, own in judged.items()))
+        if rescored or not walk:
             return plan
-        analysis = read_attrs(store.place / store.entry.analysis)
         dependence = JointParameters.parse(analysis["process"]).dependence if analysis else None
-        copula = dependence.start if dependence else None
-        return replace(
-            plan, warm_starts=tuple((series, WarmStart.of(fit)) for series, fit in fits.items()), copula=copula
-        )
+        warm_starts = tuple((series, WarmStart.of(fit)) for series, fit in fits.items())
+        bias = analysis["process"].get("centring", {}).get("bias", ()) if analysis else ()
+        return replace(plan, warm_starts=warm_starts, copula=dependence.start if dependence else None, bias=tuple(bias))
 
     @property
     def store(self) -> SymbolStore:
@@ -76,8 +93,10 @@ class SymbolPlan:
         return len(self.settings.cells(series)) * self.settings.replications
 
     def work(self, replications: float) -> float:
-        """Return the cost of some replications, in simulated bars."""
-        return replications * (self.source.bars + _CELL_OVERHEAD)
+        """Return the cost of some replications, in simulated bars of a chain."""
+        return (
+            replications * (self.source.bars + _CELL_OVERHEAD) * (_PATH_COST if self.settings.scored == "paths" else 1)
+        )
 
 
 @dataclass(frozen=True)

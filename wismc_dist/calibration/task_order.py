@@ -19,13 +19,16 @@ from wismc_dist.runtime.progress import Progress
 
 PageWriter = Callable[[SymbolStore], None]
 CLOSING_WORK = 300_000_000  # the steps after the grid, in simulated bars
-_RACED_SHARE = 0.2  # of the full grid's replications, typically
+# Of the full grid's replications, typically: a race or a walk, a final on paths, and the check of a kept cell's paths.
+_RACED_SHARE, _FINAL_SHARE, _KEPT_SHARE = 0.2, 0.4, 0.06
 _MANY_SYMBOLS, _MOST_FOR_ONE_TASK = 8, 800_000_000  # in simulated bars: about 4 s
 
 
 def expected_work(plan: SymbolPlan) -> float:
     """Estimate the cost of a symbol with nothing stored, in simulated bars."""
     share = _RACED_SHARE if plan.settings.search == "race" or plan.warm_starts else 1.0
+    if plan.settings.scored == "paths":
+        share = _KEPT_SHARE if plan.warm_starts else share + _FINAL_SHARE
     return share * plan.work(sum(map(plan.replications, plan.settings.series))) + CLOSING_WORK
 
 
@@ -57,7 +60,7 @@ def whole_symbol(
 def _steps(plan: SymbolPlan, write_page: PageWriter, progress: Progress, publication: Publication | None) -> Flow:
     series = yield from grid_flow(plan, progress, publication.request.horizon if publication else ())
     store = SymbolStore(plan.run, replace(plan.entry, fits={name: plan.entry.fits[name] for name in series}))
-    yield [Task(analyse, (store, plan.settings, plan.copula), CLOSING_WORK / 2)]
+    yield [Task(analyse, (store, plan.settings, plan.copula, plan.bias), CLOSING_WORK / 2)]
     yield [
         Task(write_page, (store,), CLOSING_WORK / 2),
         *([Task(publish_forecasts, (store, publication, plan.settings.seed))] if publication else []),

@@ -90,6 +90,7 @@ GRID = (
     Flag("target", "raw|discretised", "raw", "The series whose ACF is to be matched."),
     Flag("power", "1|2", "1", "Score the ACF of |x|, or of its square."),
     Flag("epsilon", "POINTS", "none", "Stop adding states once the MAPE gains less than this."),
+    Flag("score", "chain|paths", "auto", "paths: score what is simulated, in a race. auto does so if seasonal."),
     Flag("search", "grid|race", "grid", "race: drop beaten cells early, then refine λ around the best."),
     Flag("holdout", "SHARE", "none", "Keep this share of the last days out of the fit, and test on them."),
     Flag("coupling", "bar|paper", "bar", "Join the series at every bar, or at jumps as the paper's Theorem 1 does."),

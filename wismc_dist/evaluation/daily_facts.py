@@ -71,13 +71,13 @@ class DailyFacts:
         """Return each series' time-of-day ``profile``, its ``acf``, and its ``daily`` volatility or volume."""
         returns, volume = days.log_return[self.inside], days.volume[self.inside]
         daily = {
-            "returns": np.sqrt(means_by(self.day, returns**2) * self.usual),
-            "volume": means_by(self.day, volume) * self.usual,
+            "returns": np.sqrt(self._daily_means(returns**2) * self.usual),
+            "volume": self._daily_means(volume) * self.usual,
         }
         facts = {}
         for series in self.series:
             sizes = np.abs(returns) if series == "returns" else volume
-            relative = sizes / np.maximum(means_by(self.day, sizes), 1e-300)[self.day]
+            relative = sizes / np.maximum(self._daily_means(sizes), 1e-300).repeat(self.bars)
             acf = autocorrelation(sizes if series == "returns" else _log_volume(volume), ACF_DAYS * self.usual)
             facts[series] = {"profile": means_by(self.slot, relative)[self._slots], "acf": acf, "daily": daily[series]}
         return facts
@@ -102,6 +102,9 @@ class DailyFacts:
             "statistics": statistics,
         }
 
+    def _daily_means(self, values: Floats) -> Floats:
+        return np.add.reduceat(values, self.bars.cumsum() - self.bars) / self.bars
+
     @cached_property
     def _slots(self) -> Ints:
         """The times of day that most days have."""
@@ -123,7 +126,7 @@ class DailyFacts:
         """Sketch a calm, a middling and a busy whole day: the price from the open, and the volume."""
         returns, volume = days.log_return[self.inside], days.volume[self.inside]
         whole = np.flatnonzero(self.bars >= 0.95 * self.usual)
-        ranked = whole[np.argsort(means_by(self.day, np.abs(returns))[whole])]
+        ranked = whole[np.argsort(self._daily_means(np.abs(returns))[whole])]
         chosen = (self.day == day for day in ranked[(len(ranked) * np.linspace(0.1, 0.9, _SAMPLE_DAYS)).astype(int)])
         samples: list[SampleDay] = []
         for bars in chosen:

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
 from typing import Any, Literal
 
+Scored = Literal["chain", "paths"]  # without the reverting index, or as users simulate it
+
 
 @dataclass(frozen=True, kw_only=True)
 class HoldoutScore:
@@ -53,16 +55,18 @@ class FitResult:
     on_edge: list[str]  # the axes along which a wider grid may do better
     warnings: list[str]
     holdout: HoldoutScore | None = None
+    score: Scored = "chain"  # what the MAPEs are of
 
     @classmethod
     def parse(cls, stored: Mapping[str, Any]) -> "FitResult":
         """Read what `recorded` gave."""
-        figures = {field.name: stored[field.name] for field in fields(cls) if field.name != "holdout"}
+        figures = {field.name: stored[field.name] for field in fields(cls) if field.name not in ("holdout", "score")}
         holdout = HoldoutScore.parse(stored) if "holdout_mape" in stored else None
-        return cls(**figures, holdout=holdout)
+        return cls(**figures, holdout=holdout, score=stored.get("score", "chain"))
 
     def recorded(self) -> dict[str, Any]:
         """Return the result as one flat row of JSON."""
         row = asdict(self)
-        del row["holdout"]
-        return row | self.holdout.recorded() if self.holdout else row
+        del row["holdout"], row["score"]
+        row |= self.holdout.recorded() if self.holdout else {}
+        return row | {"score": "paths"} if self.score == "paths" else row

@@ -115,12 +115,14 @@ class SymbolModel:
         """Yield the chains' paths on which the bias is measured, and any number more."""
         return self.day_process.long_run_paths(generator(seed, self.symbol, "pilot walks"))
 
-    def with_bias_corrected(self, seed: int, paths: Iterator[ChainPaths] | None = None) -> "SymbolModel":
+    def with_bias_corrected(
+        self, seed: int, paths: Iterator[ChainPaths] | None = None, earlier: Floats | None = None
+    ) -> "SymbolModel":
         """Measure a seasonal model's bias. A caller that has a use for the `pilot_paths` too can pass them."""
         if not self.seasonal:
             return self
-        random = generator(seed, self.symbol, "pilot")
-        return replace(self, correction=self.day_process.measure_bias(paths or self.pilot_paths(seed), random))
+        paths, random = paths or self.pilot_paths(seed), generator(seed, self.symbol, "pilot")
+        return replace(self, correction=self.day_process.measure_bias(paths, random, earlier))
 
     def extended_to(self, bars: Bars | Returns) -> "SymbolModel":
         """Return the same parameters over more data: ``bars`` holds the model's own, and later ones."""

@@ -30,11 +30,13 @@ class FittedBars:
         if model.summary.fitted < model.summary.returns:
             count = int(np.searchsorted(rows, of_chain[-1], "right"))
         stop = rows[count - 1] + 1
-        of_jumps = rows[:count][np.isin(model.bars.time[:count], model.summary.lone_jumps)]
+        is_covered = np.zeros(len(days.log_return), bool)
+        is_covered[of_chain] = True
+        is_covered[rows[:count][np.isin(model.bars.time[:count], model.summary.lone_jumps)]] = True
         return cls(
             count=count,
             days=days.take(slice(stop)),
-            returns=np.union1d(of_chain, of_jumps),
+            returns=np.flatnonzero(is_covered),
             held_out=days.take(slice(stop, None)),
             reopenings=reopenings,
         )

@@ -85,7 +85,12 @@ class Job(Settings, Reading, Placement):
         return Settings(**self.model_dump(include=set(Settings.model_fields), exclude_unset=True))
 
     def settings_for(self, symbol: str) -> Settings:
-        """Return the settings of one symbol."""
+        """Return the settings of one symbol. They name their score, and paths race unless the job names a search."""
+        settings = self._asked_for(symbol)
+        races = settings.scored == "paths" and "search" not in self._named(symbol)
+        return settings.model_copy(update={"score": settings.scored, "search": "race" if races else settings.search})
+
+    def _asked_for(self, symbol: str) -> Settings:
         if symbol not in self.overrides:
             return self._settings
         given = self._settings.model_dump(exclude_unset=True) | self.overrides[symbol]
@@ -94,6 +99,7 @@ class Job(Settings, Reading, Placement):
     def recorded(self) -> dict[str, Any]:
         """Return what a run keeps of its job: what decides the results, and no credentials."""
         decisive = self.model_dump(mode="json", include={*Settings.model_fields, *Reading.model_fields})
+        decisive |= self.settings_for("").model_dump(include={"score", "search"})
         resolved = {symbol: self.settings_for(symbol).model_dump(mode="json") for symbol in self.overrides}
         overrides = {
             symbol: {key: value for key, value in own.items() if value != decisive[key]}
@@ -101,6 +107,21 @@ class Job(Settings, Reading, Placement):
         }
         inputs = [scrub(place) for place in self.inputs]
         return {"inputs": inputs, **decisive, **self._recorded_forecast(), "overrides": overrides}
+
+    @classmethod
+    def parse(cls, stored: Mapping[str, Any]) -> Self:
+        """Read what `recorded` gave. Before format 3, every job scored chains."""
+        return cls(**{"score": "chain", **stored})
+
+    def continuing(self, stored: Mapping[str, Any]) -> Self:
+        """Return the job as it goes on with a ``stored`` one. If that scored chains, so by default does this."""
+        parts = stored, *stored.get("overrides", {}).values()
+        scored_chains = any(own.get("seasonal") for own in parts) and all(own.get("score") != "paths" for own in parts)
+        if not scored_chains or self.score != "auto" or self.overwrite:
+            return self
+        job = self.model_copy(update={"score": "chain"})
+        vars(job).pop("_settings", None)
+        return job
 
     def _recorded_forecast(self) -> dict[str, object]:
         """Leave out the usual confidence, as the runs did that could have no other."""
@@ -123,7 +144,10 @@ class Job(Settings, Reading, Placement):
 
     def may_walk(self, symbol: str) -> bool:
         """Whether a symbol's search may start from its last fit, because the job names no other way."""
-        return not {"search", "epsilon"} & (self.model_fields_set | self.overrides.get(symbol, {}).keys())
+        return not {"search", "epsilon"} & self._named(symbol)
+
+    def _named(self, symbol: str) -> set[str]:
+        return self.model_fields_set | self.overrides.get(symbol, {}).keys()
 
     def reading_for(self, symbol: str) -> Reading:
         """Return the options with which to read more bars of one symbol."""
@@ -147,9 +171,8 @@ class BacktestJob(Job):
             raise InputError("A backtest tests on all the days after each window. Leave out --holdout.")
         return self
 
-    def settings_for(self, symbol: str) -> Settings:
-        """Return the settings of one symbol."""
-        own = super().settings_for(symbol).model_dump()
+    def _asked_for(self, symbol: str) -> Settings:
+        own = super()._asked_for(symbol).model_dump()
         seasonal = self.overrides.get(symbol, {}).get("seasonal", self.seasonal)
         return validated(Settings, own | {"series": "returns", "seasonal": seasonal})
 

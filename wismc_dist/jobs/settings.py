@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat, model_validator
 
 from wismc_dist.errors import InputError
+from wismc_dist.evaluation.fit_result import Scored
 from wismc_dist.market.sessions.shaping import Shaping
 from wismc_dist.model.chain.chain import Draws
 from wismc_dist.model.chain.index import LevelBinning
@@ -97,6 +98,7 @@ class Settings(Shaping):
     copula: Literal["auto", Family] = "auto"
     seed: int = Field(0, ge=0)
     seasonal: Annotated[bool | None, AfterValidator(lambda on: on or None)] = None  # None keeps format 1's hashes
+    score: Literal["auto", Scored] = "auto"
 
     @model_validator(mode="before")
     @classmethod
@@ -111,7 +113,18 @@ class Settings(Shaping):
             raise InputError(
                 "The seasonal model needs a volume that reverts, as the paper's does not. Give --coupling bar."
             )
+        if self.score == "paths" and self.coupling == "paper":
+            raise InputError(
+                "--score paths scores each series alone, and the paper's coupling changes both. Give --coupling bar."
+            )
         return self
+
+    @property
+    def scored(self) -> Scored:
+        """What the cells are scored on: by default the paths of a seasonal model, and the chain of a plain one."""
+        if self.score == "auto":
+            return "paths" if self.seasonal else "chain"
+        return self.score
 
     @property
     def fewest_returns(self) -> int:

@@ -56,7 +56,7 @@ def adjusted_together(known: Bars, new: Bars, splits: Sequence[Split]) -> tuple[
     known, new = unadjusted(known), unadjusted(new)
     check_overlap(new, known)
     whole = adjusted(replace(joined([known, new.take(new.time > known.time[-1])]), notes=new.notes), splits)
-    given = replace(whole.take(np.isin(whole.time, new.time)), symbol=new.symbol, origin=new.origin)
+    given = replace(whole.take(np.isin(whole.time, new.time, assume_unique=True)), symbol=new.symbol, origin=new.origin)
     return replace(whole.take(slice(len(known))), notes=known.notes), given
 
 

@@ -163,18 +163,16 @@ class MarketStore:
                 f"The new bars ({_kind(bars)}) are unlike those in {self.place} ({_kind(old)}). Read them alike, "
                 "or start afresh with 'wismc ingest --replace'."
             )
-        again = np.isin(old.time, bars.time)
-        if not are_one_instrument(old.price[again], bars.price[np.isin(bars.time, old.time)]):
+        _, again, repeats = np.intersect1d(old.time, bars.time, assume_unique=True, return_indices=True)
+        if not are_one_instrument(old.price[again], bars.price[repeats]):
             raise StoredBarsError(
                 f"The new bars are for times that {self.place} has, but their prices move unlike the stored ones, as "
                 "another instrument's would. Check the symbol, or start afresh with 'wismc ingest --replace'."
             )
         if old.high is not None or bars.high is not None:
             old, bars = with_range_columns(old), with_range_columns(with_ranges_from(bars, old))
-        kept, bars = (
-            old.take(~again),
-            replace(bars, breaks=tuple(sorted({*old.breaks, *bars.breaks})), at_end=bars.at_end or old.at_end),
-        )
+        kept = old.take(np.delete(np.arange(len(old)), again))
+        bars = replace(bars, breaks=tuple(sorted({*old.breaks, *bars.breaks})), at_end=bars.at_end or old.at_end)
         both = {name: np.concatenate([kept.columns[name], values]) for name, values in bars.columns.items()}
         merged = replace(bars, **both).take(np.argsort(both["time"], kind="stable"))  # type: ignore[arg-type]
         return self.put(adjusted(merged, splits))

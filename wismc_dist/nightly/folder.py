@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 
 from wismc_dist.errors import DamageError, InputError, StoreError
-from wismc_dist.nightly.forecast_history import ForecastHistory
+from wismc_dist.nightly.forecast_history import ForecastHistory, score_track
 from wismc_dist.nightly.history import History, rows_of
 from wismc_dist.nightly.history_csv import FITS_NAME, FORECASTS_NAME, export_fits, export_forecasts, import_tables
 from wismc_dist.nightly.history_store import HistoryStore, Tables
@@ -109,7 +109,8 @@ class NightlyFolder:
         try:
             rows = [] if is_recorded else list(rows_of(results))
             for store in results.symbols():
-                self.forecasts.add(results, store)
+                if track := score_track(self.forecasts.tracks.get(store.symbol), results, store):
+                    self.forecasts.add(track)
         except DamageError as error:
             self.repairs.append(
                 f"The run {results.folder.name} is kept, but could not be added to the history: {error}"

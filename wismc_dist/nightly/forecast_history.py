@@ -53,6 +53,28 @@ class Coverage(NamedTuple):
         return f"VaR breaks too often: the {percent(self.confidence)}% one {reach}, {count}"
 
 
+class Track(NamedTuple):
+    """A symbol's forecasts up to some run, and how they fared."""
+
+    symbol: str
+    rows: pd.DataFrame
+    coverage: list[Coverage]
+    latest: list[Forecast]  # those that the run published
+
+
+def score_track(earlier: pd.DataFrame | None, results: Results, store: SymbolStore) -> Track | None:
+    """Add a run's forecasts to a symbol's earlier ones unless they are known, and score all on the run's bars."""
+    rows, summary = published(results, store)["forecasts"], read_summary(store)
+    parts = [] if earlier is None else [earlier]
+    if not summary.span or not (rows or parts):
+        return None
+    if rows:
+        about = {"run": results.folder.name, **clock_of(summary), **UNSCORED}
+        parts.append(typed(pd.DataFrame([row | about for row in rows])))
+    table = scored(_without_repeats(pd.concat(parts)), read_days(store)[0], summary)
+    return Track(symbol=store.symbol, rows=table, coverage=list(coverage(table)), latest=[*map(Forecast.of, rows)])
+
+
 class ForecastHistory:
     """The forecasts of all complete runs, by symbol."""
 
@@ -66,19 +88,10 @@ class ForecastHistory:
         """The runs that published a forecast that was new."""
         return {run for track in self.tracks.values() for run in track["run"].unique()}
 
-    def add(self, results: Results, store: SymbolStore) -> list[Forecast]:
-        """Record a run's forecasts of a symbol unless they are known, and return them. Score all on the run's bars."""
-        rows, summary = published(results, store)["forecasts"], read_summary(store)
-        if not summary.span or not (rows or store.symbol in self.tracks):
-            return []
-        parts = [self.tracks[store.symbol]] if store.symbol in self.tracks else []
-        if rows:
-            about = {"run": results.folder.name, **clock_of(summary), **UNSCORED}
-            parts.append(typed(pd.DataFrame([row | about for row in rows])))
-            self._columns |= dict.fromkeys(rows[0])
-        self.tracks[store.symbol] = scored(_without_repeats(pd.concat(parts)), read_days(store)[0], summary)
-        self._coverage.pop(store.symbol, None)
-        return [Forecast.of(row) for row in rows]
+    def add(self, track: Track) -> None:
+        """Put a symbol's track in place of its earlier one."""
+        self.tracks[track.symbol], self._coverage[track.symbol] = track.rows, track.coverage
+        self._columns |= dict.fromkeys(track.rows)
 
     def coverage_of(self, symbol: str) -> list[Coverage]:
         """Count the exceptions to each of a symbol's VaRs."""

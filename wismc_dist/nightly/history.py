@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from math import hypot
 from statistics import median
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ from wismc_dist.runs.dated_runs import number_of
 from wismc_dist.runs.results import Results
 from wismc_dist.runs.store import Drift, DriftStatus
 
-_RECENT_RUNS = 10
+_RECENT_FITS, _FEWEST_FITS = 10, 3  # from which the usual MAPE is taken
 _MAPE_RISE, _MAPE_POINTS = 1.25, 2.0
 
 
@@ -53,9 +54,12 @@ class History:
         for track in self.tracks.values():
             track.sort(key=lambda row: number_of(row.run))
 
-    def drift_of(self, result: FitResult, *, refitted: bool, flagged: Sequence[str]) -> Drift:
-        """Compare a new result with the recorded ones. Its flags include those that it was ``flagged`` with."""
-        track = self.tracks.get((result.symbol, result.series), [])
+    def drift_of(self, result: FitResult, *, refitted: bool, flagged: Sequence[str], rescored: bool = False) -> Drift:
+        """Compare a new result with the recorded ones, unless it was ``rescored`` in another way.
+
+        Its flags include those that it was ``flagged`` with.
+        """
+        track = [] if rescored else self.tracks.get((result.symbol, result.series), [])
         changes = [
             f"{axis} {getattr(track[-1], axis)} to {getattr(result, axis)}"
             for axis in Cell._fields
@@ -94,7 +98,14 @@ def rows_of(results: Results) -> Iterator[HistoryRow]:
 
 
 def _mape_flags(track: Sequence[HistoryRow], result: FitResult) -> Iterator[str]:
-    """Flag a MAPE that exceeds its recent median by a quarter, by two points, and by three standard errors."""
-    usual = median(row.mape for row in track[-_RECENT_RUNS:]) if track else float("inf")
-    if result.mape > max(_MAPE_RISE * usual, usual + _MAPE_POINTS, usual + 3 * result.mape_se):
+    """Flag a MAPE that exceeds its recent median by a quarter, by two points, and by three standard errors.
+
+    A result that was only copied is no more evidence, and one from before the last new start is none.
+    """
+    start = max((at for at, row in enumerate(track) if row.status == "new"), default=0)
+    recent = [row for row in track[start:] if row.status != "unchanged"][-_RECENT_FITS:]
+    if len(recent) < _FEWEST_FITS:
+        return
+    usual, error = median(row.mape for row in recent), hypot(result.mape_se, median(row.mape_se for row in recent))
+    if result.mape > max(_MAPE_RISE * usual, usual + _MAPE_POINTS, usual + 3 * error):
         yield f"MAPE rose: {result.mape:.1f} against a usual {usual:.1f}"

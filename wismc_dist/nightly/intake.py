@@ -4,6 +4,7 @@ import logging
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 
+from wismc_dist.calibration.bundles import bundles_of
 from wismc_dist.calibration.inputs import check_symbols, stores_and_files, unmatched
 from wismc_dist.errors import InputError
 from wismc_dist.jobs.job import Job
@@ -17,7 +18,6 @@ from wismc_dist.market.splits import splits_of
 from wismc_dist.market.store import MarketStore, Source
 from wismc_dist.model.seasons.fitting import FEWEST_DAYS
 from wismc_dist.nightly.arrivals import merge_bundles
-from wismc_dist.nightly.bundles import bundles_of
 from wismc_dist.nightly.ledger import Ledger
 from wismc_dist.nightly.restoring import restore_bars
 from wismc_dist.nightly.staleness import Staleness, leader_of

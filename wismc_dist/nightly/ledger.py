@@ -2,8 +2,9 @@
 
 import json
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any
 
+from wismc_dist.calibration.bundles import Taken
 from wismc_dist.market.sessions.window import Window
 from wismc_dist.market.store import FORMAT, Source
 from wismc_dist.storage.location import Location
@@ -11,14 +12,6 @@ from wismc_dist.storage.names import digest
 from wismc_dist.version import VERSION
 
 LEDGER_NAME = "intake.json"
-
-
-class Taken(NamedTuple):
-    """Files that were read together and stored without a fault."""
-
-    stamps: dict[str, str]  # by a hash of the file's place
-    symbols: list[str]
-    date_orders: list[str]  # that the files showed
 
 
 @dataclass

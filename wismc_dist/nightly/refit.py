@@ -17,6 +17,8 @@ from wismc_dist.market.sessions.horizon import Horizon
 from wismc_dist.nightly.announcing import announce, announce_failure
 from wismc_dist.nightly.books import BooksTonight, books_tonight
 from wismc_dist.nightly.folder import HistoryRenderer, NightlyFolder
+from wismc_dist.nightly.forecast_history import ForecastHistory, score_track
+from wismc_dist.nightly.history import History
 from wismc_dist.nightly.intake import Intake, take_in
 from wismc_dist.nightly.morning import Tonight
 from wismc_dist.nightly.morning_files import PAGE_NAME, MorningRenderer
@@ -117,11 +119,11 @@ def _night(job: Job, reporters: Reporters, pages: NightlyPages) -> Night:
             )
             plans = _following(job, plans, previous, cluster) if previous else plans
             plans = [replace(plan, run=place / STORE_NAME) for plan in plans]
-            on_cluster = replace(reporters, client=cluster.client(len(plans)))
-            latest = run_plans(job, place, plans, failures, on_cluster, publication)
+            latest = run_plans(job, place, plans, failures, reporters, publication, cluster.client(len(plans)))
+            of_forecasts = _score_forecasts(latest, folder.forecasts, cluster)
             if not job.positions:
                 stack.close()
-            latest = _compared(job, latest, plans, intake, folder)
+            latest = _compared(job, latest, plans, intake, folder.history, of_forecasts)
             publish(latest, reporters)
             folder.record(latest)
             failures = latest.manifest.failures
@@ -193,7 +195,8 @@ def _refused(job: Job, intake: Intake, manifest: Manifest) -> dict[str, str]:
 def _plans(job: Job, intake: Intake, previous: Results | None) -> tuple[list[SymbolPlan], list[Failure]]:
     """Plan to carry over the result or the failure of each unchanged symbol."""
     stores = {store.symbol: store for store in previous.symbols()} if previous else {}
-    before = Job(**previous.manifest.job) if previous else job
+    before = Job.parse(previous.manifest.job) if previous else job
+    as_before = job.continuing(previous.manifest.job) if previous else job  # a better score waits for new bars
     plans, refused = [], []
     for symbol, window in intake.windows.items():
         if previous and previous.manifest.refused.get(symbol) == _attempt(job, intake, symbol):
@@ -201,18 +204,15 @@ def _plans(job: Job, intake: Intake, previous: Results | None) -> tuple[list[Sym
                 own for own in previous.manifest.failures if own.symbol == symbol and own not in intake.failures
             ]
             continue
-        plan = SymbolPlan(
-            source=window.source, settings=job.settings_for(symbol), run=job.folder, task_size=job.task_size
-        )
-        store = stores.get(symbol)
-        same = store and store.entry.data == window.source.digest and before.settings_for(symbol) == plan.settings
-        plans.append(replace(plan, carry=store) if same else plan)
+        kept, store = SymbolPlan.of(as_before, window.source, job.folder), stores.get(symbol)
+        same = store and store.entry.data == window.source.digest and before.settings_for(symbol) == kept.settings
+        plans.append(replace(kept, carry=store) if same else SymbolPlan.of(job, window.source, job.folder))
     return plans, refused
 
 
 def _following(job: Job, plans: list[SymbolPlan], previous: Results, cluster: OnDemand) -> list[SymbolPlan]:
     """Have each plan prefer yesterday's cells, and walk from them if it may. The workers read those fits."""
-    stores, before = {store.symbol: store for store in previous.symbols()}, Job(**previous.manifest.job)
+    stores, before = {store.symbol: store for store in previous.symbols()}, Job.parse(previous.manifest.job)
     by_symbol, night, tasks = {plan.source.symbol: plan for plan in plans}, number_of(previous.folder.name), []
     for symbol, plan in by_symbol.items():
         if store := stores.get(symbol):
@@ -239,17 +239,36 @@ def _stale(freshness: Mapping[str, Freshness], symbols: Iterable[str]) -> set[st
     return {symbol for symbol in symbols if symbol in freshness and freshness[symbol]["status"] == "stale"}
 
 
-def _compared(job: Job, results: Results, plans: list[SymbolPlan], intake: Intake, folder: NightlyFolder) -> Results:
-    """Score the earlier forecasts on a new run's bars, and note in its manifest how it compares with earlier nights."""
-    refitted = {plan.source.symbol for plan in plans if not plan.carry}
+def _score_forecasts(results: Results, history: ForecastHistory, cluster: OnDemand) -> dict[str, list[str]]:
+    """Have the workers score the earlier forecasts on a new run's bars. Return the flags of each symbol's VaRs."""
+    publishes = bool(results.manifest.job.get("forecast"))
+    job_alone = replace(results, manifest=replace(results.manifest, entries=[], failures=[]))
+    stores = (store for store in results.symbols() if store.symbol in history.tracks or publishes)
+    tasks = [Task(score_track, (history.tracks.get(store.symbol), job_alone, store)) for store in stores]
+    flags = {}
+    for track in filter(None, cluster.run(tasks)):
+        history.add(track)
+        flags[track.symbol] = history.flags(track.latest)
+    return flags
+
+
+def _compared(
+    job: Job,
+    results: Results,
+    plans: list[SymbolPlan],
+    intake: Intake,
+    history: History,
+    of_forecasts: Mapping[str, list[str]],
+) -> Results:
+    """Note in a new run's manifest how it compares with earlier nights, and all its flags."""
+    by_symbol = {plan.source.symbol: plan for plan in plans}
     drift = dict[str, dict[str, Drift]]()
     for store in results.symbols():
-        forecasts = folder.forecasts.add(results, store)
-        own = intake.flags[store.symbol]
-        flags = {"returns": own + folder.forecasts.flags(forecasts), "volume": own}
+        plan, own = by_symbol[store.symbol], intake.flags[store.symbol]
+        flags = {"returns": own + of_forecasts.get(store.symbol, []), "volume": own}
         drift[store.symbol] = {
-            series: folder.history.drift_of(
-                store.fit(series).result, refitted=store.symbol in refitted, flagged=flags[series]
+            series: history.drift_of(
+                store.fit(series).result, refitted=not plan.carry, flagged=flags[series], rescored=plan.rescored
             )
             for series in store.entry.fits
         }

@@ -26,7 +26,8 @@ def scored(track: pd.DataFrame, data: TradingDays, summary: DataSummary) -> pd.D
     track, clock = track.reset_index(drop=True), clock_of(summary)
     times = _times_in(data.bars, track["time"])
     same_bars = (track["bar"] == clock["bar"]) & ((track["hours"] == clock["hours"]) | track["log_return"].isna())
-    found = track.assign(origin=np.searchsorted(data.bars.time, times))[np.isin(times, data.bars.time) & same_bars]
+    origins = np.minimum(np.searchsorted(data.bars.time, times), len(data.bars) - 1)
+    found = track.assign(origin=origins)[(data.bars.time[origins] == times) & same_bars]
     over_bars, to_close = found[found["closes"] == 0], found[found["closes"] > 0]
     missing = _missing_sessions(to_close, data)
     unscored = pd.DataFrame(UNSCORED, to_close.index).assign(missing_sessions=missing)[missing > 0]

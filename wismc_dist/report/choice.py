@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 from wismc_dist.runs.series_fit import GridRow, ScoredCell, SeriesFit
 
+_KEPT = "The chosen cell is that of an earlier fit, which is kept until a paired test finds another clearly better."
+
 
 class PassedOver(NamedTuple):
     """The cell with the lowest MAPE, and why another was chosen."""
@@ -19,6 +21,8 @@ def passed_over(fit: SeriesFit) -> PassedOver | None:
     lowest, chosen = min(fit.grid, key=lambda row: row.mape), fit.result
     if lowest.mape >= chosen.mape_grid:
         return None
+    if chosen.score == "paths":
+        return _in_a_final(fit, lowest)
     finishers = [row for row in fit.grid if row.status != "dropped"]
     contenders = fit.finalists or finishers
     epsilon = fit.settings.get("epsilon")
@@ -26,7 +30,6 @@ def passed_over(fit: SeriesFit) -> PassedOver | None:
     most_states = max(row.states for row in eligible)
     winner = min(eligible, key=lambda row: (row.mape, row.cell))
 
-    kept = "The chosen cell is that of an earlier fit, which is kept while a paired test cannot tell it from the best."
     if lowest.status == "dropped":
         label = "chosen in a race"
         reason = f"The race dropped it, so its figure rests on only {lowest.replications} replications."
@@ -44,8 +47,24 @@ def passed_over(fit: SeriesFit) -> PassedOver | None:
             f"with {winner.states} states and {rival.mape:.2f}% with {rival.states}."
         )
     else:
-        return PassedOver(lowest, "kept from an earlier fit", kept)
-    return PassedOver(lowest, label, reason if winner.cell == fit.cell else f"{reason} {kept}")
+        return PassedOver(lowest, "kept from an earlier fit", _KEPT)
+    return PassedOver(lowest, label, reason if winner.cell == fit.cell else f"{reason} {_KEPT}")
+
+
+def _in_a_final(fit: SeriesFit, lowest: GridRow) -> PassedOver:
+    (chosen,) = (row for row in fit.grid if row.status == "best")
+    if lowest.states > chosen.states and (epsilon := fit.settings.get("epsilon")) is not None:
+        reason = (
+            f"The search stops adding states once they lower the MAPE by less than --epsilon, which is {epsilon:g}."
+        )
+        return PassedOver(lowest, "chosen by epsilon", reason)
+    if lowest.replications < chosen.replications:
+        reason = (
+            f"It left the race after {lowest.replications} paths, on which other cells had done better. "
+            f"The chosen cell's figure rests on {chosen.replications}."
+        )
+        return PassedOver(lowest, "chosen in a race", reason)
+    return PassedOver(lowest, "kept from an earlier fit", _KEPT)
 
 
 def _before_the_stop(scored: Sequence[ScoredCell], epsilon: float | None) -> Sequence[ScoredCell]:

@@ -64,7 +64,8 @@ class BacktestStore:
             self._refuse(f"an {_EXCEPTIONS} that is not from its backtest", overwrite)
         if before and before.get("positions", "") != positions:
             self._refuse("a different backtest (positions changed)", overwrite)
-        if before and (keys := [key for key in job if key not in _PATHS and before["job"].get(key) != job[key]]):
+        stored = {"score": "chain", **before["job"]} if before else job  # format 2 had no other
+        if keys := [key for key in job if key not in _PATHS and stored.get(key) != job[key]]:
             self._refuse(f"a different backtest ({', '.join(keys).replace('_', '-')} changed)", overwrite)
 
     def check_data(self, digests: Mapping[str, str | None], overwrite: bool) -> None:

@@ -118,11 +118,12 @@ def _grid_lines(results: Results) -> Iterator[str]:
 def grid_arrays(results: Results) -> Variables:
     """Lay the grid out over symbol, series, states, decay and levels, with NaN where nothing was scored.
 
-    Decays that a race added between grid points are left to ``grid.csv``: each would add a plane.
+    Decays that a search added between grid points are left to ``grid.csv``, since each would add a plane, unless a
+    refit kept such a cell and scored no other.
     """
     tables = {}
     for fit in results.fits():
-        rows = [row for row in fit.grid if row.decay in fit.settings["decay"]]
+        rows = [row for row in fit.grid if row.decay in fit.settings["decay"]] or fit.grid
         table = np.array([[row.states, row.decay, row.levels, row.mape, row.mape_se, row.replications] for row in rows])
         tables[fit.result.symbol, fit.result.series] = table
     symbols, series = (

@@ -36,7 +36,9 @@ class JudgedFit:
             holdout_noise_floor=holdout_floor,
         )
         coupling = analysis["process"].get("coupling")
-        verdict = verdict_on(result, checks, noisy=noisy, seasonal=fit.seasonal, coupling=coupling)
+        verdict = verdict_on(
+            result, checks, noisy=noisy, seasonal=fit.seasonal, coupling=coupling, earlier=fit.earlier_verdict
+        )
         return cls(result=result, checks=checks, verdict=verdict)
 
     @classmethod

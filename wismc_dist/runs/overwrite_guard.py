@@ -34,7 +34,7 @@ class Guard:
         if self.job.forecast and theirs and not published_before:
             self._refuse(f"a {min(theirs)} that no run of wismc-dist wrote")
         for manifest in self._manifests:
-            before = Job(**manifest.job)
+            before = Job.parse(manifest.job)
             for symbol in {"", *(entry.symbol for entry in manifest.entries)}:
                 old, new = before.settings_for(symbol), self.job.settings_for(symbol)
                 if old != new and (changes := _changes(old, new, may_shrink=manifest is self.store.begun)):

@@ -82,7 +82,9 @@ class SeriesFit:
     kernel: KernelSketch
     grid: list[GridRow]
     walked: bool  # whether the search began at an earlier fit's cells, and so tried only part of the grid
-    finalists: list[ScoredCell]  # in a seasonal run: the best cell of each number of states, scored by its paths
+    finalists: list[ScoredCell]  # of a seasonal model's chains: each number of states' best cell, scored by its paths
+    mape_when_chosen: float | None = None  # if an earlier fit's cell was kept with no search: its MAPE at the last one
+    earlier_verdict: str | None = None  # that of the fit before, which stands until the evidence is against it
 
     @classmethod
     def parse(cls, stored: Mapping[str, Any]) -> "SeriesFit":
@@ -96,6 +98,8 @@ class SeriesFit:
             grid=[GridRow(**row) for row in stored["grid"]],
             walked=stored.get("walked", False),
             finalists=[ScoredCell(**row) for row in stored.get("finalists", ())],
+            mape_when_chosen=stored.get("mape_when_chosen"),
+            earlier_verdict=stored.get("earlier_verdict"),
         )
 
     def recorded(self) -> dict[str, object]:
@@ -112,6 +116,10 @@ class SeriesFit:
             record["walked"] = True
         if self.finalists:
             record["finalists"] = [asdict(row) for row in self.finalists]
+        if self.mape_when_chosen is not None:
+            record["mape_when_chosen"] = self.mape_when_chosen
+        if self.earlier_verdict:
+            record["earlier_verdict"] = self.earlier_verdict
         return record
 
     @property

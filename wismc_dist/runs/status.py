@@ -52,7 +52,7 @@ def status_of(place: Location, as_of: datetime | None = None) -> Status:
     folder, store = find_run(place)
     manifest = store.begun or store.finished
     assert manifest is not None
-    job = Job(**manifest.job)
+    job = Job.parse(manifest.job)
     return {
         "run": str(folder),
         "state": "running" if running else "interrupted" if store.begun else "finished",
@@ -99,7 +99,8 @@ def _progress(store: SymbolStore, job: Job) -> SymbolProgress:
     finished = read_attrs(store.place / store.entry.analysis) is not None
     for series in () if finished else store.entry.fits:
         cells = settings.cells(series)
-        rows = (row for place in store.batches(series) for row in (read_attrs(place) or {}).get("cells", ()))
+        batches = (read_attrs(place) or {} for place in store.batches(series, settings.scored))
+        rows = (row for batch in batches for row in batch.get("cells", ()))
         units = {(tuple(row["cell"]), number) for row in rows for number in row["replications"]}
         stored += sum(number < settings.replications for _, number in units)
         planned += len(cells) * settings.replications

@@ -1,10 +1,11 @@
 """The run store: its manifest, and each symbol's records. ``docs/stores.md`` gives the format."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal, TypedDict, cast
 
 from wismc_dist.errors import DamageError, InputError
+from wismc_dist.evaluation.fit_result import Scored
 from wismc_dist.market.failures import Failure
 from wismc_dist.runs.analysis import Analysis
 from wismc_dist.runs.series_fit import SeriesFit
@@ -23,6 +24,7 @@ from wismc_dist.version import VERSION
 
 KIND, FORMAT = "wismc-run", 3
 STORE_NAME, MARKET_NAME, BACKTEST_NAME = "run.zarr", "market.zarr", "backtest.zarr"
+_BATCH_NAMES: dict[Scored, str] = {"chain": "acf", "paths": "acf-paths"}
 DriftStatus = Literal["new", "kept", "moved", "unchanged"]  # "kept": refitted to the same cell; "unchanged": no refit
 
 
@@ -169,9 +171,14 @@ class SymbolStore:
             raise self._damaged(self.place)
         return record
 
-    def batches(self, series: str) -> Iterator[Location]:
+    def batch(self, series: str, scored: Scored, contents: str) -> Location:
+        """Return the place of a batch, given the hash of its contents."""
+        return self.place / f"{_BATCH_NAMES[scored]}-{series}-{contents}"
+
+    def batches(self, series: str, scored: Scored) -> list[Location]:
         """List the places of a series' batches, whole or not."""
-        return (self.place / name for name in self.place.children() if name.startswith(f"acf-{series}-"))
+        prefix = self.batch(series, scored, "").name
+        return [self.place / name for name in self.place.children() if name.startswith(prefix)]
 
     def fit(self, series: str) -> SeriesFit:
         """Read a series' fit."""

@@ -13,7 +13,8 @@ from statsmodels.tsa.stattools import acf
 from tests.model import oracle
 from wismc_dist import Wismc
 from wismc_dist.model.acf import autocorrelation
-from wismc_dist.model.chain.replications import BURN_IN, _tables, scoring_chain, simulate_acfs, standardised_sizes
+from wismc_dist.model.chain.lanes import BURN_IN, Lanes
+from wismc_dist.model.chain.replications import _cell_tables, scoring_chain, simulate_acfs, standardised_sizes
 from wismc_dist.model.compiled.processor import PERMUTE
 from wismc_dist.model.streams import stream
 
@@ -39,13 +40,14 @@ def test_the_acf_agrees_with_statsmodels(seed, bars, lags):
 )
 def test_a_lane_is_a_plain_loop_followed_by_statsmodels(fit, market, states, levels, bars, lags):
     chain = scoring_chain(fit(market[1], states, levels=levels), standardised_sizes(market[1]))
-    tables, draws = _tables([chain]), oracle.xoshiro128_plus_plus(stream(7))
+    lanes = Lanes([chain] * 32, [stream(7)] * 32)
+    tables, cells, draws = lanes.tables, _cell_tables(lanes), oracle.xoshiro128_plus_plus(stream(7))
     first, state, index = chain.kernel.first.reshape(states, -1), chain.start, np.float32(chain.mean_index)
     node, moments = first[state, oracle.level_of(index, chain.level_edges)], []
     for _ in range(BURN_IN + bars):
         draw = next(draws)
-        slot = draw >> 32 - tables.slot_bits
-        threshold, alias = divmod(int(tables.aliases[node, slot]), 256)
+        slot = draw >> 32 - cells.slot_bits
+        threshold, alias = divmod(int(cells.aliases[node, slot]), 256)
         drawn = slot if draw % 2**24 < threshold else alias
         index = index * tables.decay[0] + tables.squares[drawn] * tables.weight[0]
         level = oracle.level_of(index, chain.level_edges)

@@ -27,7 +27,7 @@ def models(fit, market):
 @pytest.fixture(scope="module", params=["bar", "paper"])
 def process(request, models):
     """Each coupling on state values, strongly joined."""
-    fitted = fit_process(models, coupling=request.param, family="gumbel", volume_range=(-9.0, 9.0), key=(0,))[0].process
+    fitted = fit_process(models, coupling=request.param, family="gumbel", volume_range=(-9.0, 9.0), key=(0,)).process
     return replace(
         fitted, margins=tuple(margin.discretised() for margin in fitted.margins), copula=Copula("gumbel", 0.4)
     )
@@ -171,9 +171,7 @@ def test_a_move_of_exactly_the_threshold_counts():
 
 
 def test_a_million_bars_match_the_markets_correlation_and_keep_their_volume_level(models, market):
-    parameters = fit_process(models, coupling="bar", family="auto", volume_range=(-np.inf, np.inf), key=(0,))[
-        0
-    ].parameters
+    parameters = fit_process(models, coupling="bar", family="auto", volume_range=(-np.inf, np.inf), key=(0,)).parameters
     process, random = FittedProcess.build(models, parameters).process, np.random.default_rng(0)
     returns, volume = process.simulate(process.long_run(random), 1_000_000, random).values[:, 0]
     assert np.corrcoef(np.abs(returns), volume)[0, 1] == pytest.approx(

@@ -25,12 +25,22 @@ def refined(
     decays = set(settings.decay)
     for _ in range(_REFINEMENTS):
         best = lowest(scores)
-        below = max((decay for decay in decays if decay < best.decay), default=best.decay)
-        above = min((decay for decay in decays if decay > best.decay), default=best.decay)
-        between = {round((best.decay + other) / 2, 10) for other in (below, above)} - decays
+        between = midway(best.decay, decays)
         scores = scores | evidence.scores((best._replace(decay=decay) for decay in between), settings.replications)
         decays |= between
-    on_a_row = prefer and prefer.levels in settings.levels and prefer.states in states
-    if prefer and on_a_row and min(decays) < prefer.decay < max(decays):
+    if prefer and prefer.decay not in settings.decay and is_within(prefer, states, settings):
         scores |= evidence.scores([prefer], settings.replications)
     return scores
+
+
+def midway(decay: float, decays: set[float]) -> set[float]:
+    """Return the decays that lie halfway from one to those on either side of it."""
+    below = max((other for other in decays if other < decay), default=decay)
+    above = min((other for other in decays if other > decay), default=decay)
+    return {round((decay + other) / 2, 10) for other in (below, above)} - decays
+
+
+def is_within(cell: Cell, states: set[int], settings: Settings) -> bool:
+    """Whether a cell lies on the grid, or between two of its decays."""
+    is_on_a_row = cell.levels in settings.levels and cell.states in states
+    return is_on_a_row and min(settings.decay) <= cell.decay <= max(settings.decay)

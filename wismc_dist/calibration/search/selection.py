@@ -23,7 +23,7 @@ class Selection:
     chosen: Cell
     ties: frozenset[Cell]
     dropped: frozenset[Cell]  # by a race, before they had all their replications
-    finalists: dict[Cell, Score] = field(default_factory=dict)  # in a seasonal run: the scores of their paths
+    finalists: dict[Cell, Score] = field(default_factory=dict)  # of a seasonal model's chains: their paths' scores
     walked: bool = False  # whether only part of the grid was tried
 
 
@@ -58,7 +58,7 @@ def _search_each(
                 search(settings.model_copy(update={"states": (states,)}), series, evidence, prefer, starts)
             )
         except MissingError as error:
-            missing |= error.replications
+            missing.update(error.replications)
     if missing:
         raise MissingError(missing)
     return selections

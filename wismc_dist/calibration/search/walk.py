@@ -20,7 +20,12 @@ class WarmStart(NamedTuple):
 
     @classmethod
     def of(cls, fit: SeriesFit) -> "WarmStart":
-        """Keep a stored fit's choice, the best cell of each number of states, and then the next best cells."""
+        """Keep a stored fit's choice, the best cell of each number of states, and then the next best cells.
+
+        A search on paths leaves only its choice, with the MAPE that this had when it was last searched for.
+        """
+        if fit.result.score == "paths":
+            return cls(cells=(fit.cell,), mape=fit.mape_when_chosen or fit.result.mape)
         ranked = sorted((row for row in fit.grid if row.status != "dropped"), key=lambda row: row.mape)
         best_by_states = {row.states: row.cell for row in reversed(ranked)}
         cells = {fit.cell, *best_by_states.values(), *(row.cell for row in ranked[:_MOST_KEPT])}

@@ -1,17 +1,18 @@
 """The last step for a series: score the chosen cell on fresh random numbers, and store the result."""
 
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple, cast
+from typing import cast
 
 import numpy as np
 
 from wismc_dist.calibration.search.selection import Selection
+from wismc_dist.calibration.tasks.fresh_score import FreshScore
 from wismc_dist.calibration.tasks.holdout import score_holdout
 from wismc_dist.calibration.tasks.series_cache import SeriesCache
+from wismc_dist.calibration.tasks.simulate_batch import BinsUsed
 from wismc_dist.evaluation.fit_result import FitResult
 from wismc_dist.jobs.settings import Cell
 from wismc_dist.model.chain.chain import Chain, without_index
-from wismc_dist.model.chain.index import Indexed
 from wismc_dist.model.chain.mape import Score, Target
 from wismc_dist.model.chain.states import MOST_LEVELS, MOST_STATES
 from wismc_dist.runs.series_fit import (
@@ -26,25 +27,38 @@ from wismc_dist.runs.series_fit import (
 from wismc_dist.storage.records import write_record
 
 
-class BinsUsed(NamedTuple):
-    """The numbers of states and levels that a cell has once bins are merged for want of data."""
-
-    states: int
-    levels: int
+def keep_cell(cache: SeriesCache) -> bool:
+    """Store the last fit's cell again with no search, unless its paths are clearly worse now. Say if it was kept."""
+    if not (warm_start := dict(cache.plan.warm_starts).get(cache.series)):
+        return False
+    (cell,) = warm_start.cells
+    fresh = FreshScore.of(cache, cell)
+    if fresh.target.has_memory and warm_start.is_lost(fresh.score.mape):
+        return False
+    kept = Selection(scores={cell: fresh.score}, chosen=cell, ties=frozenset([cell]), dropped=frozenset(), walked=True)
+    used = BinsUsed(states=len(fresh.model.states), levels=fresh.model.levels)
+    _store(cache, fresh, kept, {cell: used}, mape_when_chosen=warm_start.mape)
+    return True
 
 
 def store_choice(cache: SeriesCache, selection: Selection, used: Mapping[Cell, BinsUsed]) -> None:
+    """Score the cell that a search chose, and store it."""
+    _store(cache, FreshScore.of(cache, selection.chosen), selection, used)
+
+
+def _store(
+    cache: SeriesCache,
+    fresh: FreshScore,
+    selection: Selection,
+    used: Mapping[Cell, BinsUsed],
+    mape_when_chosen: float | None = None,
+) -> None:
     """Store a series' headline figures, its model's parameters, its ACF and its grid."""
-    settings, cell = cache.settings, selection.chosen
-    model = cache.fit(Indexed(cache.discretised(cell.states), cell.decay), cell)
-    sizes, target = cache.scored(cell.states, settings.target)
-    acfs = cache.fresh_acfs(model, sizes, settings.fresh)
-    score = Score.of(acfs, target)
+    settings, (cell, model, target, acfs, score) = cache.settings, fresh
     other = "raw" if settings.target == "discretised" else "discretised"
-    other_sizes, other_target = cache.scored(cell.states, other)
-    other_score = Score.of(cache.fresh_acfs(model, other_sizes), other_target)
+    other_score = Score.of(cache.fresh_acfs(model, cache.scorer(cell.states, other)), cache.target(cell.states, other))
     mapes = {settings.target: score.mape, other: other_score.mape}
-    edges = _edges_reached(cache, selection, used[cell])
+    edges = _edges_reached(cache, selection, used[cell]) if mape_when_chosen is None else {}
     model_acf = acfs.mean(axis=0)
     holdout, held_out_acf = score_holdout(cache, cell.states, model, model_acf) if settings.holdout else (None, None)
     result = FitResult(
@@ -70,6 +84,7 @@ def store_choice(cache: SeriesCache, selection: Selection, used: Mapping[Cell, B
         on_edge=list(edges),
         warnings=list(_warnings(target, cell, edges, bool(settings.seasonal))),
         holdout=holdout,
+        score=settings.scored,
     )
     low, high = np.quantile(acfs, [0.025, 0.975], axis=0)
     curves = AcfCurves(
@@ -92,6 +107,8 @@ def store_choice(cache: SeriesCache, selection: Selection, used: Mapping[Cell, B
             ScoredCell(states=own.states, decay=own.decay, levels=own.levels, mape=paths.mape, mape_se=paths.error)
             for own, paths in selection.finalists.items()
         ],
+        mape_when_chosen=mape_when_chosen,
+        earlier_verdict=dict(cache.plan.verdicts).get(cache.series),
     )
     store = cache.plan.store
     write_record(store.place / store.entry.fits[cache.series], fit.recorded())

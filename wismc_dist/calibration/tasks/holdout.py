@@ -18,8 +18,8 @@ def score_holdout(cache: SeriesCache, states: int, model: Chain, model_acf: Floa
     series, first = record.arrays[cache.series], record.attrs["fitted"]
     later = series[first:] if settings.target == "raw" else model.states.values[model.states.assign(series[first:])]
     target = Target.of(later, settings.lags, settings.power)
-    sizes, training = cache.scored(states, settings.target)
-    plain_acf = cache.fresh_acfs(without_index(model), sizes).mean(axis=0)
+    training = cache.target(states, settings.target)
+    plain_acf = cache.fresh_acfs(without_index(model), cache.scorer(states, settings.target, "chain")).mean(axis=0)
     own, plain = log_scores(model, series, first)
     gains = [block.mean() for block in np.array_split(own - plain, _BLOCKS)]
     score = HoldoutScore(

@@ -2,13 +2,13 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from wismc_dist.calibration.joining import join_chains
-from wismc_dist.calibration.tasks.paths_score import path_acf, path_count, settled_scores
+from wismc_dist.calibration.tasks.paths_score import paths_scores
 from wismc_dist.evaluation.daily_facts import DailyComparison, DailyFacts, most_typical
 from wismc_dist.evaluation.stylised_facts import fact_states, stylised_facts
 from wismc_dist.fitted.data import StoredData
@@ -16,7 +16,6 @@ from wismc_dist.fitted.symbol_model import SymbolModel
 from wismc_dist.jobs.settings import Settings
 from wismc_dist.market.series import series_in
 from wismc_dist.model.arrays import Floats, Ints
-from wismc_dist.model.chain.mape import Target
 from wismc_dist.model.joint.parameters import CopulaStart
 from wismc_dist.model.joint.passage import Event, estimate, passed_by
 from wismc_dist.model.joint.process import Process
@@ -30,6 +29,7 @@ from wismc_dist.storage.records import read_attrs, write_record
 _THRESHOLDS = {"returns": float(np.log(1.005)), "volume": float(np.log(100))}  # the paper's
 _HORIZON = 120
 _BATCHES = 8
+_PATHS = 8  # of the data's own days
 _MOST_HELD = 2**21  # bars of simulated paths that are held for the comparison
 
 
@@ -40,36 +40,36 @@ class _Comparison(NamedTuple):
     shown: dict[str, Floats]  # one path of the market's length
     simulated: dict[str, Floats]
     simulated_volume_chain: Floats
-    acfs: list[list[Floats]]  # [path, series]: of the chains' own values
-    more_acfs: Iterator[list[Floats]]  # of further paths, if the verdict rests on them
 
 
-def analyse(store: SymbolStore, settings: Settings, copula: CopulaStart | None) -> None:
-    """Store the joint model's parameters, its paths' MAPE, and its facts and first passage beside the market's."""
+def analyse(store: SymbolStore, settings: Settings, copula: CopulaStart | None, bias: Sequence[float]) -> None:
+    """Store the joint model's parameters, its paths' MAPE, and its facts and first passage beside the market's.
+
+    The ``copula`` and the ``bias`` are those of the last fit, if this one may start from it.
+    """
     place = store.place / store.entry.analysis
     if read_attrs(place) is not None:
         return
     chains = {series: load_chain(store, series) for series in store.entry.fits}
-    model, trial = join_chains(chains, read_summary(store), StoredData(store), settings, copula)
+    model = join_chains(chains, read_summary(store), StoredData(store), settings, copula)
     fitted = {series: chain.indexed.data.series for series, chain in chains.items()}
     random = generator(settings.seed, store.symbol, "analysis")
     analysis: dict[str, object] = {}
     if model.seasonal:
         paths = model.pilot_paths(settings.seed)
-        shared = list(itertools.islice(paths, min(path_count(settings), _MOST_HELD // model.summary.fitted)))
-        model = model.with_bias_corrected(settings.seed, itertools.chain(shared, paths))
+        shared = list(itertools.islice(paths, min(_path_count(settings), _MOST_HELD // model.summary.fitted)))
+        is_kept = bias and all(store.fit(series).mape_when_chosen is not None for series in chains)
+        model = model.with_bias_corrected(
+            settings.seed, itertools.chain(shared, paths), np.array(bias) if is_kept else None
+        )
         comparison, analysis["days"] = _of_days(model, itertools.chain(shared, paths), settings, random)
     else:
-        comparison = _of_bars(model.process, trial, fitted, settings, random)
+        comparison = _of_bars(model.process, fitted, random)
     analysis["process"] = model.recorded_process()
+    analysis["paths"] = paths_scores(model, store, settings)
 
-    market, shown, simulated, volume_chain, acfs, more = comparison
+    market, shown, simulated, volume_chain = comparison
     bars, states = model.summary.fitted, fact_states(market)
-    targets = [Target.of(values, settings.lags, settings.power) for values in fitted.values()]
-    analysis["paths"] = {
-        series: {"mape_paths": score.mape, "mape_paths_se": score.error}
-        for series, score in zip(fitted, settled_scores(acfs, targets, more), strict=True)
-    }
     sides = {"market": market, "model": shown}
     analysis["facts"] = {side: stylised_facts(series, states, settings.lags) for side, series in sides.items()}
     horizon, volume = min(_HORIZON, bars // 4), chains["volume"].states if len(chains) > 1 else None
@@ -87,8 +87,8 @@ def analyse(store: SymbolStore, settings: Settings, copula: CopulaStart | None) 
     write_record(place, analysis)
 
 
-def _acfs(path: Floats, settings: Settings) -> list[Floats]:
-    return [path_acf(values, settings) for values in path]
+def _path_count(settings: Settings) -> int:
+    return min(settings.replications, _PATHS)
 
 
 def _long_enough(bars: int) -> int:
@@ -96,26 +96,15 @@ def _long_enough(bars: int) -> int:
     return max(bars, min(10 * bars, 400_000))
 
 
-def _of_bars(
-    process: Process, trial: Floats, market: dict[str, Floats], settings: Settings, random: np.random.Generator
-) -> _Comparison:
-    """Simulate a long path. Paths of the data's length are cut from it, and from the copula's ``trial``."""
+def _of_bars(process: Process, market: dict[str, Floats], random: np.random.Generator) -> _Comparison:
+    """Simulate a long path."""
     bars = len(next(iter(market.values())))
-    path_state = process.long_run(random)
-    simulated = process.simulate(path_state, _long_enough(bars), random).values[:, 0]
-    cut = (
-        own[:, start : start + bars] for own in (simulated, trial) for start in range(0, own.shape[1] - bars + 1, bars)
-    )
-    pieces = list(itertools.islice(cut, path_count(settings)))
-    more = (process.simulate(path_state, bars, random).values[:, 0] for _ in range(path_count(settings) - len(pieces)))
-    acfs = [_acfs(path, settings) for path in itertools.chain(pieces, more)]
+    simulated = process.simulate(process.long_run(random), _long_enough(bars), random).values[:, 0]
     return _Comparison(
         market=market,
         shown=dict(zip(market, simulated[:, :bars], strict=True)),
         simulated=dict(zip(market, simulated, strict=True)),
         simulated_volume_chain=simulated[-1],
-        acfs=acfs,
-        more_acfs=iter(()),
     )
 
 
@@ -124,11 +113,10 @@ def _of_days(
 ) -> tuple[_Comparison, DailyComparison]:
     """Simulate the data's own days. Return the daily facts too."""
     process, real = model.day_process, model.day_process.days
-    facts, held, measured, acfs = DailyFacts(model.trading_days, real, process.series), [], [], []
+    facts, held, measured = DailyFacts(model.trading_days, real, process.series), [], []
     bars = model.summary.fitted
-    for number, own in enumerate(itertools.islice(paths, path_count(settings))):
+    for number, own in enumerate(itertools.islice(paths, _path_count(settings))):
         path = process.with_seasons(own, process.some_morning(random), real.schedule, random)
-        acfs.append(_acfs(own.values[:, 0], settings))
         measured.append(facts.measure(path.path(0)))
         if number * bars < _MOST_HELD:
             held.append(path)
@@ -140,8 +128,6 @@ def _of_days(
         shown={series: values for series, values in series_in(shown).items() if series in process.series},
         simulated={series: np.concatenate([path[series] for path in each]) for series in process.series},
         simulated_volume_chain=np.concatenate([path.chains[-1, 0] for path in kept]),
-        acfs=acfs,
-        more_acfs=(_acfs(own.values[:, 0], settings) for own in paths),
     )
     return comparison, facts.compare(measured, shown)
 

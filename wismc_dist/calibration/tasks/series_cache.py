@@ -6,14 +6,18 @@ from functools import lru_cache
 import numpy as np
 
 from wismc_dist.calibration.plan import SymbolPlan
+from wismc_dist.calibration.tasks.scorers import ChainScorer, PathScorer, Scorer
 from wismc_dist.errors import InputError
+from wismc_dist.evaluation.fit_result import Scored
 from wismc_dist.jobs.settings import Cell, Settings
 from wismc_dist.model.arrays import Floats, Ints
 from wismc_dist.model.chain.chain import Chain
 from wismc_dist.model.chain.index import Indexed
 from wismc_dist.model.chain.mape import Target
-from wismc_dist.model.chain.replications import scoring_chain, simulate_acfs, standardised_sizes
+from wismc_dist.model.chain.replications import standardised_sizes
 from wismc_dist.model.chain.states import Discretised, discretise, state_edges
+from wismc_dist.model.joint.margin import RevertingSeries
+from wismc_dist.model.joint.reversion import Reversion, reversion_of
 from wismc_dist.model.streams import stream
 from wismc_dist.runs.data_summary import DataSummary
 from wismc_dist.storage.records import Record
@@ -45,19 +49,24 @@ class SeriesCache:
         """Return the series in a number of states."""
         return _discretised(self, states)
 
-    def scored(self, states: int, target: str) -> tuple[Floats, Target]:
-        """Return the standardised sizes of the raw or the discretised series, and their ACF."""
-        return _scored(self, states if target == "discretised" else None)
+    def target(self, states: int, target: str) -> Target:
+        """Return the ACF of the raw or the discretised series."""
+        return _target(self, states if target == "discretised" else None)
+
+    def scorer(self, states: int, target: str, scored: Scored | None = None) -> Scorer:
+        """Return what simulates that ACF for chains of so many states: by default, as the settings say."""
+        settings = self.settings
+        if (scored or settings.scored) == "paths":
+            return PathScorer(_reverting(self, states), settings.power, target == "discretised", settings.lags)
+        return ChainScorer(_sizes(self, states if target == "discretised" else None), settings.lags)
 
     def fit(self, indexed: Indexed, cell: Cell) -> Chain:
         """Fit a cell, given the index for its states and decay."""
         return Chain(indexed, indexed.level_edges(cell.levels, self.settings.level_binning), self.settings.draws)
 
-    def fresh_acfs(self, model: Chain, sizes: Floats, replications: int = 32) -> Floats:
+    def fresh_acfs(self, model: Chain, scorer: Scorer, replications: range = range(32)) -> Floats:
         """Simulate a model on random numbers that played no part in choosing it."""
-        chain = scoring_chain(model, sizes)
-        streams = (self.stream("fresh", number) for number in range(replications))
-        return simulate_acfs(((chain, stream) for stream in streams), len(sizes), self.settings.lags)
+        return scorer.acfs([(model, [self.stream("fresh", number) for number in replications])])
 
     def stream(self, purpose: str, replication: int) -> Ints:
         """Return a replication's seed, which all cells share."""
@@ -91,9 +100,25 @@ def _discretised(cache: SeriesCache, states: int) -> Discretised:
     return in_states(cache.series, cache.values, states, cache.settings, _sorted_sizes(cache))
 
 
+@lru_cache(maxsize=2)
+def _reversion(cache: SeriesCache) -> Reversion:
+    return reversion_of(cache.series, cache.values, cache.summary.excess_range)
+
+
 @lru_cache(maxsize=6)
-def _scored(cache: SeriesCache, states: int | None) -> tuple[Floats, Target]:
-    values = cache.discretised(states).values if states else cache.values
-    return standardised_sizes(values, cache.settings.power), Target.of(
-        values, cache.settings.lags, cache.settings.power
-    )
+def _reverting(cache: SeriesCache, states: int) -> RevertingSeries:
+    return RevertingSeries(cache.discretised(states), _reversion(cache))
+
+
+def _values(cache: SeriesCache, states: int | None) -> Floats:
+    return cache.discretised(states).values if states else cache.values
+
+
+@lru_cache(maxsize=6)
+def _sizes(cache: SeriesCache, states: int | None) -> Floats:
+    return standardised_sizes(_values(cache, states), cache.settings.power)
+
+
+@lru_cache(maxsize=6)
+def _target(cache: SeriesCache, states: int | None) -> Target:
+    return Target.of(_values(cache, states), cache.settings.lags, cache.settings.power)

@@ -9,11 +9,16 @@ from wismc_dist.model.chain.states import Sojourns
 
 
 def nearest_seen(seen: Flags) -> Ints:
-    """For each cell of a ``[state, level]`` table, the flat position of its state's nearest seen cell."""
+    """For each cell of a ``[state, level]`` table, the flat position of its state's nearest seen cell.
+
+    Of two that are equally near it is the lower, and in a state with none it is the first.
+    """
     states, levels = seen.shape
     steps = np.arange(levels)
-    distance = np.where(seen[:, None, :], np.abs(steps[:, None] - steps), levels)
-    return (distance.argmin(axis=2) + levels * np.arange(states)[:, None]).ravel()
+    below = np.maximum.accumulate(np.where(seen, steps, -levels), axis=1)
+    above = np.minimum.accumulate(np.where(seen, steps, 3 * levels)[:, ::-1], axis=1)[:, ::-1]
+    nearest = np.where(steps - below <= above - steps, below, above).clip(0)
+    return (nearest + levels * np.arange(states)[:, None]).ravel()
 
 
 @dataclass(frozen=True, eq=False, repr=False)

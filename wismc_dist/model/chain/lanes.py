@@ -96,7 +96,7 @@ class Lanes(Generic[Model]):
         shaped = [
             own.reshape(states, len(model.level_edges) + 1, -1) for model, own in zip(self.models, tables, strict=True)
         ]
-        stacked = np.zeros((len(shaped), states, self.tables.levels, shaped[0].shape[-1]), dtype)
+        stacked: np.ndarray = np.zeros((len(shaped), states, self.tables.levels, shaped[0].shape[-1]), dtype)
         for room, own in zip(stacked, shaped, strict=True):
             room[:, : own.shape[1]] = own
         return stacked.reshape(-1, stacked.shape[-1])

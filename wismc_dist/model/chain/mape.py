@@ -7,7 +7,7 @@ import numpy as np
 from wismc_dist.model.acf import autocorrelation
 from wismc_dist.model.arrays import Flags, Floats
 
-_FEW_LAGS = 0.1  # pure noise puts 5% of the lags outside the band
+FEW_LAGS = 0.1  # pure noise puts 5% of the lags outside the band
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,7 @@ class Target:
     @property
     def has_memory(self) -> bool:
         """Whether more lags are significant than noise explains."""
-        return bool(self.significant.mean() > _FEW_LAGS)
+        return bool(self.significant.mean() > FEW_LAGS)
 
     @property
     def noise_floor(self) -> float:
@@ -77,12 +77,12 @@ class Score:
         """The standard error of the MAPE."""
         return _jackknife_error(self.left_out)
 
-    def beaten_by(self, other: "Score", confidence: float) -> bool:
-        """Whether a one-sided paired t-test, on shared random numbers, finds the other's MAPE lower."""
+    def beaten_by(self, other: "Score", confidence: float, margin: float = 0.0) -> bool:
+        """Whether a one-sided paired t-test, on shared random numbers, finds the other's MAPE lower by a margin."""
         from scipy.special import stdtrit
 
         critical = stdtrit(len(self.left_out) - 1, confidence)
-        return bool(self.mape - other.mape > critical * _jackknife_error(self.left_out - other.left_out))
+        return bool(self.mape - other.mape - margin > critical * _jackknife_error(self.left_out - other.left_out))
 
 
 def _jackknife_error(left_out: Floats) -> float:

@@ -1,6 +1,7 @@
 """The passes over the data that fitting makes."""
 
 import numpy as np
+from numpy import uintp  # an unsigned index spares the test for a negative one
 
 from wismc_dist.model.arrays import Floats, Ints
 from wismc_dist.model.compiled.jit import kernel
@@ -78,6 +79,20 @@ def sum_moments(cells: Ints, sizes: Floats, sums: Floats) -> None:
         sums[cell, 0] += 1.0
         sums[cell, 1] += size
         sums[cell, 2] += size * size
+
+
+@kernel
+def group_values(values: Floats, cells: Ints, grouped: Floats, start: Ints, size: Ints) -> None:
+    """Sort the values by their cell, and keep their order within it: a counting sort. The counts must start at 0."""
+    for cell in cells:
+        start[uintp(cell)] += 1
+    before = 0
+    for cell in range(len(start)):
+        start[cell], before = before, before + start[cell]
+    for at in range(len(values)):
+        cell = uintp(cells[at])
+        grouped[uintp(start[cell] + size[cell])] = values[at]
+        size[cell] += 1
 
 
 @kernel

@@ -4,8 +4,8 @@ A lane is one replication of one model. Lanes never mix, so a replication comes 
 runs beside it. Only one block of the path is ever held.
 
 `simulate` steps the chain alone, and needs no values. `simulate_paths` steps the process that `paths.py` simulates:
-it draws each bar's value too, and moves the reverting index. It draws a state as a quantile, and not from an alias table,
-so that two models which are given the same random numbers have like paths.
+it draws each bar's value too, and moves the reverting index. It draws a state as a quantile, and not from an alias
+table, so that two models which are given the same random numbers have like paths.
 """
 
 from typing import Any, NamedTuple

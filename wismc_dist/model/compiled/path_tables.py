@@ -19,8 +19,11 @@ class Pools(NamedTuple):
     @classmethod
     def of(cls, values: Floats, cells: Ints, count: int) -> "Pools":
         """Group values by their cell, of which there are ``count``. Each pool keeps the values' order."""
-        size = np.bincount(cells, minlength=count)
-        return cls(np.asarray(values, np.float64)[np.argsort(cells, kind="stable")], np.cumsum(size) - size, size)
+        from wismc_dist.model.compiled.fitting import group_values
+
+        pools = cls(values=np.empty(len(values)), start=np.zeros(count, np.int64), size=np.zeros(count, np.int64))
+        group_values(np.ascontiguousarray(values, np.float64), np.ascontiguousarray(cells, np.int32), *pools)
+        return pools
 
     def at(self, cells: Ints) -> "Pools":
         """Give cell ``c`` the pool of ``cells[c]``."""

@@ -52,7 +52,7 @@ class TrainingSet(NamedTuple):
         weights = np.zeros(terms.shape[1])
         inverse_information = np.linalg.inv(terms.T @ terms + ridge * np.eye(len(weights)))
         for _ in range(_ITERATIONS):
-            misses = np.minimum(ratios * np.exp(-terms @ weights), _WORST_MISS) - 1
+            misses = np.minimum(ratios * np.exp(terms @ -weights), _WORST_MISS) - 1
             weights += inverse_information @ (misses @ terms - ridge * weights)
         return weights
 

@@ -79,7 +79,7 @@ class VolumeModel:
         errors = outcomes - terms @ weights
         spread_weights = training.least_qlike(terms, np.abs(errors) / (np.abs(errors).mean() or 1.0))
 
-        band = np.quantile(errors * np.exp(-terms @ spread_weights), _BAND)
+        band = np.quantile(errors * np.exp(terms @ -spread_weights), _BAND)
         wider = np.sqrt(1 + terms.shape[1] / training.independent)  # fitted errors are smaller than new ones
         band = band[1] + wider * (band - band[1])
         return cls(

@@ -45,8 +45,8 @@ def fit_process(
     key: tuple[str | int, ...],
     seasonal: bool = False,
     start: CopulaStart | None = None,
-) -> tuple[FittedProcess, Floats]:
-    """Join the calibrated series. Return the last trial path too, as ``[series, bar]``; one series needs none.
+) -> FittedProcess:
+    """Join the calibrated series.
 
     Families are ranked by likelihood. The best, or ``family`` unless it is "auto", then has its parameter set so
     that the simulated correlation of the continuous values is the market's. ``volume_range`` holds the data's
@@ -55,10 +55,10 @@ def fit_process(
     A ``seasonal`` model has already regressed volume on the bar's own return. Its copula matches what that leaves
     in the level of volume, since matching the changes would undo part of the regression.
     """
-    margins = [_fit_margin(series, model, volume_range, key) for series, model in models.items()]
+    margins = [fit_margin(series, model, volume_range, key) for series, model in models.items()]
     reversion = {series: margin.reversion for series, margin in zip(models, margins, strict=True)}
     if len(margins) == 1:
-        return FittedProcess(Process(tuple(margins)), JointParameters(reversion)), np.zeros((1, 0))
+        return FittedProcess(Process(tuple(margins)), JointParameters(reversion))
 
     process = COUPLINGS[coupling](tuple(margins), Copula("gaussian", 0.0))
     ranking = rank_copulas(process.observed_intervals())
@@ -73,9 +73,7 @@ def fit_process(
     chosen = next(able if family == "auto" else (copula for copula, _ in ranking if copula.family == family))
     bars = min(10 * series.shape[1], _LONGEST_TRIAL)
     start = start if start and start.family == chosen.family else None
-    process, slope, trial = _matched(
-        replace(process, copula=chosen), correlation, target, bars=bars, key=key, start=start
-    )
+    process, slope = _matched(replace(process, copula=chosen), correlation, target, bars=bars, key=key, start=start)
     dependence = Dependence(
         coupling=coupling,
         copula=process.copula,
@@ -83,10 +81,10 @@ def fit_process(
         ranking=tuple(RankedCopula(copula, gain) for copula, gain in ranking),
         pooled=_pooled_shares(process),
     )
-    return FittedProcess(process, JointParameters(reversion, dependence)), trial
+    return FittedProcess(process, JointParameters(reversion, dependence))
 
 
-def _fit_margin(series: str, model: Chain, seen: tuple[float, float], key: tuple[str | int, ...]) -> Margin:
+def fit_margin(series: str, model: Chain, seen: tuple[float, float], key: tuple[str | int, ...]) -> Margin:
     """Give a chain its reversion. Volume's anchor is shifted so that simulated volume keeps to its typical level."""
     margin = reverting_margin(model, reversion_of(series, model.indexed.data.series, seen))
     if series == "returns":
@@ -104,8 +102,8 @@ def _matched(
     bars: int,
     key: tuple[str | int, ...],
     start: CopulaStart | None,
-) -> tuple[JointProcess, float, Floats]:
-    """Move tau until the simulated correlation is the target. Return its slope in tau too, and the last path."""
+) -> tuple[JointProcess, float]:
+    """Move tau until the simulated correlation is the target. Return its slope in tau too."""
 
     def trial(copula: Copula, length: int) -> Floats:
         tried, random = replace(process, copula=copula), generator(*key, "match")
@@ -115,11 +113,11 @@ def _matched(
     slope = start.slope if start else max(measure(trial(process.copula.at(_PROBE_TAU), bars // 3)) / _PROBE_TAU, 0.05)
     copula = process.copula.at(start.tau if start else target / slope)
     for _ in range(4):
-        miss = target - measure(path := trial(copula, bars))
+        miss = target - measure(trial(copula, bars))
         copula = copula.at(copula.tau + miss / slope)
         if abs(miss) < _CLOSE_ENOUGH:
             break
-    return replace(process, copula=copula), slope, path
+    return replace(process, copula=copula), slope
 
 
 def _pooled_shares(process: JointProcess) -> dict[str, list[int]]:

@@ -17,6 +17,7 @@ from wismc_dist.model.seasons.bias import BiasCorrection
 
 _LONGEST_BREAK = 7  # days: a longer one is a hole in the data
 _PILOT_DAYS = 4000  # a daily regression multiplies the error of its mean surprise by up to 33
+_LATER_PILOT_DAYS = 1500  # averaged night after night, these are worth three times as many
 _LEVEL_BARS = 2**18  # on which the quantiles of w are measured
 _KNOTS = np.linspace(-4, 4, 17)  # normal scores
 
@@ -118,8 +119,13 @@ class DayProcess:
         volume *= bars.traded
         return Simulated(schedule=schedule, log_return=bars.log_return, volume=volume, chains=paths.values)
 
-    def measure_bias(self, paths: Iterator[ChainPaths], random: np.random.Generator) -> BiasCorrection:
-        """Measure the correction on a pilot run, in which the fitted days come again and again."""
+    def measure_bias(
+        self, paths: Iterator[ChainPaths], random: np.random.Generator, earlier: Floats | None
+    ) -> BiasCorrection:
+        """Measure the correction on a pilot run, in which the fitted days come again and again.
+
+        Given the ``earlier`` bias of the same cells on nearly the same days, a shorter run is averaged with that.
+        """
         from scipy.special import ndtr
 
         schedule = self.days.schedule
@@ -132,11 +138,13 @@ class DayProcess:
             correction = correction._replace(simulated=np.quantile(simulated, chances), real=np.quantile(real, chances))
         pilot = replace(self, correction=correction)
         surprises = np.zeros((3, 2))
-        for path in islice(chain(first, paths), -(-_PILOT_DAYS // len(self.adjusted.mornings))):
+        days = _PILOT_DAYS if earlier is None else _LATER_PILOT_DAYS
+        for path in islice(chain(first, paths), -(-days // len(self.adjusted.mornings))):
             memory = self.some_morning(random)
             pilot.with_seasons(path, memory, schedule, random)
             surprises += memory.surprises[0]
-        return correction._replace(bias=surprises[:, 0] / np.maximum(surprises[:, 1], 1))
+        bias = surprises[:, 0] / np.maximum(surprises[:, 1], 1)
+        return correction._replace(bias=bias if earlier is None else (bias + earlier) / 2)
 
     def _run_chains(self, state: PathState, schedule: Schedule, random: np.random.Generator) -> ChainPaths:
         start = state.excess[:, -1:] * ("volume" in self.series)

@@ -7,10 +7,17 @@ from pathlib import PurePosixPath
 from typing import NamedTuple
 
 from wismc_dist.market.reading.symbol_names import symbol_in
-from wismc_dist.nightly.ledger import Taken
 from wismc_dist.storage.location import Location
 from wismc_dist.storage.names import digest
 from wismc_dist.storage.stamps import Stamp, stamps_of
+
+
+class Taken(NamedTuple):
+    """Files that were read together and stored without a fault."""
+
+    stamps: dict[str, str]  # by a hash of the file's place
+    symbols: list[str]
+    date_orders: list[str]  # that the files showed
 
 
 class File(NamedTuple):
