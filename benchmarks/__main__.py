@@ -7,18 +7,9 @@ from importlib import import_module
 
 NAMES = (
     *("kernel", "processors", "joint", "job", "scaling", "race", "ingest", "memory", "batch", "seasons", "night"),
-    *("fairness", "universe"),
-    *(
-        "accuracy",
-        "realism",
-        "forecasts",
-        "robustness",
-        "walk",
-        "choice",
-        "panels",
-        "books",
-        "vwap",
-    ),  # these need real data
+    *("feeding", "fairness", "universe"),
+    # The rest need real data.
+    *("accuracy", "choice", "realism", "forecasts", "robustness", "walk", "panels", "books", "vwap"),
 )
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"

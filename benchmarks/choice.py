@@ -1,7 +1,9 @@
 """How little the seed decides a seasonal run's cells, and how close their paths come to the noise floor."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
@@ -24,37 +26,46 @@ STOCKS = {
 SEEDS, PATHS, LAGS = (0, 1, 2), 1024, 100
 
 
-def chosen(files: list[Path], panel: str, folder: Path, seed: int) -> Iterator[dict[str, object]]:
-    """Calibrate some stocks, and score each series on the simulator that users get, and not the grid's."""
-    run = wismc_dist.calibrate(files, folder, seasonal=True, calendar=data.PANELS[panel], seed=seed, progress=False)
-    verdicts = {(row["symbol"], row["series"]): row["verdict"] for row in run.summary()["verdicts"]}
-    for store in Results.open(Location.of(folder)).symbols():
-        model, random = load_model(store), np.random.default_rng(2026)
-        paths = (
-            model.process.simulate(model.process.long_run(random), model.summary.fitted, random) for _ in range(PATHS)
-        )
-        acfs = np.array([[autocorrelation(np.abs(own), LAGS) for own in path.values[:, 0]] for path in paths])
-        for at, (series, values) in enumerate(model.series.items()):
-            result, target = store.fit(series).result, Target.of(values, LAGS)
-            yield {
+def chosen(file: Path, seed: int, series: str) -> list[dict[str, object]]:
+    """Calibrate a stock, and score each series on the simulator that users get, which is not the search's."""
+    warnings.simplefilter("ignore", wismc_dist.WismcWarning)
+    panel = file.parent.name
+    with data.scratch() as folder:
+        options = {"seasonal": True, "calendar": data.PANELS[panel], "series": series, "seed": seed}
+        verdicts = wismc_dist.calibrate(file, folder, workers=1, progress=False, **options).summary()["verdicts"]
+        store = Results.open(Location.of(folder)).symbol(None)
+        model, results = load_model(store), [store.fit(name).result for name in store.entry.fits]
+    process, random = model.process, np.random.default_rng(2026)
+    paths = (process.simulate(process.long_run(random), model.summary.fitted, random) for _ in range(PATHS))
+    acfs = np.array([[autocorrelation(np.abs(own), LAGS) for own in path.values[:, 0]] for path in paths])
+    rows = []
+    for at, (result, verdict) in enumerate(zip(results, verdicts, strict=True)):
+        target = Target.of(model.chains[result.series].indexed.data.series, LAGS)
+        rows.append(
+            {
                 "stock": f"{panel} {store.symbol}",
-                "series": series,
+                "series": result.series,
                 "cell": f"{result.states}, {result.decay:g}, {result.levels}",
                 "headline": result.mape,
                 "error": result.mape_se,
                 "paths": Score.of(acfs[:, at], target).mape,
                 "floor": target.noise_floor,
-                "verdict": verdicts[store.symbol, series],
+                "verdict": verdict["verdict"],
             }
+        )
+    return rows
 
 
-def across_seeds(folder: Path) -> pd.DataFrame:
+def _table(files: list[Path], seeds: Sequence[int], series: str) -> pd.DataFrame:
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+        runs = [pool.submit(chosen, file, seed, series) for file in files for seed in seeds]
+        return pd.DataFrame(row for run in runs for row in run.result())
+
+
+def across_seeds() -> pd.DataFrame:
     """Return a row for each stock and series."""
-    rows = []
-    for panel, symbols in STOCKS.items():
-        files = [file for file in data.panel_files(panel) if file.stem in symbols]
-        rows += [row for seed in SEEDS for row in chosen(files, panel, folder / f"{panel}-{seed}", seed)]
-    table = pd.DataFrame(rows).assign(gap=lambda own: (own["headline"] - own["paths"]).abs())
+    files = [file for panel, symbols in STOCKS.items() for file in data.panel_files(panel) if file.stem in symbols]
+    table = _table(files, SEEDS, "returns,volume").assign(gap=lambda own: (own["headline"] - own["paths"]).abs())
     return table.groupby(["series", "stock"]).agg(
         floor=("floor", "first"),
         paths=("paths", "mean"),
@@ -66,21 +77,17 @@ def across_seeds(folder: Path) -> pd.DataFrame:
     )
 
 
-def over_the_floor(folder: Path) -> pd.DataFrame:
+def over_the_floor() -> pd.DataFrame:
     """Return a row for the returns of each stock of nse."""
-    table = pd.DataFrame(chosen(data.panel_files("nse"), "nse", folder, seed=0)).query("series == 'returns'")
+    table = _table(data.panel_files("nse"), SEEDS[:1], "returns")
     return table.assign(ratio=table["paths"] / table["floor"]).set_index("stock")
 
 
 def main() -> None:
-    """Print the tables of ``docs/accuracy.md``, if there is real data."""
+    """Print the tables of ``docs/accuracy.md``."""
     if not data.REAL.is_dir():
+        print("  skipped: it needs real data")
         return
-    warnings.simplefilter("ignore", wismc_dist.WismcWarning)
-    with data.scratch() as folder:
-        table = across_seeds(folder)
-        print(
-            table.round(2).to_string(), table.groupby("series").median(numeric_only=True).round(2), sep="\n", flush=True
-        )
-        table = over_the_floor(folder / "nse")
-        print(table.round(2).to_string(), table.median(numeric_only=True).round(2).to_string(), sep="\n")
+    for table in across_seeds(), over_the_floor():
+        print(table.round(2).to_string())
+        print(table.groupby("series").median(numeric_only=True).round(2).to_string(), flush=True)

@@ -33,10 +33,10 @@ def _plain() -> None:
     rounds = []
     for _ in range(ROUNDS):
         with data.scratch() as folder:
-            _write_bars(folder, STOCKS)
+            write_bars(folder, STOCKS)
             wismc("calibrate", folder / "bars" / "S00.csv", "--out", folder / "compiled", *ONE_CELL)
             one_cell = wismc("calibrate", folder / "bars", "--out", folder / "one", *ONE_CELL)
-            first, second = _two_nights(folder, wismc)
+            first, second = two_nights(folder, wismc)
         rounds.append({"one cell": one_cell, "first night": first, "second night": second})
     for label in rounds[0]:
         show(f"{label}: a stock", min(costs[label].core_seconds for costs in rounds) / STOCKS, "core-s")
@@ -44,10 +44,10 @@ def _plain() -> None:
 
 def _seasonal() -> None:
     with data.scratch() as folder:
-        _write_bars(folder, STOCKS)
+        write_bars(folder, STOCKS)
         (folder / "job.toml").write_text(f'inputs = ["bars"]\nout = "compiled"\nsymbols = ["S00"]\n{SEASONAL}')
         wismc("refit", folder / "job.toml", f"--as-of={DATES[-1]}")
-        for label, cost in zip(("first", "second"), _two_nights(folder, wismc, SEASONAL), strict=True):
+        for label, cost in zip(("first", "second"), two_nights(folder, wismc, SEASONAL), strict=True):
             show(f"seasonal with forecasts, {label} night: a stock", cost.core_seconds / STOCKS, "core-s")
         for label, place in {"the market store": "market.zarr", "the second run": "*_0002"}.items():
             size = sum(file.stat().st_size for file in (folder / "out").glob(f"{place}/**/*") if file.is_file())
@@ -75,8 +75,8 @@ def _growth() -> None:
 
         for stocks in FEW, MANY:
             with data.scratch() as folder:
-                _write_bars(folder, stocks)
-                night = _two_nights(folder, run)[1]
+                write_bars(folder, stocks)
+                night = two_nights(folder, run)[1]
             seconds[stocks], total = night.seconds, night.core_seconds + others["workers"]
             show(f"second night of {stocks} stocks", night.seconds, "s")
             show("  its core time in the client and the workers", total, "core-s")
@@ -91,13 +91,14 @@ def _core_seconds(processes: list[psutil.Process]) -> float:
     return sum(sum(process.cpu_times()[:2]) for process in processes)
 
 
-def _write_bars(folder: Path, stocks: int) -> None:
+def write_bars(folder: Path, stocks: int) -> None:
+    """Write a year of some synthetic stocks."""
     (folder / "bars").mkdir()
     for number in range(stocks):
         data.write_stock(folder / "bars", f"S{number:02}", DAYS * BARS_A_DAY)
 
 
-def _two_nights(folder: Path, run: Callable[..., Cost], keys: str = "") -> tuple[Cost, Cost]:
+def two_nights(folder: Path, run: Callable[..., Cost], keys: str = "") -> tuple[Cost, Cost]:
     """Refit without the last day, and then with it. Every file changes, so none can be skipped."""
     (job := folder / "job.toml").write_text(f'inputs = ["bars"]\nout = "out"\n{keys}')
     whole = shutil.copytree(folder / "bars", folder / "whole")

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks import books, data, forecasts, panels, realism
+from benchmarks import books, choice, data, forecasts, panels, realism
 
 pytestmark = pytest.mark.skipif(not data.REAL.is_dir(), reason="It needs real data.")
 # Of the forecasts' medians, in the order of their columns.
@@ -19,6 +19,18 @@ def test_simulated_days_pass_for_real_ones(tmp_path: Path) -> None:
     assert (np.median([np.abs(own.model - own.market) for own in found], axis=0) <= [0.06, 0.08, 0.12]).all()
     assert [own.deviation for own in found] == pytest.approx([1] * len(found), abs=0.15)
     assert np.median([own.accuracy for own in found]) <= 0.72
+
+
+def test_the_seed_does_not_choose_the_cell() -> None:
+    """The cells of three seeds are as good as each other, and the headline has a small error."""
+    medians = choice.across_seeds().groupby("series").median(numeric_only=True)
+    assert (medians["spread"] <= 1).all()
+    assert (medians["error"] <= 0.7).all()
+
+
+def test_the_paths_come_near_the_noise_floor() -> None:
+    """On nse, whose returns are among the hardest."""
+    assert choice.over_the_floor()["ratio"].median() <= 1.6
 
 
 def test_forecasts_stand_up_to_the_standard_models(tmp_path: Path) -> None:

@@ -17,9 +17,17 @@ def store_of(run):
     return Results.open(Location.of(run.path)).symbol(None)
 
 
-def test_the_cell_is_chosen_by_its_paths(seasonal):
+def test_the_cells_are_scored_on_their_paths(seasonal):
+    assert seasonal.summary()["job"]["score"] == "paths"
+    for result, verdict in zip(seasonal.summary()["results"], seasonal.summary()["verdicts"], strict=True):
+        assert (result["mape"], result["mape_se"]) == (verdict["mape_paths"], verdict["mape_paths_se"])
+        assert {row.decay for row in store_of(seasonal).fit(result["series"]).grid} > {0.9, 0.935, 0.97}
+
+
+def test_where_chains_are_scored_the_finalists_paths_choose_the_states(calibrate, quarter):
+    run = calibrate(quarter, seasonal=True, score="chain")
     for series in "returns", "volume":
-        fit = store_of(seasonal).fit(series)
+        fit = store_of(run).fit(series)
         grid = pd.DataFrame(fit.grid)
         finalists = pd.DataFrame(fit.finalists).set_index("states")
         assert finalists["decay"].tolist() == grid.loc[grid.groupby("states")["mape"].idxmin(), "decay"].tolist()

@@ -70,3 +70,31 @@ def test_the_noise_floor_is_the_mape_of_the_true_curve():
     assert Target(curve, 10**6).noise_floor < 0.1
     noisy = Target(curve + np.random.default_rng(0).normal(0, 0.008, 100), 10**6)
     assert noisy.noise_floor == pytest.approx(noisy.mape(curve), rel=0.1)
+
+
+def nightly_verdicts(mapes, error=0.7):
+    words = [None]
+    for mape in mapes:
+        result = replace(GOOD_RESULT, mape=mape, mape_raw=mape, mape_se=error, score="paths")
+        words.append(verdict_on(result, CHECKS, noisy=False, seasonal=True, earlier=words[-1]).word)
+    return words[1:]
+
+
+@pytest.mark.parametrize("bound", [11, 19])
+def test_a_mape_that_hovers_at_a_bound_keeps_its_verdict(bound):
+    assert len(set(nightly_verdicts(np.random.default_rng(bound).normal(bound, 0.7, 50)))) == 1
+
+
+def test_a_verdict_follows_a_clear_change_at_once():
+    assert nightly_verdicts([10, 13, 14, 10, 8, 25, 18, 16, 8]) == (
+        ["good", "good", "fair", "fair", "good", "poor", "poor", "fair", "good"]
+    )
+
+
+@pytest.mark.parametrize(
+    ("lags", "earlier", "word"),
+    [(9, None, "no memory"), (9, "good", "good"), (12, "no memory", "no memory"), (30, "no memory", "good")],
+)
+def test_memory_comes_and_goes_only_on_evidence(lags, earlier, word):
+    result = replace(GOOD_RESULT, lags_scored=lags, lags_left_out=100 - lags, has_memory=lags > 10)
+    assert verdict_on(result, CHECKS, noisy=False, earlier=earlier).word == word

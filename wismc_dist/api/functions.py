@@ -24,6 +24,7 @@ from wismc_dist.market.failures import require_any
 from wismc_dist.market.ingest import Frame
 from wismc_dist.nightly.book_history import BookHistory
 from wismc_dist.nightly.folder import NightlyFolder
+from wismc_dist.nightly.history import PUBLIC_COLUMNS
 from wismc_dist.nightly.refit import load_nightly_job, refit_job
 from wismc_dist.report.pages import NIGHTLY_PAGES, write_backtest, write_page, write_report
 from wismc_dist.report.warnings import counted_warnings
@@ -136,7 +137,7 @@ def refit_history(
         raise InputError(f"No refit has finished in {folder}. Give the folder that the nightly job's 'out' names.")
     if books:
         return pd.DataFrame(BookHistory.read(folder).rows())
-    return (record.forecasts if forecasts else record.history).frame()
+    return record.forecasts.frame() if forecasts else record.history.frame()[[*PUBLIC_COLUMNS]]
 
 
 @spelled_out(BacktestJob, without=("inputs", "keep", "as_of", "forecast", "holdout"))

@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from wismc_dist.calibration.inputs import gather_sources, unmatched
 from wismc_dist.calibration.plan import SymbolPlan
-from wismc_dist.calibration.task_order import PageWriter, expected_work, symbol_flow
+from wismc_dist.calibration.task_order import Closing, Finished, PageWriter, expected_work, symbol_flows
 from wismc_dist.calibration.tasks.publish_forecasts import Publication
 from wismc_dist.jobs.job import Job
 from wismc_dist.market.failures import Failure, require_any
@@ -17,7 +17,7 @@ from wismc_dist.runs.exports import RunSummary, grid_arrays, summary_of, write_e
 from wismc_dist.runs.forecasts import remove_forecasts
 from wismc_dist.runs.overwrite_guard import Guard
 from wismc_dist.runs.results import Results
-from wismc_dist.runs.store import Entry, Manifest, RunStore
+from wismc_dist.runs.store import Manifest, RunStore
 from wismc_dist.runtime.checks import WorkerAccess
 from wismc_dist.runtime.graph import run_flows
 from wismc_dist.runtime.on_demand import OnDemand
@@ -59,7 +59,8 @@ def calibrate_job(job: Job, reporters: Reporters, frames: Sequence["Frame"] = ()
         require_any(sources, failures)
         guard.check_sources(sources)
         plans = [SymbolPlan.of(job, source, store.place) for source in sources]
-        results = run_plans(job, folder, plans, failures, reporters, publication, cluster.client(len(plans)))
+        closing = Closing(reporters.write_page, publication)
+        results, _ = run_plans(job, folder, plans, failures, lambda _: closing, cluster, reporters.progress)
         stack.close()
         publish(results, reporters)
     return results
@@ -70,26 +71,27 @@ def run_plans(
     folder: Location,
     plans: Sequence[SymbolPlan],
     failures: Sequence[Failure],
-    reporters: Reporters,
-    publication: Publication | None,
-    client: "Client",
-) -> Results:
-    """Take each symbol through the graph. One that fails does not stop the others."""
+    closing_of: Callable[[str], Closing],
+    cluster: OnDemand,
+    shows_progress: bool,
+) -> tuple[Results, list[Any]]:
+    """Take each symbol through the graph, and return its sequel's result too. One that fails stops no other."""
+    client = cluster.client(len(plans))
     store, now = RunStore.at(folder), datetime.now(UTC).isoformat(timespec="seconds")
     manifest = Manifest(job=job.recorded(), entries=[plan.entry for plan in plans], failures=list(failures), time=now)
     store.begin(manifest)
     one_per_store = {plan.source.place.parent.parent: plan.source.place for plan in plans}
     access = WorkerAccess(tuple(one_per_store.values()), folder)
-    with progress_display("Calibrating", sum(map(expected_work, plans)), reporters.progress) as progress:
-        flows = (symbol_flow(plan, reporters.write_page, progress, publication, len(plans)) for plan in plans)
-        outcomes = sorted(run_flows(client, flows, progress, job.wait, access), key=lambda outcome: outcome.symbol)
-    entries = [outcome for outcome in outcomes if isinstance(outcome, Entry)]
-    failures = sorted([*failures, *(outcome for outcome in outcomes if isinstance(outcome, Failure))])
+    with progress_display("Calibrating", sum(map(expected_work, plans)), shows_progress) as progress:
+        outcomes = list(run_flows(client, symbol_flows(plans, closing_of, progress), progress, job.wait, access))
+    finished = sorted((own for own in outcomes if isinstance(own, Finished)), key=lambda own: own.entry.symbol)
+    entries = [own.entry for own in finished]
+    failures = sorted([*failures, *(own for own in outcomes if isinstance(own, Failure))])
     if not entries:
         store.begin(None)
     require_any(entries, failures)
     logger.info("Ran %d simulation tasks.", progress.tasks["simulate_batch"])
-    return Results(folder, replace(manifest, entries=entries, failures=failures))
+    return Results(folder, replace(manifest, entries=entries, failures=failures)), [own.sequel for own in finished]
 
 
 def publish(results: Results, reporters: Reporters) -> None:

@@ -39,9 +39,9 @@ class SymbolPlan:
     warm_starts: tuple[tuple[str, WarmStart], ...] = ()  # by series: where to walk from, and not search the whole grid
     copula: CopulaStart | None = None
     bias: tuple[float, ...] = ()  # the last fit's, in a seasonal run
+    last_fit: SymbolStore | None = None  # from which those three come
     carry: SymbolStore | None = None  # an earlier run's records of the same data and settings
     verdicts: tuple[tuple[str, str], ...] = ()  # by series: those of the fit before
-    rescored: bool = False  # whether that fit scored chains and this scores paths, or the reverse
 
     @classmethod
     def of(cls, job: Job, source: Source, run: Location) -> "SymbolPlan":
@@ -71,17 +71,17 @@ class SymbolPlan:
         stored = {series: read_attrs(store.place / name) for series, name in store.entry.fits.items()}
         fits = {series: SeriesFit.parse(attrs) for series, attrs in stored.items() if attrs}
         analysis = cast(Analysis | None, read_attrs(store.place / store.entry.analysis))
-        rescored = any(fit.result.score != self.settings.scored for fit in fits.values())
-        plan = replace(self, prefer=tuple((series, fit.cell) for series, fit in fits.items()), rescored=rescored)
+        plan = replace(self, prefer=tuple((series, fit.cell) for series, fit in fits.items()))
         if analysis:
             judged = {series: JudgedFit.of(fit, analysis, noisy=False) for series, fit in fits.items()}
             plan = replace(plan, verdicts=tuple((series, own.verdict.word) for series, own in judged.items()))
-        if rescored or not walk:
+        if not walk or any(fit.result.score != self.settings.scored for fit in fits.values()):
             return plan
         dependence = JointParameters.parse(analysis["process"]).dependence if analysis else None
         warm_starts = tuple((series, WarmStart.of(fit)) for series, fit in fits.items())
         bias = analysis["process"].get("centring", {}).get("bias", ()) if analysis else ()
-        return replace(plan, warm_starts=warm_starts, copula=dependence.start if dependence else None, bias=tuple(bias))
+        copula = dependence.start if dependence else None
+        return replace(plan, warm_starts=warm_starts, copula=copula, bias=tuple(bias), last_fit=store)
 
     @property
     def store(self) -> SymbolStore:
@@ -94,9 +94,8 @@ class SymbolPlan:
 
     def work(self, replications: float) -> float:
         """Return the cost of some replications, in simulated bars of a chain."""
-        return (
-            replications * (self.source.bars + _CELL_OVERHEAD) * (_PATH_COST if self.settings.scored == "paths" else 1)
-        )
+        bars = replications * (self.source.bars + _CELL_OVERHEAD)
+        return bars * _PATH_COST if self.settings.scored == "paths" else bars
 
 
 @dataclass(frozen=True)

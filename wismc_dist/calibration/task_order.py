@@ -1,8 +1,9 @@
 """The order of one symbol's tasks: prepare, survey and simulate until nothing is missing, analyse, draw."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 from wismc_dist.calibration.plan import SymbolPlan
 from wismc_dist.calibration.tasks.joint_model import analyse
@@ -22,6 +23,22 @@ CLOSING_WORK = 300_000_000  # the steps after the grid, in simulated bars
 # Of the full grid's replications, typically: a race or a walk, a final on paths, and the check of a kept cell's paths.
 _RACED_SHARE, _FINAL_SHARE, _KEPT_SHARE = 0.2, 0.4, 0.06
 _MANY_SYMBOLS, _MOST_FOR_ONE_TASK = 8, 800_000_000  # in simulated bars: about 4 s
+_CROWD = 256  # symbols: as tasks, they keep more cores busy than one scheduler can feed with their parts
+
+
+class Closing(NamedTuple):
+    """What is done with a symbol once it is fitted."""
+
+    write_page: PageWriter
+    publication: Publication | None
+    sequel: Task | None = None  # the caller's own, which comes last and gets the symbol's store as its first argument
+
+
+class Finished(NamedTuple):
+    """A symbol's records, and the result of any sequel."""
+
+    entry: Entry
+    sequel: Any
 
 
 def expected_work(plan: SymbolPlan) -> float:
@@ -32,16 +49,21 @@ def expected_work(plan: SymbolPlan) -> float:
     return share * plan.work(sum(map(plan.replications, plan.settings.series))) + CLOSING_WORK
 
 
-def symbol_flow(
-    plan: SymbolPlan, write_page: PageWriter, progress: Progress, publication: Publication | None, symbols: int
-) -> Flow:
-    """Calibrate one of so many ``symbols``, make any forecasts, and return its entry or its failure."""
+def symbol_flows(
+    plans: Sequence[SymbolPlan], closing_of: Callable[[str], Closing], progress: Progress
+) -> Iterator[Flow]:
+    """Yield flows that each return a `Finished` or a `Failure`. The longest come first, so that none ends alone."""
+    for plan in sorted(plans, key=expected_work, reverse=True):
+        yield _symbol_flow(plan, closing_of(plan.source.symbol), progress, len(plans))
+
+
+def _symbol_flow(plan: SymbolPlan, closing: Closing, progress: Progress, symbols: int) -> Flow:
     try:
-        if symbols >= _MANY_SYMBOLS and (plan.carry or expected_work(plan) <= _MOST_FOR_ONE_TASK):
-            ((entry, tasks),) = yield [Task(whole_symbol, (plan, write_page, publication), expected_work(plan))]
+        if _is_one_task(plan, symbols):
+            ((finished, tasks),) = yield [Task(whole_symbol, (plan, closing), expected_work(plan))]
             progress.tasks += tasks
-            return entry
-        return (yield from _steps(plan, write_page, progress, publication))
+            return finished
+        return (yield from _steps(plan, closing, progress))
     except StoreError:
         raise
     except WismcError as error:
@@ -49,23 +71,30 @@ def symbol_flow(
         return Failure.of(plan.source.symbol, plan.source.origin, error)
 
 
-def whole_symbol(
-    plan: SymbolPlan, write_page: PageWriter, publication: Publication | None
-) -> tuple[Entry, Counter[str]]:
-    """Take all the steps of a short fit on one worker, which spares the client some twenty tasks. Count them."""
+def _is_one_task(plan: SymbolPlan, symbols: int) -> bool:
+    if symbols >= _CROWD and not plan.task_size:
+        return True
+    return symbols >= _MANY_SYMBOLS and bool(plan.carry or expected_work(plan) <= _MOST_FOR_ONE_TASK)
+
+
+def whole_symbol(plan: SymbolPlan, closing: Closing) -> tuple[Finished, Counter[str]]:
+    """Take all the steps of a fit on one worker, which spares the client twenty tasks or more. Count them."""
     progress = Progress()
-    return run_here(_steps(plan, write_page, progress, publication), progress), progress.tasks
+    return run_here(_steps(plan, closing, progress), progress), progress.tasks
 
 
-def _steps(plan: SymbolPlan, write_page: PageWriter, progress: Progress, publication: Publication | None) -> Flow:
-    series = yield from grid_flow(plan, progress, publication.request.horizon if publication else ())
+def _steps(plan: SymbolPlan, closing: Closing, progress: Progress) -> Flow:
+    write_page, publication, sequel = closing
+    checked_first = publication.request.horizon if publication and not plan.warm_starts else ()  # to spare a search
+    series = yield from grid_flow(plan, progress, checked_first)
     store = SymbolStore(plan.run, replace(plan.entry, fits={name: plan.entry.fits[name] for name in series}))
     yield [Task(analyse, (store, plan.settings, plan.copula, plan.bias), CLOSING_WORK / 2)]
     yield [
         Task(write_page, (store,), CLOSING_WORK / 2),
-        *([Task(publish_forecasts, (store, publication, plan.settings.seed))] if publication else []),
+        *([Task(publish_forecasts, (store, publication, plan.settings.seed, plan.last_fit))] if publication else []),
     ]
-    return store.entry
+    (result,) = (yield [sequel._replace(arguments=(store, *sequel.arguments))]) if sequel else [None]
+    return Finished(store.entry, result)
 
 
 def grid_flow(plan: SymbolPlan, progress: Progress, horizons: Horizons = ()) -> Flow:

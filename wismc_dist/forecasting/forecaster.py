@@ -34,7 +34,7 @@ _TRAINING_PATHS = 32
 _NIGHT_SHARE, _PAUSE_BARS = 0.4, 10  # until real ones are known, a break is worth this share of a day, or so many bars
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Forecaster:
     """A model, with what it learns from its fitted bars for each horizon on first use."""
 
@@ -58,7 +58,7 @@ class Forecaster:
     @cached_property
     def pace(self) -> Pace | None:
         """The length of a bar and of a usual day."""
-        return pace_of(self.model.data.observed, self.model.seasonal)
+        return pace_of(self.model.data.observed, self.model.timetable if self.model.seasonal else None)
 
     @cached_property
     def state_filter(self) -> StateFilter:
@@ -124,7 +124,26 @@ class Forecaster:
         return Corrections(
             risk={**self.stored.risk, **{str(bars): own.recorded() for bars, own in self._risk_models.items()}},
             volume={**self.stored.volume, **{str(bars): own.recorded() for bars, own in self._volume_models.items()}},
+            basis=self.stored.basis or self._basis,
+            carries=self.stored.carries,
         )
+
+    def inherit(self, earlier: Corrections) -> None:
+        """Take over what the last fit of the same cell learnt, if that still holds. Call this before any forecast."""
+        self.stored = earlier.carried_to(self._basis)
+
+    @property
+    def _basis(self) -> list[float]:
+        """Figures that an ordinary day hardly moves, and that a crash, a split or another feed does."""
+        state_filter, days = self.state_filter, self.fitted.days
+        ranges = state_filter.range_profile
+        return [
+            state_filter.usual_square,
+            float(days.volume.mean()),
+            0.0 if ranges is None else float(ranges[days.schedule.slot].mean()),
+            float(state_filter.bars_a_day),
+            float(self.simulator.has_rich_signals),
+        ]
 
     @cached_property
     def _volume(self) -> VolumeForecaster:

@@ -10,11 +10,11 @@ from wismc_dist.runs.data_summary import DataSummary
 _FEWEST_OUTCOMES = 10  # horizons that the fitted bars must hold
 
 
-def pace_of(data: TradingDays | Returns, seasonal: bool) -> Pace | None:
-    """Return the length of a bar and of a usual day. Bare returns have neither."""
+def pace_of(data: TradingDays | Returns, timetable: Timetable | None) -> Pace | None:
+    """Return the length of a bar and of a usual day, by a seasonal model's timetable. Bare returns have neither."""
     if isinstance(data, Returns):
         return None
-    return Pace.of(data.bars.length, Timetable.of(data).usual_weeks if seasonal else data.days.schedule)
+    return Pace.of(data.bars.length, timetable.usual_weeks if timetable else data.days.schedule)
 
 
 def horizon_bars(horizon: Horizon, pace: Pace | None, summary: DataSummary) -> int:

@@ -5,7 +5,7 @@ import os
 import tomllib
 from collections.abc import Mapping
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import chain
 from typing import Annotated, Any, Self, TypeVar
 
@@ -40,6 +40,12 @@ def _listed(value: Any) -> Any:
 
 def _as_text(value: Any) -> Any:
     return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+@lru_cache(8)  # so that the symbols of a batch share one object, which is pickled once for many tasks
+def _resolved(settings: Settings, names_search: bool) -> Settings:
+    races = settings.scored == "paths" and not names_search
+    return settings.model_copy(update={"score": settings.scored, "search": "race" if races else settings.search})
 
 
 class Job(Settings, Reading, Placement):
@@ -86,9 +92,7 @@ class Job(Settings, Reading, Placement):
 
     def settings_for(self, symbol: str) -> Settings:
         """Return the settings of one symbol. They name their score, and paths race unless the job names a search."""
-        settings = self._asked_for(symbol)
-        races = settings.scored == "paths" and "search" not in self._named(symbol)
-        return settings.model_copy(update={"score": settings.scored, "search": "race" if races else settings.search})
+        return _resolved(self._asked_for(symbol), names_search="search" in self._named(symbol))
 
     def _asked_for(self, symbol: str) -> Settings:
         if symbol not in self.overrides:

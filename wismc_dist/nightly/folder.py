@@ -109,7 +109,7 @@ class NightlyFolder:
         try:
             rows = [] if is_recorded else list(rows_of(results))
             for store in results.symbols():
-                if track := score_track(self.forecasts.tracks.get(store.symbol), results, store):
+                if track := score_track(store, results.manifest.job, self.forecasts.tracks.get(store.symbol)):
                     self.forecasts.add(track)
         except DamageError as error:
             self.repairs.append(

@@ -1,8 +1,9 @@
 """A refit's published forecasts, each scored on the bars as they now stand. They outlive the runs."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,8 +19,7 @@ from wismc_dist.runs.data_summary import read_summary
 from wismc_dist.runs.dated_runs import number_of
 from wismc_dist.runs.days import read_days
 from wismc_dist.runs.forecast_figures import Forecast, HorizonKey, leaves_out_nights, var_columns
-from wismc_dist.runs.forecasts import FIRST_COLUMNS, REACH_COLUMNS, published
-from wismc_dist.runs.results import Results
+from wismc_dist.runs.forecasts import FIRST_COLUMNS, REACH_COLUMNS, published_for
 from wismc_dist.runs.store import SymbolStore
 
 FORMAT_2_COLUMNS = "run", *FIRST_COLUMNS["forecasts"], "bar", "hours", "until", *OUTCOMES
@@ -53,7 +53,8 @@ class Coverage(NamedTuple):
         return f"VaR breaks too often: the {percent(self.confidence)}% one {reach}, {count}"
 
 
-class Track(NamedTuple):
+@dataclass(frozen=True, eq=False, kw_only=True)  # no tuple, whose frame Dask would measure column by column
+class Track:
     """A symbol's forecasts up to some run, and how they fared."""
 
     symbol: str
@@ -62,14 +63,14 @@ class Track(NamedTuple):
     latest: list[Forecast]  # those that the run published
 
 
-def score_track(earlier: pd.DataFrame | None, results: Results, store: SymbolStore) -> Track | None:
+def score_track(store: SymbolStore, job: Mapping[str, Any], earlier: pd.DataFrame | None) -> Track | None:
     """Add a run's forecasts to a symbol's earlier ones unless they are known, and score all on the run's bars."""
-    rows, summary = published(results, store)["forecasts"], read_summary(store)
+    rows, summary = published_for(job, store)["forecasts"], read_summary(store)
     parts = [] if earlier is None else [earlier]
     if not summary.span or not (rows or parts):
         return None
     if rows:
-        about = {"run": results.folder.name, **clock_of(summary), **UNSCORED}
+        about = {"run": store.run.parent.name, **clock_of(summary), **UNSCORED}
         parts.append(typed(pd.DataFrame([row | about for row in rows])))
     table = scored(_without_repeats(pd.concat(parts)), read_days(store)[0], summary)
     return Track(symbol=store.symbol, rows=table, coverage=list(coverage(table)), latest=[*map(Forecast.of, rows)])

@@ -33,6 +33,10 @@ class HistoryRow(NamedTuple):
     status: str
     flags: str
     last: str  # the date on which the data ends; empty in format 1
+    score: str = "chain"  # what the MAPE is of. Only the store has this column.
+
+
+PUBLIC_COLUMNS = HistoryRow._fields[:-1]
 
 
 class History:
@@ -54,12 +58,9 @@ class History:
         for track in self.tracks.values():
             track.sort(key=lambda row: number_of(row.run))
 
-    def drift_of(self, result: FitResult, *, refitted: bool, flagged: Sequence[str], rescored: bool = False) -> Drift:
-        """Compare a new result with the recorded ones, unless it was ``rescored`` in another way.
-
-        Its flags include those that it was ``flagged`` with.
-        """
-        track = [] if rescored else self.tracks.get((result.symbol, result.series), [])
+    def drift_of(self, result: FitResult, *, refitted: bool, flagged: Sequence[str]) -> Drift:
+        """Compare a new result with the recorded ones. Its flags include those that it was ``flagged`` with."""
+        track = self.tracks.get((result.symbol, result.series), [])
         changes = [
             f"{axis} {getattr(track[-1], axis)} to {getattr(result, axis)}"
             for axis in Cell._fields
@@ -94,16 +95,16 @@ def rows_of(results: Results) -> Iterator[HistoryRow]:
                 status=drift["status"],
                 flags="; ".join(drift["flags"]),
                 last=span.last[:10] if span else "",
+                score=result.score,
             )
 
 
 def _mape_flags(track: Sequence[HistoryRow], result: FitResult) -> Iterator[str]:
     """Flag a MAPE that exceeds its recent median by a quarter, by two points, and by three standard errors.
 
-    A result that was only copied is no more evidence, and one from before the last new start is none.
+    A result that was only copied is no more evidence, and one that was scored in another way is none.
     """
-    start = max((at for at, row in enumerate(track) if row.status == "new"), default=0)
-    recent = [row for row in track[start:] if row.status != "unchanged"][-_RECENT_FITS:]
+    recent = [row for row in track if row.status != "unchanged" and row.score == result.score][-_RECENT_FITS:]
     if len(recent) < _FEWEST_FITS:
         return
     usual, error = median(row.mape for row in recent), hypot(result.mape_se, median(row.mape_se for row in recent))

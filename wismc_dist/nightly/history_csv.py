@@ -9,7 +9,7 @@ import pandas as pd
 
 from wismc_dist.errors import InputError
 from wismc_dist.nightly.forecast_history import FORMAT_2_COLUMNS, TEXT_COLUMNS, typed
-from wismc_dist.nightly.history import HistoryRow
+from wismc_dist.nightly.history import PUBLIC_COLUMNS, HistoryRow
 from wismc_dist.nightly.history_store import Tables
 from wismc_dist.runs.nightly_pointer import RUN_NAME
 from wismc_dist.storage.exports import export
@@ -30,7 +30,8 @@ SymbolsByRun = Mapping[str, Set[str]]
 
 def export_fits(folder: Location, table: pd.DataFrame) -> None:
     """Write ``history.csv``."""
-    _export(folder / FITS_NAME, table.assign(**{key: table[key].map("{:.3f}".format) for key in ("mape", "mape_se")}))
+    rounded = {key: table[key].map("{:.3f}".format) for key in ("mape", "mape_se")}
+    _export(folder / FITS_NAME, table[[*PUBLIC_COLUMNS]].assign(**rounded))
 
 
 def export_forecasts(folder: Location, table: pd.DataFrame) -> None:
@@ -40,7 +41,7 @@ def export_forecasts(folder: Location, table: pd.DataFrame) -> None:
 
 def import_tables(folder: Location, kept: SymbolsByRun) -> Tables:
     """Read the files that are there, and refuse one that was changed. The ``kept`` runs show the true symbols."""
-    fits = _read(folder / FITS_NAME, HistoryRow._fields[:-1], kept, _typed_fits)
+    fits = _read(folder / FITS_NAME, PUBLIC_COLUMNS[:-1], kept, _typed_fits)
     forecasts = _read(folder / FORECASTS_NAME, FORMAT_2_COLUMNS, kept, _typed_forecasts)
     return Tables(fits, forecasts)
 
@@ -51,7 +52,7 @@ def _export(place: Location, table: pd.DataFrame) -> None:
 
 def _typed_fits(table: pd.DataFrame) -> pd.DataFrame:
     numbers = {name: kind for name, kind in HistoryRow.__annotations__.items() if kind is not str}
-    return table.reindex(columns=HistoryRow._fields, fill_value="").astype(numbers)
+    return table.reindex(columns=PUBLIC_COLUMNS, fill_value="").astype(numbers)
 
 
 def _typed_forecasts(table: pd.DataFrame) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """The nightly refit: take in new bars, refit what changed, and publish it in one atomic step."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import replace
 from datetime import datetime
@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from wismc_dist.calibration.calibrate import Reporters, publish, run_plans
 from wismc_dist.calibration.plan import SymbolPlan
+from wismc_dist.calibration.task_order import Closing
 from wismc_dist.calibration.tasks.publish_forecasts import Publication
 from wismc_dist.errors import DamageError, InputError
 from wismc_dist.jobs.job import Job, load_job
@@ -17,8 +18,7 @@ from wismc_dist.market.sessions.horizon import Horizon
 from wismc_dist.nightly.announcing import announce, announce_failure
 from wismc_dist.nightly.books import BooksTonight, books_tonight
 from wismc_dist.nightly.folder import HistoryRenderer, NightlyFolder
-from wismc_dist.nightly.forecast_history import ForecastHistory, score_track
-from wismc_dist.nightly.history import History
+from wismc_dist.nightly.forecast_history import ForecastHistory, Track, score_track
 from wismc_dist.nightly.intake import Intake, take_in
 from wismc_dist.nightly.morning import Tonight
 from wismc_dist.nightly.morning_files import PAGE_NAME, MorningRenderer
@@ -119,11 +119,11 @@ def _night(job: Job, reporters: Reporters, pages: NightlyPages) -> Night:
             )
             plans = _following(job, plans, previous, cluster) if previous else plans
             plans = [replace(plan, run=place / STORE_NAME) for plan in plans]
-            latest = run_plans(job, place, plans, failures, reporters, publication, cluster.client(len(plans)))
-            of_forecasts = _score_forecasts(latest, folder.forecasts, cluster)
+            closing_of = _closings(job, Closing(reporters.write_page, publication), folder.forecasts)
+            latest, tracks = run_plans(job, place, plans, failures, closing_of, cluster, reporters.progress)
             if not job.positions:
                 stack.close()
-            latest = _compared(job, latest, plans, intake, folder.history, of_forecasts)
+            latest = _compared(job, latest, plans, intake, folder, filter(None, tracks))
             publish(latest, reporters)
             folder.record(latest)
             failures = latest.manifest.failures
@@ -239,37 +239,33 @@ def _stale(freshness: Mapping[str, Freshness], symbols: Iterable[str]) -> set[st
     return {symbol for symbol in symbols if symbol in freshness and freshness[symbol]["status"] == "stale"}
 
 
-def _score_forecasts(results: Results, history: ForecastHistory, cluster: OnDemand) -> dict[str, list[str]]:
-    """Have the workers score the earlier forecasts on a new run's bars. Return the flags of each symbol's VaRs."""
-    publishes = bool(results.manifest.job.get("forecast"))
-    job_alone = replace(results, manifest=replace(results.manifest, entries=[], failures=[]))
-    stores = (store for store in results.symbols() if store.symbol in history.tracks or publishes)
-    tasks = [Task(score_track, (history.tracks.get(store.symbol), job_alone, store)) for store in stores]
-    flags = {}
-    for track in filter(None, cluster.run(tasks)):
-        history.add(track)
-        flags[track.symbol] = history.flags(track.latest)
-    return flags
+def _closings(job: Job, closing: Closing, history: ForecastHistory) -> Callable[[str], Closing]:
+    """Have the worker that fits a symbol score its forecasts too."""
+    asked = {key: value for key, value in job.recorded().items() if key in ("forecast", "confidence")}
+
+    def closing_of(symbol: str) -> Closing:
+        if not job.forecast and symbol not in history.tracks:
+            return closing
+        return closing._replace(sequel=Task(score_track, (asked, history.tracks.get(symbol))))
+
+    return closing_of
 
 
 def _compared(
-    job: Job,
-    results: Results,
-    plans: list[SymbolPlan],
-    intake: Intake,
-    history: History,
-    of_forecasts: Mapping[str, list[str]],
+    job: Job, results: Results, plans: list[SymbolPlan], intake: Intake, folder: NightlyFolder, tracks: Iterable[Track]
 ) -> Results:
-    """Note in a new run's manifest how it compares with earlier nights, and all its flags."""
-    by_symbol = {plan.source.symbol: plan for plan in plans}
+    """Add the scored forecasts to the history, and note in a new run's manifest how it compares with earlier nights."""
+    of_forecasts = {}
+    for track in tracks:
+        folder.forecasts.add(track)
+        of_forecasts[track.symbol] = folder.forecasts.flags(track.latest)
+    refitted = {plan.source.symbol for plan in plans if not plan.carry}
     drift = dict[str, dict[str, Drift]]()
     for store in results.symbols():
-        plan, own = by_symbol[store.symbol], intake.flags[store.symbol]
+        is_refitted, own = store.symbol in refitted, intake.flags[store.symbol]
         flags = {"returns": own + of_forecasts.get(store.symbol, []), "volume": own}
         drift[store.symbol] = {
-            series: history.drift_of(
-                store.fit(series).result, refitted=not plan.carry, flagged=flags[series], rescored=plan.rescored
-            )
+            series: folder.history.drift_of(store.fit(series).result, refitted=is_refitted, flagged=flags[series])
             for series in store.entry.fits
         }
     manifest = replace(

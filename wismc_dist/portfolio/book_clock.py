@@ -136,4 +136,5 @@ class BookClock:
 
     @cached_property
     def _pace(self) -> Pace | None:
-        return pace_of(self.leader.model.trading_days, self.leader.model.seasonal)
+        model = self.leader.model
+        return pace_of(model.trading_days, model.timetable if model.seasonal else None)

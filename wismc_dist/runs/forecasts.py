@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
-from typing import Literal, TypedDict, cast
+from typing import Any, Literal, TypedDict, cast
 
 from wismc_dist.jobs.job import USUAL_CONFIDENCE
 from wismc_dist.runs.data_summary import read_summary
@@ -46,7 +46,11 @@ def forecast_place(store: SymbolStore, horizons: Sequence[int | str], confidence
 
 def published(results: Results, store: SymbolStore) -> Published:
     """Return a symbol's record, with what an earlier release did not store. All its parts may be empty."""
-    job = results.manifest.job
+    return published_for(results.manifest.job, store)
+
+
+def published_for(job: Mapping[str, Any], store: SymbolStore) -> Published:
+    """Return that record, given the ``forecast`` and the ``confidence`` of a job as a manifest holds it."""
     if not (horizons := job.get("forecast")):
         return {"forecasts": [], "curve": [], "warnings": [], "splits": []}
     place = forecast_place(store, horizons, job.get("confidence", USUAL_CONFIDENCE))

@@ -123,6 +123,11 @@ class SeriesFit:
         return record
 
     @property
+    def was_kept(self) -> bool:
+        """Whether the cell is an earlier fit's, and no other was tried."""
+        return self.mape_when_chosen is not None
+
+    @property
     def cell(self) -> Cell:
         """The chosen cell."""
         return Cell(states=self.result.states, decay=self.result.decay, levels=self.result.levels)

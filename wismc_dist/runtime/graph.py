@@ -6,6 +6,7 @@ Flows hold the plan and know nothing of Dask; `run_flows` holds Dask and knows n
 
 import asyncio
 import logging
+import operator
 import pickle
 import queue
 import traceback
@@ -15,7 +16,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import wait
 from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import count
+from itertools import count, islice
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from wismc_dist.errors import OUR_FAULT, InternalError, StoreError, WismcError
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
 logger = logging.getLogger(__name__)
 # An adaptive cluster grows only if it sees more than five seconds of work for each of its workers.
 _BACKLOG, _TASKS_PER_THREAD = 128, 24
+_LARGEST_BATCH = 64
 _MOMENT = 1.0  # seconds
 
 
@@ -78,21 +80,39 @@ class SealedTask:
 class _Round:
     flow: Flow
     rank: int  # the flow's place among the flows
+    is_first: bool  # of its flow
     results: list[Any]
     waiting: int
 
 
+class _Entry(NamedTuple):
+    round: _Round
+    position: int
+    task: Task
+
+    def travels_with(self, other: "_Entry") -> bool:
+        """Whether two tasks may share a priority."""
+        return self.round is other.round or (self.round.is_first and other.round.is_first)
+
+
 @dataclass
 class _Graph:
+    """Tasks go to Dask and come back in batches, since each exchange costs the scheduler more than a task does."""
+
     client: "Client"
     progress: Progress
     workers: Workers
     # Dask reuses the result of an equal key, so keys hold an identity that no other run or attempt shares.
     identity: str = field(default_factory=lambda: uuid.uuid4().hex)
     numbers: Iterator[int] = field(default_factory=count)
-    ready: deque[tuple[_Round, int, Task]] = field(default_factory=deque)
-    flying: dict["Future[Any]", tuple[_Round, int, Task]] = field(default_factory=dict)
+    ready: deque[_Entry] = field(default_factory=deque)
+    flying: dict["Future[Any]", _Entry] = field(default_factory=dict)
     landed: "queue.SimpleQueue[Future[Any]]" = field(default_factory=queue.SimpleQueue)
+
+    @property
+    def room(self) -> int:
+        """How many tasks the next batch may have."""
+        return min(_BACKLOG + _TASKS_PER_THREAD * self.workers.threads - len(self.flying), _LARGEST_BATCH)
 
     def resume(self, flow: Flow, rank: int, results: list[Any] | None) -> Iterator[Any]:
         """Queue a flow's next round, or yield what it returns."""
@@ -104,47 +124,58 @@ class _Graph:
         except StopIteration as stop:
             yield stop.value
         else:
-            state = _Round(flow, rank, [None] * len(tasks), len(tasks))
-            self.ready.extend((state, position, task) for position, task in enumerate(tasks))
+            state = _Round(flow, rank, is_first=results is None, results=[None] * len(tasks), waiting=len(tasks))
+            self.ready.extend(_Entry(state, position, task) for position, task in enumerate(tasks))
 
     def submit(self) -> None:
-        """Hand a task to Dask. Earlier flows go first, so that symbols finish in turn and workers keep their caches."""
-        state, _, task = entry = self.ready.popleft()
-        key = f"{task.function.__name__}-{self.identity}{(number := next(self.numbers)):08x}"
-        future = self.client.submit(
-            SealedTask(VERSION, pickle.dumps(task)), key=key, priority=-(state.rank << 32) - number
+        """Hand a batch to Dask. Earlier flows go first, so that symbols finish in turn and caches stay warm."""
+        batch = [self.ready.popleft()]
+        while self.ready and len(batch) < self.room and self.ready[0].travels_with(batch[0]):
+            batch.append(self.ready.popleft())
+        numbers = list(islice(self.numbers, len(batch)))
+        names = (entry.task.function.__name__ for entry in batch)
+        futures = self.client.map(
+            operator.call,
+            [SealedTask(VERSION, pickle.dumps(entry.task)) for entry in batch],
+            key=[f"{name}-{self.identity}{number:08x}" for name, number in zip(names, numbers, strict=True)],
+            priority=-(batch[-1].round.rank << 32) - numbers[0],
+            pure=False,
         )
-        self.flying[future] = entry
-        future.add_done_callback(self.landed.put)
+        for future, entry in zip(futures, batch, strict=True):
+            self.flying[future] = entry
+            future.add_done_callback(self.landed.put)
 
     def collect(self) -> Iterator[Any]:
-        """Wait a moment for a task, and move its flow on if it was the last of its round."""
+        """Wait a moment for tasks, and move on each flow whose round is complete."""
         try:
-            future = self.landed.get(timeout=_MOMENT)
+            futures = [self.landed.get(timeout=_MOMENT)]
         except queue.Empty:
             return
-        result = self.fetch(future)
-        state, position, task = self.flying.pop(future)
-        future.release()
-        if isinstance(result, WismcError):
-            self.workers.settle()  # a worker that is unfit is the better explanation
-        if isinstance(result, StoreError):
-            raise result
-        self.progress.advance(task.function.__name__, task.work)
-        state.results[position] = result
-        state.waiting -= 1
-        if not state.waiting:
-            yield from self.resume(state.flow, state.rank, state.results)
+        while len(futures) < _LARGEST_BATCH and not self.landed.empty():
+            futures.append(self.landed.get())
+        for future, result in zip(futures, self.fetch(futures), strict=True):
+            state, position, task = self.flying.pop(future)
+            future.release()
+            if isinstance(result, WismcError):
+                self.workers.settle()  # a worker that is unfit is the better explanation
+            if isinstance(result, StoreError):
+                raise result
+            self.progress.advance(task.function.__name__, task.work)
+            state.results[position] = result
+            state.waiting -= 1
+            if not state.waiting:
+                yield from self.resume(state.flow, state.rank, state.results)
 
-    def fetch(self, future: "Future[Any]") -> Any:
-        """Bring a result from its worker, and watch the workers meanwhile: that one may have frozen with it."""
+    def fetch(self, futures: list["Future[Any]"]) -> list[Any]:
+        """Bring results from their workers, and watch the workers meanwhile: one may have frozen with a result."""
         loop: Any = self.client.loop
-        fetching = asyncio.run_coroutine_threadsafe(_result_of(future), loop.asyncio_loop)
+        fetching = asyncio.run_coroutine_threadsafe(_results_of(self.client, futures), loop.asyncio_loop)
         try:
             overdue = 0.0
             while not wait([fetching], _MOMENT).done and overdue < self.workers.patience + SILENT_SECONDS:
                 self.workers.look()
-                if future.done() and not self.workers.pulses.silent:  # or else it will be, or is being, run again
+                are_there = all(future.done() for future in futures) and not self.workers.pulses.silent
+                if are_there:  # or else one will be, or is being, run again
                     overdue += _MOMENT
             try:
                 return fetching.result(timeout=0)
@@ -156,8 +187,8 @@ class _Graph:
             fetching.cancel()
 
 
-async def _result_of(future: "Future[Any]") -> Any:
-    return await future
+async def _results_of(client: "Client", futures: list["Future[Any]"]) -> list[Any]:
+    return await client.gather(futures, asynchronous=True)
 
 
 def _advice(error: Exception) -> str:
@@ -184,11 +215,11 @@ def run_flows(
         try:
             while True:
                 workers.look()
-                while len(graph.flying) < _BACKLOG + _TASKS_PER_THREAD * workers.threads:
-                    if graph.ready:
-                        graph.submit()
-                    elif ranked := next(waiting, None):
+                while graph.room > 0:
+                    if len(graph.ready) < graph.room and (ranked := next(waiting, None)):
                         yield from graph.resume(ranked[1], ranked[0], None)
+                    elif graph.ready:
+                        graph.submit()
                     else:
                         break
                 if not graph.flying:

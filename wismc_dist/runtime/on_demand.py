@@ -2,6 +2,7 @@
 
 from contextlib import ExitStack
 from dataclasses import dataclass
+from math import ceil
 from typing import TYPE_CHECKING, Any
 
 from wismc_dist.errors import WismcError
@@ -10,12 +11,13 @@ from wismc_dist.runtime.cluster import connect
 from wismc_dist.runtime.graph import Flow, Task, attempt, run_flows, run_here
 from wismc_dist.runtime.options import Placement
 from wismc_dist.runtime.progress import Progress
+from wismc_dist.runtime.workers import threads_of
 
 if TYPE_CHECKING:
     from distributed import Client
 
 _FEW_TASKS = 4  # run here, so that a small job's bad input shows before a cluster starts
-_FEWEST_GROUPS, _LARGEST_GROUP = 16, 16  # tasks travel in groups, since each trip costs the client some milliseconds
+_FEWEST_GROUPS, _LARGEST_GROUP = 16, 32  # tasks travel in groups, since each trip takes some milliseconds
 
 
 @dataclass
@@ -36,14 +38,22 @@ class OnDemand:
         """Return the results of some short tasks, about one for each symbol, in their order."""
         if len(tasks) <= _FEW_TASKS:
             return run_here(_one_round(tasks))
-        size = min(max(len(tasks) // _FEWEST_GROUPS, 1), _LARGEST_GROUP)
-        groups = [Task(run_group, (tasks[at : at + size],)) for at in range(0, len(tasks), size)]
+        threads = threads_of(self.client(len(tasks)))
+        groups = [Task(run_group, (tasks[part],)) for part in _parts(len(tasks), threads)]
         return [result for group in self.run_flow(_one_round(groups), len(tasks)) for result in group]
 
     def run_flow(self, flow: Flow, symbols: int) -> Any:
         """Return what a flow over so many symbols returns."""
         (result,) = run_flows(self.client(symbols), [flow], Progress(), self.placement.wait, self.access)
         return result
+
+
+def _parts(tasks: int, threads: int) -> list[slice]:
+    """Cut tasks into groups of nearly equal size, of which every thread gets equally many."""
+    wave = max(threads, 1)
+    needed = max(ceil(tasks / _LARGEST_GROUP), _FEWEST_GROUPS)
+    groups = min(ceil(needed / wave) * wave, tasks)
+    return [slice(tasks * at // groups, tasks * (at + 1) // groups) for at in range(groups)]
 
 
 def run_group(tasks: list[Task]) -> list[Any] | WismcError:

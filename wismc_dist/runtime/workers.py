@@ -89,6 +89,14 @@ class Workers:
         return thread
 
 
+def threads_of(client: "Client") -> int:
+    """Count the threads of the workers that are there now."""
+    try:
+        return sum(client.nthreads().values())
+    except Exception:
+        raise WismcError(_LOST) from None
+
+
 @contextmanager
 def watching(client: "Client", access: WorkerAccess, patience: float) -> Iterator[Workers]:
     """Check the scheduler and the workers that are there, so that a fault shows before the work does."""

@@ -29,7 +29,8 @@ from wismc_dist.storage.records import write_record
 
 def keep_cell(cache: SeriesCache) -> bool:
     """Store the last fit's cell again with no search, unless its paths are clearly worse now. Say if it was kept."""
-    if not (warm_start := dict(cache.plan.warm_starts).get(cache.series)):
+    warm_start, last_fit = dict(cache.plan.warm_starts).get(cache.series), cache.plan.last_fit
+    if not (warm_start and last_fit):
         return False
     (cell,) = warm_start.cells
     fresh = FreshScore.of(cache, cell)
@@ -37,13 +38,16 @@ def keep_cell(cache: SeriesCache) -> bool:
         return False
     kept = Selection(scores={cell: fresh.score}, chosen=cell, ties=frozenset([cell]), dropped=frozenset(), walked=True)
     used = BinsUsed(states=len(fresh.model.states), levels=fresh.model.levels)
-    _store(cache, fresh, kept, {cell: used}, mape_when_chosen=warm_start.mape)
+    on_edge = last_fit.fit(cache.series).result.on_edge  # as the last search found it, which knew the ties
+    edges = {axis: way for axis, way in _edges_reached(cache, kept, used).items() if axis in on_edge}
+    _store(cache, fresh, kept, {cell: used}, edges, mape_when_chosen=warm_start.mape)
     return True
 
 
 def store_choice(cache: SeriesCache, selection: Selection, used: Mapping[Cell, BinsUsed]) -> None:
     """Score the cell that a search chose, and store it."""
-    _store(cache, FreshScore.of(cache, selection.chosen), selection, used)
+    edges = _edges_reached(cache, selection, used[selection.chosen])
+    _store(cache, FreshScore.of(cache, selection.chosen), selection, used, edges)
 
 
 def _store(
@@ -51,6 +55,7 @@ def _store(
     fresh: FreshScore,
     selection: Selection,
     used: Mapping[Cell, BinsUsed],
+    edges: Mapping[str, str],
     mape_when_chosen: float | None = None,
 ) -> None:
     """Store a series' headline figures, its model's parameters, its ACF and its grid."""
@@ -58,7 +63,6 @@ def _store(
     other = "raw" if settings.target == "discretised" else "discretised"
     other_score = Score.of(cache.fresh_acfs(model, cache.scorer(cell.states, other)), cache.target(cell.states, other))
     mapes = {settings.target: score.mape, other: other_score.mape}
-    edges = _edges_reached(cache, selection, used[cell]) if mape_when_chosen is None else {}
     model_acf = acfs.mean(axis=0)
     holdout, held_out_acf = score_holdout(cache, cell.states, model, model_acf) if settings.holdout else (None, None)
     result = FitResult(

@@ -33,12 +33,12 @@ class FreshScore(NamedTuple):
         scorer, target = cache.scorer(cell.states, settings.target), cache.target(cell.states, settings.target)
         acfs = cache.fresh_acfs(model, scorer, range(settings.fresh))
         for _ in range(_DOUBLINGS if settings.scored == "paths" else 0):
-            if _is_in_doubt(Score.of(acfs, target), target):
+            if is_in_doubt(Score.of(acfs, target), target):
                 acfs = np.concatenate([acfs, cache.fresh_acfs(model, scorer, range(len(acfs), 2 * len(acfs)))])
         return cls(cell=cell, model=model, target=target, acfs=acfs, score=Score.of(acfs, target))
 
 
-def _is_in_doubt(score: Score, target: Target) -> bool:
+def is_in_doubt(score: Score, target: Target) -> bool:
     """Whether the error is large, or chance could be deciding the verdict."""
     excess = score.mape - target.noise_floor
     is_close = min(abs(excess - GOOD_EXCESS), abs(excess - FAIR_EXCESS)) < 2 * score.error

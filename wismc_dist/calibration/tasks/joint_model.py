@@ -58,7 +58,7 @@ def analyse(store: SymbolStore, settings: Settings, copula: CopulaStart | None, 
     if model.seasonal:
         paths = model.pilot_paths(settings.seed)
         shared = list(itertools.islice(paths, min(_path_count(settings), _MOST_HELD // model.summary.fitted)))
-        is_kept = bias and all(store.fit(series).mape_when_chosen is not None for series in chains)
+        is_kept = bias and all(store.fit(series).was_kept for series in chains)
         model = model.with_bias_corrected(
             settings.seed, itertools.chain(shared, paths), np.array(bias) if is_kept else None
         )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from wismc_dist.errors import InputError
 from wismc_dist.fitted import plain_warnings
 from wismc_dist.forecasting import coming_days
-from wismc_dist.forecasting.corrections import write_corrections
+from wismc_dist.forecasting.corrections import read_corrections, write_corrections
 from wismc_dist.forecasting.horizon_bars import horizon_bars, pace_of
 from wismc_dist.forecasting.json_rows import json_rows
 from wismc_dist.forecasting.session_ends import with_daily_ends
@@ -19,6 +19,7 @@ from wismc_dist.jobs.job import USUAL_CONFIDENCE, Job
 from wismc_dist.market.bars import DAY, Bars
 from wismc_dist.market.likely_splits import likely_splits
 from wismc_dist.market.sessions.horizon import Horizon
+from wismc_dist.market.sessions.timetable import Timetable
 from wismc_dist.market.splits import split_name
 from wismc_dist.runs.data_summary import read_summary
 from wismc_dist.runs.days import read_days
@@ -52,19 +53,25 @@ def check_horizons(store: SymbolStore, horizons: Sequence[Horizon]) -> None:
     if "returns" not in store.entry.fits:
         raise InputError("Forecasts need a model of returns. Give --series returns,volume, or leave out --forecast.")
     summary = read_summary(store)
-    pace = pace_of(read_days(store)[0], summary.seasonal)
+    days, _ = read_days(store)
+    pace = pace_of(days, Timetable.of(days) if summary.seasonal else None)
     for horizon in horizons:
         horizon_bars(horizon, pace, summary)
 
 
-def publish_forecasts(store: SymbolStore, publication: Publication, seed: int) -> None:
-    """Store the forecasts, what they learnt, and the next day's volume curve if the model has one."""
+def publish_forecasts(store: SymbolStore, publication: Publication, seed: int, last_fit: SymbolStore | None) -> None:
+    """Store the forecasts, what they learnt, and the next day's volume curve if the model has one.
+
+    A cell that was kept from the ``last_fit`` with no search may keep what that learnt, too.
+    """
     request = publication.request.model_copy(update={"seed": seed})
     place = forecast_place(store, [horizon.written for horizon in request.horizon], request.confidence)
     if read_attrs(place) is not None:
         return
     tracker = Tracker.of_run(store)
     forecaster = tracker.forecaster
+    if last_fit and not forecaster.stored.basis and store.fit("returns").was_kept:
+        forecaster.inherit(read_corrections(last_fit))
     origin = tracker.at_close() if publication.day_over else tracker.origins()
     reaches = reaches_of(forecaster, origin, request.horizon)
     table = with_daily_ends(forecast_table(forecaster, reaches, request, with_ends=True), tracker.model)
