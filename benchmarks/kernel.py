@@ -6,7 +6,10 @@ import numpy as np
 
 from benchmarks import data, peers
 from benchmarks.measuring import best_times, show
+from wismc_dist.calibration.tasks.scorers import PathScorer
 from wismc_dist.model.chain.replications import scoring_chain, simulate_acfs, standardised_sizes
+from wismc_dist.model.joint.margin import RevertingSeries
+from wismc_dist.model.joint.reversion import price_reversion
 from wismc_dist.model.streams import stream
 
 STEPS = 1_000_000
@@ -17,10 +20,13 @@ def main() -> None:
     returns, bars, lanes = data.series("GS")["returns"], data.PAPER_BARS, 32
     calls, counts = {}, {}
     for states, levels in (17, 20), (9, 10):
-        chain = scoring_chain(data.fitted(returns, states, levels), standardised_sizes(returns))
+        model = data.fitted(returns, states, levels)
+        chain = scoring_chain(model, standardised_sizes(returns))
         name = f"kernel, {states} states and {levels} levels"
         calls[name] = partial(simulate_acfs, [(chain, stream(lane)) for lane in range(lanes)], bars, peers.LAGS)
-        counts[name] = bars * lanes
+        of_paths = PathScorer(RevertingSeries(model.indexed.data, price_reversion()), 1, False, peers.LAGS)
+        calls[f"{name}, on paths"] = partial(of_paths.acfs, [(model, [*map(stream, range(lanes))])])
+        counts[name], counts[f"{name}, on paths"] = bars * lanes, len(returns) * lanes
     cumulative = chain.kernel.q.reshape(states, levels, -1).cumsum(axis=2)
     for peer, call, count in [
         ("arch plus statsmodels", partial(peers.garch_acf, bars), bars),

@@ -90,8 +90,10 @@ GRID = (
     Flag("target", "raw|discretised", "raw", "The series whose ACF is to be matched."),
     Flag("power", "1|2", "1", "Score the ACF of |x|, or of its square."),
     Flag("epsilon", "POINTS", "none", "Stop adding states once the MAPE gains less than this."),
-    Flag("score", "chain|paths", "auto", "paths: score what is simulated, in a race. auto does so if seasonal."),
-    Flag("search", "grid|race", "grid", "race: drop beaten cells early, then refine λ around the best."),
+    Flag("score", "chain|paths", "auto", "paths: score each cell on what is simulated, as --seasonal does."),
+    Flag(
+        "search", "grid|race", "grid", "race: drop beaten cells early, then refine λ. Paths race unless you say grid."
+    ),
     Flag("holdout", "SHARE", "none", "Keep this share of the last days out of the fit, and test on them."),
     Flag("coupling", "bar|paper", "bar", "Join the series at every bar, or at jumps as the paper's Theorem 1 does."),
     Flag("copula", "FAMILY", "auto", "gaussian, student, gumbel or clayton. auto takes the likeliest."),

@@ -23,7 +23,7 @@ from wismc_dist.report.figures.chart import (
 from wismc_dist.runs.judged_fit import JudgedFit
 from wismc_dist.runs.series_fit import SeriesFit
 
-_MOST_PRINTED = 14  # rows or columns, past which a key replaces the numbers
+_MOST_PRINTED = 16  # rows or columns, past which a key replaces the numbers
 _MOST_NAMED = 16  # stocks, past which only the worst are named
 
 
