@@ -4,6 +4,7 @@ Two real nights of a few synthetic stocks are run here, and each task's argument
 rounds of tasks are then run for 5,000 stocks, by the package's own code, on a scheduler and workers in other processes.
 """
 
+import os
 import pickle
 import subprocess
 import sys
@@ -38,6 +39,8 @@ from wismc_dist.storage.location import Location
 SYMBOLS, REAL_SYMBOLS, WORKERS = 5000, 2, 8
 THREADS = 256, 1024
 SEARCHED_EVERY = 20  # one symbol in so many has its turn for the full search
+# Or the sampling of all those threads would take the few cores that the scheduler and the client have here.
+_UNPROFILED = {"DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False"}
 _NEEDED = "benchmarks.feeding", "wismc_dist.report.pages"
 
 
@@ -178,9 +181,8 @@ def _cluster(folder: Path, threads: int) -> Iterator[tuple[Client, psutil.Proces
     with ExitStack() as stack:
         started = []
         for command in ("scheduler", "--port=0"), *[worker] * WORKERS:
-            process = psutil.Popen(
-                [sys.executable, "-m", "dask", *command, *shared], cwd=ROOT, stderr=subprocess.DEVNULL
-            )
+            arguments = sys.executable, "-m", "dask", *command, *shared
+            process = psutil.Popen(arguments, cwd=ROOT, env=os.environ | _UNPROFILED, stderr=subprocess.DEVNULL)
             stack.callback(process.wait)
             stack.callback(process.terminate)
             started.append(process)

@@ -1,7 +1,7 @@
 """What forecasts have learnt from a model's fitted bars, as it is stored so that it need not be learnt again."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -29,8 +29,9 @@ class Corrections:
     @classmethod
     def parse(cls, stored: Mapping[str, Any] | None) -> "Corrections":
         """Read what `recorded` gave. What was changed since, or learnt by another version, is left out."""
-        fields = {name: (stored or {}).get(name) for name in vars(cls())}
-        found = cls(**fields)  # type: ignore[arg-type]
+        if not isinstance(stored, Mapping):
+            return cls()
+        found = cls(**{own.name: stored[own.name] for own in fields(cls) if own.name in stored})
         return found if found.recorded() == stored else cls()
 
     def recorded(self) -> dict[str, Any]:
