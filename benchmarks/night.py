@@ -15,7 +15,7 @@ from wismc_dist.market.synthetic import BARS_A_DAY
 from wismc_dist.model.seasons.fitting import FEWEST_DAYS
 from wismc_dist.runtime.cluster import LOCAL_CONFIG
 
-STOCKS, DAYS, FEW, MANY, ROUNDS = 16, 252, 16, 96, 2
+STOCKS, DAYS, FEW, MANY, ROUNDS = 16, 252, 16, 64, 2
 ONE_CELL = "--states=9", "--levels=10", "--decay=0.95"
 DATES = pd.bdate_range("2024-01-02", periods=DAYS).strftime("%F")  # of a synthetic stock
 SEASONAL = 'seasonal = true\nforecast = ["30min", "1d"]'
