@@ -233,6 +233,9 @@ class Fit:
         start: Start = "long-run",
         tick: float | None = None,
         seed: int = 0,
+        together: bool = False,
+        ohlc: bool = False,
+        drift: bool = True,
     ) -> pd.DataFrame:
         """Simulate paths, as `Run.simulate` does. With ``start="end"`` they continue from the last known bar.
 
@@ -244,13 +247,20 @@ class Fit:
         start : {"long-run", "end"}
         tick : float, optional
         seed : int
+        together : bool
+            Drive the days by the stock's real ones, as in a market of one stock.
+        ohlc : bool
+            Add ``open``, ``high``, ``low`` and ``close``.
+        drift : bool
+            Keep the fitted period's drift.
 
         Returns
         -------
         DataFrame
         """
         asked = {"bars": bars, "days": days, "tick": tick, "paths": paths, "start": start, "seed": seed}
-        table, warnings = paths_in_memory(self._tracker.extended_model, validated(PathRequest, asked))
+        request = validated(PathRequest, asked | {"together": together, "ohlc": ohlc, "drift": drift})
+        table, warnings = paths_in_memory([self._tracker.extended_model], request)
         warn(warnings)
         return table[["path", "bar", "log_return"]] if isinstance(self._tracker.last, Returns) else table
 

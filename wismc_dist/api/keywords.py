@@ -13,7 +13,7 @@ from wismc_dist.errors import OptionError, WismcError, WismcWarning
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
-_SWITCHES = "seasonal", "overwrite", "exact", "both", "processes", "dashboard"
+_SWITCHES = "seasonal", "overwrite", "exact", "both", "processes", "dashboard", "together", "ohlc"
 # A quoted command keeps its flags. A value is a word with a digit or a sign in it, or one of the options' choices.
 _FLAG = re.compile(
     r"'wismc [^']*'|(?<![^\s(])--(?P<name>[a-z]+(?:-[a-z]+)*)(?![\w/]|\.\w)"

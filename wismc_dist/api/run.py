@@ -146,8 +146,7 @@ class Run:
         -------
         Universe
         """
-        wanted = symbols.split(",") if isinstance(symbols, str) else symbols
-        stores = list(map(self._results.symbol, dict.fromkeys(wanted)) if wanted else self._results.symbols())
+        stores = self._results.some(symbols)
         check_size(len(stores))
         job, stocks = Job(**self._results.manifest.job), Stocks.of(map(Tracker.of_run, stores))
         return Universe(stocks, {own: job.reading_for(own) for own in stocks.members}, self._results.manifest.lacking)
@@ -214,12 +213,16 @@ class Run:
         start: Start = "long-run",
         tick: float | None = None,
         seed: int = 0,
+        together: bool = False,
+        ohlc: bool = False,
+        drift: bool = True,
     ) -> pd.DataFrame:
         """Simulate continuous returns, prices and volumes in memory: the paths that ``wismc simulate`` writes.
 
         Parameters
         ----------
         symbol : str, optional
+            With ``together``, all the stocks by default.
         bars, days : int
             The length of each path, as one of these: bars of unbroken trading time, or whole timestamped days.
         paths : int
@@ -228,18 +231,26 @@ class Run:
         tick : float, optional
             With ``days``: round prices to multiples of this.
         seed : int
+        together : bool
+            With ``days``: simulate the stocks as one market, driven by its real days. It serves one stock too.
+        ohlc : bool
+            With ``days``: add the open, high, low and close, and round to the data's own tick unless one is given.
+        drift : bool
+            Keep the fitted period's drift. Without it, the mean log return is 0.
 
         Returns
         -------
         DataFrame
             ``path``, ``bar``, ``log_return``, ``log_volume_change``, ``price`` and ``volume``. Days also have
-            ``time`` and ``after_break``.
+            ``time`` and ``after_break``. Then come ``symbol`` with ``together``, and ``open``, ``high``, ``low`` and
+            ``close`` with ``ohlc``.
         """
-        request = validated(
-            PathRequest, {"bars": bars, "days": days, "tick": tick, "paths": paths, "start": start, "seed": seed}
-        )
-        table, warnings = paths_in_memory(self._results.symbol(symbol), request)
-        warn(warnings)
+        asked = {"bars": bars, "days": days, "tick": tick, "paths": paths, "start": start, "seed": seed}
+        request = validated(PathRequest, asked | {"together": together, "ohlc": ohlc, "drift": drift})
+        is_for_all = together and symbol is None
+        stores = self._results.some(None) if is_for_all else [self._results.symbol(symbol)]
+        table, warnings = paths_in_memory(stores, request)
+        warn(warnings + (self._results.left_out() if is_for_all else []))
         return table
 
     @spelled_out(PassageRequest)

@@ -25,6 +25,9 @@ from wismc_dist.portfolio.saved_universe import packed_universe, save_universe, 
 from wismc_dist.portfolio.stocks import Stocks
 from wismc_dist.portfolio.stress import checked_stress
 from wismc_dist.report.warnings import counted
+from wismc_dist.simulation.path_request import PathRequest
+from wismc_dist.simulation.paths import paths_in_memory
+from wismc_dist.simulation.starts import Start
 from wismc_dist.storage.location import Location
 
 Positions: TypeAlias = Mapping[str, Any] | pd.Series | pd.DataFrame | Path
@@ -250,6 +253,45 @@ class Universe:
         work = self._measuring(self._stocks, None, horizon=[Horizon.parse(horizon)], paths=paths, seed=seed)
         table = work.returns().cov()
         warn(work.warnings())
+        return table
+
+    @names_keywords
+    def simulate(
+        self,
+        *,
+        days: int,
+        paths: int = 1,
+        start: Start = "long-run",
+        tick: float | None = None,
+        seed: int = 0,
+        ohlc: bool = False,
+        drift: bool = True,
+    ) -> pd.DataFrame:
+        """Simulate whole days of all the stocks as one market, as ``wismc simulate --together`` does.
+
+        Parameters
+        ----------
+        days : int
+        paths : int
+        start : {"long-run", "end"}
+            Start on the morning of a random real day, or from the last known bar. Prices start at the last ones.
+        tick : float, optional
+            Round every stock's prices to multiples of this.
+        seed : int
+        ohlc : bool
+            Add ``open``, ``high``, ``low`` and ``close``, and round to each stock's own tick unless one is given.
+        drift : bool
+            Keep the fitted period's drift. Without it, the mean log return is 0.
+
+        Returns
+        -------
+        DataFrame
+            The columns of `Run.simulate` with ``symbol``, stock by stock and then path by path.
+        """
+        asked = {"days": days, "tick": tick, "paths": paths, "start": start, "seed": seed, "ohlc": ohlc, "drift": drift}
+        models = [member.tracker.extended_model for member in self._stocks.members.values()]
+        table, warnings = paths_in_memory(models, validated(PathRequest, asked | {"together": True}))
+        warn(warnings)
         return table
 
     def save(self, path: Path, *, storage: Mapping[str, Any] | None = None) -> None:

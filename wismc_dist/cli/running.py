@@ -9,9 +9,14 @@ if TYPE_CHECKING:
 
 
 def run_on_cluster(
-    flows: Iterable["Flow"], title: str, work: float, options: dict[str, Any], record: "Location"
+    flows: Iterable["Flow"],
+    title: str,
+    work: float,
+    options: dict[str, Any],
+    record: "Location",
+    folder: "Location | None" = None,
 ) -> list[Any]:
-    """Run flows where the flags say, on workers that can read a record, and return what they return."""
+    """Run flows where the flags say, on workers that can read a record and write to any folder. Return their results."""
     from wismc_dist.jobs.validation import validated
     from wismc_dist.runtime.checks import WorkerAccess
     from wismc_dist.runtime.cluster import connect
@@ -21,4 +26,4 @@ def run_on_cluster(
 
     placement = validated(Placement, options)
     with connect(placement) as client, progress_display(title, work) as progress:
-        return list(run_flows(client, flows, progress, placement.wait, WorkerAccess((record,))))
+        return list(run_flows(client, flows, progress, placement.wait, WorkerAccess((record,), folder)))

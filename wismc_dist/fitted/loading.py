@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 
 from wismc_dist.fitted.data import ModelData, StoredData
 from wismc_dist.fitted.symbol_model import SymbolModel
+from wismc_dist.market.sessions.trading_days import TradingDays
 from wismc_dist.model.chain.chain import Chain
 from wismc_dist.model.joint.fitting import FittedProcess
 from wismc_dist.model.joint.parameters import JointParameters
@@ -29,6 +30,11 @@ def restored_model(
 def load_model(source: ModelSource) -> SymbolModel:
     """Return a model, from the run store if need be. A worker keeps it for its next task."""
     return source if isinstance(source, SymbolModel) else _from_store(source)
+
+
+def load_days(source: ModelSource) -> TradingDays:
+    """Return a model's days, without loading the model."""
+    return source.trading_days if isinstance(source, SymbolModel) else StoredData(source).observed
 
 
 def load_summary(source: ModelSource) -> DataSummary:

@@ -21,7 +21,7 @@ from wismc_dist.model.joint.couplings import Context
 from wismc_dist.model.joint.fitting import FittedProcess
 from wismc_dist.model.joint.margin import history_of
 from wismc_dist.model.joint.process import Process
-from wismc_dist.model.seasons.adjusting import adjust
+from wismc_dist.model.seasons.adjusting import Adjusted, adjust
 from wismc_dist.model.seasons.bias import BiasCorrection
 from wismc_dist.model.seasons.fitting import no_seasons
 from wismc_dist.model.seasons.simulation import ChainPaths, DayProcess
@@ -94,20 +94,31 @@ class SymbolModel:
         return tuple(history_of(carried_over(margin.model, values), margin.reversion) for margin, values in pairs)
 
     @cached_property
+    def seasons(self) -> Seasons:
+        """The time of day and the daily regressions. A plain model's change nothing."""
+        return self.data.seasons or no_seasons(self.trading_days.slots, self.summary.log_typical_volume)
+
+    @cached_property
+    def adjusted(self) -> Adjusted:
+        """All the data without its seasons."""
+        is_all_fitted = self.summary.fitted == self.summary.returns and self.trading_days.days.schedule.has_return[-1]
+        return self.day_process.adjusted if is_all_fitted else adjust(self.seasons, self.trading_days.days)
+
+    @property
     def last_memory(self) -> Memory:
         """What the seasons remember at the end of the data."""
-        return adjust(self._seasons, self.trading_days.days).memory
+        return self.adjusted.memory
 
     @cached_property
     def day_process(self) -> DayProcess:
-        """The process of whole days. A plain model's has seasons that change nothing."""
+        """The process of whole days."""
         days = self.trading_days.before(self.summary.fitted)
         return DayProcess(
             process=self.process,
             series=tuple(self.chains),
-            seasons=self._seasons,
+            seasons=self.seasons,
             days=days,
-            adjusted=adjust(self._seasons, days),
+            adjusted=adjust(self.seasons, days),
             correction=self.correction,
         )
 
@@ -156,6 +167,3 @@ class SymbolModel:
         correction = {"centring": self.correction.recorded()} if self.seasonal else {}
         return self.joint.parameters.recorded() | correction
 
-    @cached_property
-    def _seasons(self) -> Seasons:
-        return self.data.seasons or no_seasons(self.trading_days.slots, self.summary.log_typical_volume)

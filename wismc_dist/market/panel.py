@@ -14,6 +14,8 @@ from wismc_dist.market.sessions.recent_days import RecentDays
 from wismc_dist.market.sessions.timetable import Timetable
 from wismc_dist.market.sessions.trading_days import TradingDays
 from wismc_dist.model.arrays import Flags, Ints
+from wismc_dist.model.compiled.season_tables import Schedule
+from wismc_dist.model.together.plan import Layout
 
 _MOSTLY, _SOMETIMES = 0.8, 0.05  # shares of the recent days
 _STRAY = 0.03  # of one stock's usual minutes, which another of its market may never have
@@ -36,7 +38,7 @@ class Venue(NamedTuple):
         bars = data.bars
         if bars.length >= DAY or bars.length % SECOND:
             raise InputError(
-                f"{bars.symbol} has bars of {duration_text(bars.length)}, and the risk of a book needs intraday bars "
+                f"{bars.symbol} has bars of {duration_text(bars.length)}, and stocks on one clock need intraday bars "
                 "of whole seconds. Fit it to such bars, for example minutes."
             )
         recent, shares = RecentDays.of(data), np.zeros(DAY // MINUTE)
@@ -78,8 +80,8 @@ def leader_among(venues: Iterable[Venue]) -> str:
     if groups[1:]:
         each = (f"{named(sorted(own.symbol for own in group))} ({group[0].described()})" for group in groups)
         raise InputError(
-            f"These stocks do not trade on one clock: {'; '.join(list(each)[:_MOST_GROUPS])}. Measure each market's "
-            "risk apart. If they are of one market, fit them with the same --calendar, --hours and --bar."
+            f"These stocks do not trade on one clock: {'; '.join(list(each)[:_MOST_GROUPS])}. Take one market at "
+            "a time. If they are of one market, fit them with the same --calendar, --hours and --bar."
         )
     return groups[0][0].symbol
 
@@ -94,8 +96,12 @@ class DayGrid:
     @classmethod
     def of(cls, timetable: Timetable) -> "DayGrid":
         """Take the bars from one stock's timetable."""
-        bars = timetable.data.bars
-        return cls(timetable.data.clock_times(timetable.longest) * SECOND - bars.to_stamp, bars.length)
+        return cls.at(timetable.data, timetable.longest)
+
+    @classmethod
+    def at(cls, data: TradingDays, slots: Ints) -> "DayGrid":
+        """Take some of one stock's times of day."""
+        return cls(data.clock_times(slots) * SECOND - data.bars.to_stamp, data.bars.length)
 
     def __len__(self) -> int:
         """Count the bars of a day."""
@@ -125,6 +131,18 @@ class DayGrid:
         of_cells = self.times(self.cells(starts))
         inside = starts + self._slack < of_cells + self.length
         return np.where(inside, of_cells, starts), inside
+
+    def layout(self, data: TradingDays, schedule: Schedule) -> Layout:
+        """Lay a stock's bars on the grid. One that lies in no cell has a negative column."""
+        begins = self.at(data, np.arange(data.slots)).begins
+        cells = self.cells(begins)
+        shift, column = np.divmod(cells, len(self))
+        column[begins + self._slack >= self.times(cells) + self.length] = -1
+        return Layout(schedule.day + shift[schedule.slot], column[schedule.slot], schedule.after_break)
+
+    def slots_of(self, data: TradingDays) -> Ints:
+        """Return a stock's own time of day at each bar of the grid."""
+        return data.place(self.begins + data.bars.to_stamp)[1]
 
     @property
     def _slack(self) -> int:

@@ -1,10 +1,11 @@
 """Reading a finished run back from its store."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from difflib import get_close_matches
 
 from wismc_dist.errors import InputError
+from wismc_dist.market.lists.books import named
 from wismc_dist.model.chain.chain import Chain
 from wismc_dist.runs.nightly_pointer import POINTER_NAME, latest_run
 from wismc_dist.runs.series_fit import SeriesFit
@@ -46,6 +47,17 @@ class Results:
         choices = get_close_matches(name or "", stores, 8) or list(stores)[:8]
         problem = f"has no symbol {name!r}" if name else "has several symbols"
         raise InputError(f"The run in {self.folder} {problem}. Name the symbol, such as {', '.join(choices)}.")
+
+    def some(self, names: str | Iterable[str] | None) -> list[SymbolStore]:
+        """Find some symbols, which one text may list with commas, in the order of their names. By default, all."""
+        wanted = {*filter(None, map(str.strip, names.split(",")))} if isinstance(names, str) else {*(names or ())}
+        stores = {store.symbol: store for store in self.symbols()}
+        return [stores.get(name) or self.symbol(name) for name in sorted(wanted or stores)]
+
+    def left_out(self) -> list[str]:
+        """Warn that a result for all the run's stocks lacks those that have no model."""
+        lacking = self.manifest.lacking
+        return [f"The run has no model of {named(lacking)}, so they are left out."] if lacking else []
 
     def fits(self) -> Iterator[SeriesFit]:
         """Go through the fit of each symbol and series."""

@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from wismc_dist.fitted.loading import ModelSource, load_model
 from wismc_dist.model.compiled.path_tables import PathState
+from wismc_dist.model.drift import tilt_of, tilted
 from wismc_dist.model.streams import generator
 from wismc_dist.simulation.path_request import COLUMNS, PathRequest, Piece
 from wismc_dist.simulation.starts import start_chains
@@ -19,7 +20,6 @@ class BarsCarry(NamedTuple):
     """Where a path stands between two pieces."""
 
     state: PathState
-    bars: int  # so far
     log_price: float
 
 
@@ -32,11 +32,14 @@ def simulate_bars(
     changes, levels = np.full((2, 2, paths, bars), np.nan)
     calibrated = [_RETURNS if series == "returns" else _VOLUME for series in model.chains]
     log_price = carry.log_price if carry else np.log(model.summary.last_price or np.nan)
+    has_drift_removed = not request.drift and "returns" in model.chains
+    tilt = tilt_of(model.chains["returns"].indexed.data.series) if has_drift_removed else 0.0
     for at, path in enumerate(piece.paths):
         random = generator(request.seed, model.symbol, "paths", path, piece.span.start)
         state = deepcopy(carry.state) if carry else start_chains(model, request.start, random)
         log_volume = model.summary.log_typical_volume + state.excess[0, -1]
         changes[calibrated, at] = model.process.simulate(state, bars, random).values[:, 0]
+        changes[_RETURNS, at] = tilted(changes[_RETURNS, at], -tilt)
         levels[:, at] = changes[:, at].cumsum(axis=1) + np.array([[log_price], [log_volume]])
     with np.errstate(over="ignore"):  # the flow warns of a price that has drifted so far
         price = np.exp(levels[_RETURNS])
@@ -49,4 +52,4 @@ def simulate_bars(
         "volume": np.exp(levels[_VOLUME]),
     }
     table = pa.table({name: pa.array(columns[name].ravel(), from_pandas=True) for name in COLUMNS})
-    return table, BarsCarry(state=state, bars=piece.span.stop, log_price=float(levels[_RETURNS, -1, -1]))
+    return table, BarsCarry(state=state, log_price=float(levels[_RETURNS, -1, -1]))

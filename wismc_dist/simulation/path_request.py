@@ -1,5 +1,6 @@
 """Which paths to simulate, and the pieces in which they are made."""
 
+from collections.abc import Iterator
 from typing import NamedTuple, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
@@ -9,6 +10,7 @@ from wismc_dist.simulation.starts import Start
 
 COLUMNS = "path", "bar", "log_return", "log_volume_change", "price", "volume"
 PIECE = 2**19  # bars in a task
+_GROUP = 2**15  # bars
 _FINEST_TICK = 1e-30  # far below any market's, and far above those whose count overflows
 
 
@@ -23,6 +25,9 @@ class PathRequest(BaseModel):
     tick: float | None = Field(None, gt=0)
     seed: int = Field(0, ge=0)
     start: Start = "long-run"
+    ohlc: bool = False
+    drift: bool = True
+    together: bool = False
 
     @model_validator(mode="after")
     def _one_length(self) -> Self:
@@ -30,6 +35,10 @@ class PathRequest(BaseModel):
             raise InputError("Give a path's length either in bars or in days.")
         if self.tick and not self.days:
             raise InputError("A tick rounds the prices of whole days: give the length in days.")
+        if self.ohlc and not self.days:
+            raise InputError("Only whole days have an open, a high and a low: give the length with --days.")
+        if self.together and not self.days:
+            raise InputError("Stocks move together day by day: give the length with --days.")
         if self.tick and self.tick < _FINEST_TICK:
             raise InputError(f"A tick of {self.tick!r} is too fine to round to. Give the market's, or leave it out.")
         return self
@@ -53,3 +62,8 @@ class Piece(NamedTuple):
 
     paths: range
     span: range
+
+    def groups(self, bars: int) -> Iterator[range]:
+        """Cut the paths, of so many bars each, into groups whose arrays stay in the processor's cache."""
+        step = max(_GROUP // max(bars, 1), 1)
+        return (self.paths[first : first + step] for first in range(0, len(self.paths), step))

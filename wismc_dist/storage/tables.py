@@ -26,6 +26,7 @@ class TableWriter:
     file: IO[bytes]
     as_csv: bool
     closing: ExitStack
+    bulk: bool = False  # whether the rows are many, and their floats random
     rows: int = 0
     _writer: Any = None
 
@@ -36,17 +37,32 @@ class TableWriter:
         for at, field in enumerate(table.schema):
             if self.as_csv and pa.types.is_timestamp(field.type):
                 table = table.set_column(at, field.name, iso_times(table.column(at).combine_chunks()))
+            elif self.as_csv and self.bulk and field.name == "symbol":
+                names = table.column(at).combine_chunks().dictionary_encode()
+                safe = pa.array(map(as_text, names.dictionary.to_pylist()), field.type)
+                table = table.set_column(at, field, safe.take(names.indices))
         self._writer.write_table(table)
         self.rows += len(table)
 
     def _open(self, schema: pa.Schema) -> Any:
         if not self.as_csv:
-            return parquet.ParquetWriter(self.file, schema, use_dictionary=False)
+            return parquet.ParquetWriter(self.file, schema, **(_in_bulk(schema) if self.bulk else {"use_dictionary": False}))
         self.file.write(",".join(schema.names).encode() + b"\n")
         has_text = any(kind in (pa.string(), pa.large_string()) for kind in schema.types)
         options = csv.WriteOptions(include_header=False, quoting_style="needed" if has_text else "none")
         fields = (field.with_type(pa.string()) if pa.types.is_timestamp(field.type) else field for field in schema)
         return csv.CSVWriter(self.file, pa.schema(fields), write_options=options)
+
+
+def _in_bulk(schema: pa.Schema) -> dict[str, Any]:
+    """Return Parquet's options for speed. Random floats do not compress, and counters shrink more as differences."""
+    counters = [field.name for field in schema if pa.types.is_integer(field.type) or pa.types.is_timestamp(field.type)]
+    return {
+        "compression": "none",
+        "use_dictionary": ["symbol"],
+        "column_encoding": dict.fromkeys(counters, "DELTA_BINARY_PACKED"),
+        "write_statistics": ["path", "time", "symbol"],
+    }
 
 
 def iso_times(times: pa.TimestampArray) -> pa.StringArray:
@@ -81,11 +97,11 @@ def check_table_place(place: Location, keys: Sequence[str]) -> str:
 
 
 @contextmanager
-def table_writer(place: Location, keys: Sequence[str]) -> Iterator[TableWriter]:
+def table_writer(place: Location, keys: Sequence[str], bulk: bool = False) -> Iterator[TableWriter]:
     """Yield a writer of a file that appears only once it is whole."""
     suffix = check_table_place(place, keys)
     with place.writing() as file, ExitStack() as closing:
-        yield TableWriter(file, suffix == "csv", closing)
+        yield TableWriter(file, suffix == "csv", closing, bulk)
 
 
 def write_frame(place: Location, frame: "pd.DataFrame", keys: Sequence[str]) -> None:

@@ -97,6 +97,14 @@ class ChainTables(NamedTuple):
     ceiling: float
 
 
+class RankTables(NamedTuple):
+    """One series' rules as quantiles: its states are in the order of their values, and each pool is sorted."""
+
+    chain: ChainTables
+    chances: Floats  # [node, state]: the chance of a lower state, and at the end 1
+    mirror: Ints  # [state]: the state of the opposite values
+
+
 class Draws(NamedTuple):
     """A block's random numbers. The last two axes of each field are the path and the bar."""
 

@@ -13,19 +13,25 @@ SIGN, VALUE = range(2)
 
 
 @inlined
-def _below(edges: Floats, value: float) -> int:
+def below(edges: Floats, value: float) -> int:
     """Count the edges below a value, without a branch that depends on it."""
-    below = 0
+    passed = 0
     for at in range(0, len(edges), WIDTH):
-        below += count(load(edges, at, WIDTH) < value)
-    return below
+        passed += count(load(edges, at, WIDTH) < value)
+    return passed
+
+
+@inlined
+def node_of(law: Law, place: Ints) -> uintp:
+    """Return the node that holds the law of a series' next state."""
+    row = uintp(place[ROW])
+    return uintp(law.first[row] + min(place[AGE], law.longest[row]) - 1)
 
 
 @inlined
 def _draw_state(law: Law, place: Ints, rank: float, coin: float) -> int:
-    row = uintp(place[ROW])
-    node = uintp(law.first[row] + min(place[AGE], law.longest[row]) - 1)
-    group = uintp(_below(law.cumulative[node], rank))
+    node = node_of(law, place)
+    group = uintp(below(law.cumulative[node], rank))
     return int(law.members[group, uintp(coin < law.upper[node, group])])
 
 
@@ -41,6 +47,27 @@ def _draw_value(pools: Pools, pool: uintp, uniform: float, queued: Ints) -> floa
 
 
 @inlined
+def enter(chain: ChainTables, memory: Floats, state: int) -> int:
+    """Move the index on by a bar in a state. Return the first pool of that state and the new level."""
+    memory[INDEX] = chain.decay * memory[INDEX] + (1.0 - chain.decay) * chain.squares[uintp(state)]
+    return (state * chain.levels + below(chain.level_edges, memory[INDEX])) * chain.bins
+
+
+@inlined
+def settle(chain: ChainTables, place: Ints, memory: Floats, state: int, cell: int, value: float) -> float:
+    """End a bar: move the reverting index and the sojourn on. Return the value, kept within the series' bounds."""
+    value = min(max(value, chain.floor - memory[EXCESS]), chain.ceiling - memory[EXCESS])
+    memory[DEVIATION] = chain.kappa * memory[DEVIATION] + value
+    memory[EXCESS] += value
+    pull = chain.anchor * (memory[EXCESS] - memory[DEVIATION] + chain.centre)
+    place[BIN] = below(chain.bin_edges, memory[DEVIATION] + chain.echo * value + pull)
+    stays = state == place[STATE]
+    place[ROW] += (1 - stays) * (cell + place[BIN] - place[ROW])
+    place[STATE], place[AGE] = state, stays * place[AGE] + 1
+    return value
+
+
+@inlined
 def _step(
     chain: ChainTables, path_state: PathState, draws: Draws, out: Paths, at: tuple[int, int, int, int], draw: bool
 ) -> None:
@@ -50,20 +77,11 @@ def _step(
     state = place[STATE]
     if draw:
         state = _draw_state(chain.law, place, draws.groups[series, path, bar], draws.uniforms[SIGN, series, path, bar])
-    memory[INDEX] = chain.decay * memory[INDEX] + (1.0 - chain.decay) * chain.squares[uintp(state)]
-    level = _below(chain.level_edges, memory[INDEX])
-    cell = (state * chain.levels + level) * chain.bins
+    cell = enter(chain, memory, state)
     value = _draw_value(
         chain.pools, uintp(cell + place[BIN]), draws.uniforms[VALUE, series, path, bar], out.queued[series]
     )
-    value = min(max(value, chain.floor - memory[EXCESS]), chain.ceiling - memory[EXCESS])
-    memory[DEVIATION] = chain.kappa * memory[DEVIATION] + value
-    memory[EXCESS] += value
-    pull = chain.anchor * (memory[EXCESS] - memory[DEVIATION] + chain.centre)
-    place[BIN] = _below(chain.bin_edges, memory[DEVIATION] + chain.echo * value + pull)
-    stays = state == place[STATE]
-    place[ROW] += (1 - stays) * (cell + place[BIN] - place[ROW])
-    place[STATE], place[AGE] = state, stays * place[AGE] + 1
+    value = settle(chain, place, memory, state, cell, value)
     out.values[series, path, start + bar], out.states[series, path, start + bar] = value, state
 
 

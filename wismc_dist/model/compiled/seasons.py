@@ -55,6 +55,20 @@ def _open_day(seasons: Seasons, memory: Memory, path: int, day: int) -> None:
     memory.day[path] = day
 
 
+@kernel
+def roll_days(seasons: Seasons, memory: Memory, surprises: Floats, forecasts: Floats) -> None:
+    """Fill ``forecasts[path, day, kind]`` for days whose surprises are known beforehand, and move the memory on."""
+    for path in range(len(surprises)):
+        today = memory.today[path]
+        for day in range(surprises.shape[1]):
+            _open_day(seasons, memory, path, memory.day[path] + 1)
+            for kind in range(3):
+                surprise = surprises[path, day, kind]
+                forecasts[path, day, kind] = today[kind, FORECAST]
+                today[kind, TOTAL] = surprise if kind == LEVEL else np.exp(surprise)
+                today[kind, WEIGHT], today[kind, BARS] = 1.0, seasons.fewest_bars
+
+
 @inlined
 def _count(today: Floats, kind: int, value: float, weight: float) -> None:
     today[kind, TOTAL] += value * weight

@@ -64,7 +64,7 @@ class Process:
         step = max(_BLOCK // paths, 1)
         for done in range(0, bars, step):
             draws = source(paths, min(step, bars - done))
-            fill_paths((self._tables[0], self._tables[-1]), self.waits, path_state, draws, result, done)
+            fill_paths((self.tables[0], self.tables[-1]), self.waits, path_state, draws, result, done)
         return result
 
     def draw(self, random: np.random.Generator, paths: int, bars: int) -> Draws:
@@ -86,7 +86,8 @@ class Process:
         return np.ones(len(context[0].state), np.int64)
 
     @cached_property
-    def _tables(self) -> tuple[ChainTables, ...]:
+    def tables(self) -> tuple[ChainTables, ...]:
+        """Each series' rules, as the compiled simulator reads them."""
         return tuple(map(self._tables_of, self.margins, self.laws))
 
     def _tables_of(self, margin: Margin, law: Law) -> ChainTables:

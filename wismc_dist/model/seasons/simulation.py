@@ -11,6 +11,7 @@ import numpy as np
 from wismc_dist.model.arrays import Flags, Floats, Ints
 from wismc_dist.model.compiled.path_tables import PathState
 from wismc_dist.model.compiled.season_tables import LEVEL, SPANS, Layers, Memory, Schedule, Seasons
+from wismc_dist.model.drift import tilt_of
 from wismc_dist.model.joint.process import Process
 from wismc_dist.model.seasons.adjusting import SPLIT, Adjusted, Days, activity_of, spread
 from wismc_dist.model.seasons.bias import BiasCorrection
@@ -146,6 +147,18 @@ class DayProcess:
         bias = surprises[:, 0] / np.maximum(surprises[:, 1], 1)
         return correction._replace(bias=bias if earlier is None else (bias + earlier) / 2)
 
+    def tilts(self, schedule: Schedule) -> Floats:
+        """Return the drift of each scheduled bar: that of the chain's data, or of the real breaks that it draws from."""
+        tilts = np.full(len(schedule.day), self._chain_tilt)
+        for slot in np.unique(schedule.slot[schedule.after_break]):
+            (first,), (last,) = self._breaks_at(np.array([slot]))
+            tilts[schedule.after_break & (schedule.slot == slot)] = tilt_of(self._breaks[1, first:last])
+        return tilts
+
+    @cached_property
+    def _chain_tilt(self) -> float:
+        return tilt_of(self.process.margins[0].model.indexed.data.series)
+
     def _run_chains(self, state: PathState, schedule: Schedule, random: np.random.Generator) -> ChainPaths:
         start = state.excess[:, -1:] * ("volume" in self.series)
         bars = int(np.count_nonzero(schedule.has_return))
@@ -155,19 +168,21 @@ class DayProcess:
     def _breaks(self) -> Floats:
         """The real breaks as rows of their slot, move and opening volume, sorted by slot. Never empty."""
         schedule = self.days.schedule
-        follows = np.append(False, np.diff(schedule.day) <= _LONGEST_BREAK)
-        in_closure = np.append(False, np.diff(schedule.slot) == 1) & (self.days.log_return == 0)
-        usable = schedule.after_break & follows & ~in_closure & (np.abs(self.days.log_return) < SPLIT)
+        usable = true_breaks(self.days) & (np.abs(self.days.log_return) < SPLIT)
         if not usable.any():
             return np.array([[0.0], [0.0], [self.seasons.profiles[LEVEL].mean()]])
         breaks = np.array([schedule.slot[usable], self.adjusted.returns[usable], self.adjusted.residual[usable]])
         return breaks[:, np.argsort(breaks[0], kind="stable")]
 
-    def _draw_breaks(self, slots: Ints, paths: int, randoms: Sequence[np.random.Generator]) -> Ints:
-        """Draw ``[path, break]`` from the real breaks that ended at the same time of day, or from all if none did."""
+    def _breaks_at(self, slots: Ints) -> tuple[Ints, Ints]:
+        """Bound the real breaks that ended at each of some times of day, or all of them if none did."""
         first, last = (np.searchsorted(self._breaks[0], slots, side) for side in ("left", "right"))
         seen = last > first
-        bounds, shape = (first * seen, np.where(seen, last, self._breaks.shape[1])), (paths // len(randoms), len(slots))
+        return first * seen, np.where(seen, last, self._breaks.shape[1])
+
+    def _draw_breaks(self, slots: Ints, paths: int, randoms: Sequence[np.random.Generator]) -> Ints:
+        """Draw the real break behind each ``[path, break]``."""
+        bounds, shape = self._breaks_at(slots), (paths // len(randoms), len(slots))
         return np.concatenate([random.integers(*bounds, shape) for random in randoms])
 
     @cached_property
@@ -193,3 +208,11 @@ class DayProcess:
         for random, own in zip(randoms, np.split(draws, len(randoms)), strict=True):
             random.random(dtype=np.float32, out=own)
         return draws >= self._idleness.astype(np.float32).take(case)
+
+
+def true_breaks(days: Days) -> Flags:
+    """Mark the bars after a break, but not those after a hole in the data or within a closure."""
+    schedule = days.schedule
+    follows = np.append(False, np.diff(schedule.day) <= _LONGEST_BREAK)
+    in_closure = np.append(False, np.diff(schedule.slot) == 1) & (days.log_return == 0)
+    return schedule.after_break & follows & ~in_closure

@@ -1,0 +1,42 @@
+"""A real bar's rank under its chain: the chance of a lower value, given where the chain stood."""
+
+import numpy as np
+
+from wismc_dist.model.arrays import Floats
+from wismc_dist.model.compiled.path_tables import Pools, RankTables
+from wismc_dist.model.joint.margin import Margin
+from wismc_dist.model.joint.process import Process
+
+_EDGE = 1e-7  # keeps a rank inside (0, 1) in single precision
+
+
+def rank_tables(margin: Margin) -> RankTables:
+    """Lay a chain out so that one rank decides a bar. Independent uniform ranks give the chain as it was fitted."""
+    process, states = Process((margin,)), margin.model.states
+    (law,), (chain,) = process.laws, process.tables
+    return RankTables(
+        chain=chain._replace(pools=_sorted(margin.pools)),
+        chances=np.column_stack([np.zeros(len(law.cumulative)), law.cumulative]),
+        mirror=np.abs(states.bins + states.bins[:, None]).argmin(axis=1),
+    )
+
+
+def ranks_of(margin: Margin, tables: RankTables, random: np.random.Generator) -> Floats:
+    """Rank each bar of a chain's own data, with ties broken at random. The first has no past, and is ranked blind."""
+    from wismc_dist.model.compiled.ranks import rank_in_pools
+
+    history, values = margin.history, margin.model.indexed.data.series[1:]
+    nodes = tables.chain.law.nodes(history.row[:-1], history.age[:-1])
+    states = history.state[1:].astype(np.int64)
+    pools = margin.model.cells[1:].astype(np.int64) * margin.bins + history.bin[:-1]
+    shares = np.empty(len(values))
+    rank_in_pools(tables.chain.pools, pools, values, np.nextafter(values, np.inf), random.random(len(values)), shares)
+    lower, upper = tables.chances[nodes, states], tables.chances[nodes, states + 1]
+    return np.append(random.random(), lower + shares * (upper - lower)).clip(_EDGE, 1 - _EDGE)
+
+
+def _sorted(pools: Pools) -> Pools:
+    values = pools.values.copy()
+    for start, size in set(zip(pools.start.tolist(), pools.size.tolist(), strict=True)):
+        values[start : start + size].sort()
+    return pools._replace(values=values)

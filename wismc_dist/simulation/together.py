@@ -1,0 +1,135 @@
+"""One stock's share of a simulated market. All that it has in common with the others follows from the seed."""
+
+from copy import deepcopy
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from wismc_dist.fitted.loading import ModelSource, load_days, load_model
+from wismc_dist.fitted.symbol_model import SymbolModel
+from wismc_dist.market.likely_splits import likely_splits
+from wismc_dist.market.sessions.timetable import Timetable
+from wismc_dist.model.arrays import Floats, Ints
+from wismc_dist.model.drift import tilted
+from wismc_dist.model.seasons.simulation import DayPathState, true_breaks
+from wismc_dist.model.streams import generator
+from wismc_dist.model.together.donor_days import DonorDays
+from wismc_dist.model.together.driven import DrivenProcess
+from wismc_dist.model.together.plan import Layout, Plan
+from wismc_dist.simulation.day_table import DayBars, Written, day_table
+from wismc_dist.simulation.market import Market, WholeDays
+from wismc_dist.simulation.path_request import PathRequest, Piece
+from wismc_dist.simulation.starts import start_days
+
+_DAYS_BEFORE = 5  # against which a day's size is set, to find a stand-in
+
+
+class TogetherCarry(NamedTuple):
+    """Where a path stands between two pieces."""
+
+    state: DayPathState
+    written: Written
+    days: int  # so far
+
+
+class _Coming(NamedTuple):
+    """The bars of a leg."""
+
+    layout: Layout
+    time: Ints
+    zone: str | None
+
+
+def simulate_together(
+    market: Market, source: ModelSource, request: PathRequest, piece: Piece, carry: TogetherCarry | None
+) -> tuple[pa.Table, TogetherCarry]:
+    """Simulate a piece of one stock's paths. Only a piece of one path can be carried on."""
+    layout, time, zone = _coming(market, piece.span)
+    model = load_model(source)
+    process, writer = driven_process(model, market, request.seed), day_table(model, request)
+    before, done = (carry.written, carry.days) if carry else (writer.beginning(), 0)
+    days = range(done, done + int(layout.day[-1]) + 1)
+    tilts = process.tilts(layout) if request.drift else None
+
+    tables = []
+    for paths in piece.groups(len(time)):
+        plan = plan_of(market, request, layout, paths, days)
+        state = deepcopy(carry.state) if carry else _start(model, process, request, plan.donors[:, 0])
+        driven = process.simulate(state, plan)
+        bars = DayBars(
+            paths=paths,
+            log_return=driven.log_return if tilts is None else tilted(driven.log_return, tilts),
+            volume=driven.volume,
+            loan=driven.loan if request.ohlc else None,
+            time=time,
+            zone=zone,
+            after_break=layout.after_break,
+        )
+        table, written = writer.of(bars, before)
+        tables.append(table)
+    return pa.concat_tables(tables), TogetherCarry(state, written, days.stop)
+
+
+def plan_of(market: Market, request: PathRequest, layout: Layout, paths: range, days: range) -> Plan:
+    """Draw the donors of some days of some paths, and shuffle them. Every stock draws the same."""
+    donors = np.array([_donors_of(market, request, path, days) for path in paths])
+    randoms = [generator(request.seed, "shuffles", path, days.start) for path in paths]
+    return Plan.draw(layout, len(market.grid), donors, randoms)
+
+
+@lru_cache(maxsize=2)
+def driven_process(model: SymbolModel, market: Market, seed: int) -> DrivenProcess:
+    """Rank a stock's bars, and lay them over the market's donors. A worker keeps that for its next task."""
+    own, data, grid = model.day_process, model.trading_days, market.grid
+    breaks = true_breaks(own.days)
+    splits = data.rows[[split.row for split in likely_splits(data.bars)]]
+    breaks[splits[splits < len(breaks)]] = False
+    dates = _with_stand_ins(market, WholeDays.of(model, grid))
+    donor_days = DonorDays.of(own, grid.layout(data, own.days.schedule), len(grid), dates, breaks)
+    return DrivenProcess.of(own, donor_days, grid.slots_of(data), generator(seed, model.symbol, "ties"))
+
+
+def _donors_of(market: Market, request: PathRequest, path: int, days: range) -> Ints:
+    """Go on tour after tour of the donors, each from the same first day."""
+    first = market.donors.first(request.start == "end", generator(request.seed, "first donor", path))
+    tours = range(days.start // len(market.donors), (days.stop - 1) // len(market.donors) + 1)
+    donors = np.concatenate([market.donors.tour(first, generator(request.seed, "tour", path, own)) for own in tours])
+    return donors[days.start % len(market.donors) :][: len(days)]
+
+
+def _start(model: SymbolModel, process: DrivenProcess, request: PathRequest, donors: Ints) -> DayPathState:
+    random = generator(request.seed, model.symbol, "start")  # for waiting times, which a driven chain does not use
+    return start_days(model, "end", random, len(donors)) if request.start == "end" else process.on_mornings(donors, random)
+
+
+def _with_stand_ins(market: Market, own: WholeDays) -> Ints:
+    """Return the donors' dates. For one that the stock lacks, take its own day whose size rose or fell most like it."""
+    dates, own_dates = np.array(market.dates), own.dates[: own.fitted]
+    wanted, offered = _rises(np.array(market.log_sizes)), _rises(own.log_sizes[: own.fitted])
+    for donor in np.flatnonzero(~np.isin(dates, own_dates)):
+        dates[donor] = own_dates[np.abs(offered - wanted[donor]).argmin()]
+    return dates
+
+
+def _rises(log_sizes: Floats) -> Floats:
+    """Return each day's log size above the mean of the few days before."""
+    padded = np.append(np.full(_DAYS_BEFORE, log_sizes[0]), log_sizes[:-1])
+    return log_sizes - np.convolve(padded, np.full(_DAYS_BEFORE, 1 / _DAYS_BEFORE), "valid")
+
+
+@lru_cache(maxsize=1)
+def _coming(market: Market, span: range) -> _Coming:
+    """Lay out the leader's bars. One that lies off the grid takes the column before it."""
+    timetable = _timetable(market.leader)
+    stamped = timetable.bars(span)
+    schedule, grid = stamped.as_fitted, market.grid
+    columns = np.maximum(np.searchsorted(grid.slots_of(timetable.data), schedule.slot, "right") - 1, 0)
+    day = np.append(0, np.diff(schedule.day) != 0).cumsum()
+    return _Coming(Layout(day, columns, schedule.after_break), stamped.time, timetable.zone)
+
+
+@lru_cache(maxsize=1)
+def _timetable(leader: ModelSource) -> Timetable:
+    return Timetable.of(load_days(leader))
