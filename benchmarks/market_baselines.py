@@ -8,10 +8,10 @@ from scipy import stats
 from benchmarks.market_figures import Days
 from wismc_dist.fitted.symbol_model import SymbolModel
 from wismc_dist.model.arrays import Floats
-from wismc_dist.model.compiled.ranks import drive_by_ranks
+from wismc_dist.model.compiled.path_tables import RankedBars
 from wismc_dist.model.compiled.season_tables import Memory, Schedule
 from wismc_dist.model.seasons.simulation import ChainPaths
-from wismc_dist.model.together.ranks import rank_tables, ranks_of
+from wismc_dist.model.together.ranks import drive, rank_tables, ranks_of
 
 MEAN_BLOCK = 10  # days
 FREEDOMS = 4, 6, 8, 12, 20, 40
@@ -62,9 +62,10 @@ def t_copula_markets(
         ranks = np.stack([copula.draw(inside, random) for copula in copulas], axis=-1).astype(np.float32)
         morning, market = -random.integers(1, days - 22), []
         for model, own, of_bars, of_nights in zip(models, tables, ranks, nights.draw(days, random), strict=True):
-            state, values = model.process.long_run(random), np.empty((2, 1, inside))
+            state = model.process.long_run(random)
             start = state.excess[:, -1:].copy()
-            drive_by_ranks(own, state, of_bars, np.arange(inside, dtype=np.int32)[None], np.ones((1, inside), np.int8), values)
+            unguided = RankedBars(of_bars, returns=np.zeros(inside), states=np.zeros(inside, np.uint8))
+            values = drive(own, state, unguided, np.arange(inside, dtype=np.int32)[None], np.ones((1, inside), np.int8))
             slots = np.tile(model.timetable.fitted_day[:width], days)
             schedule = Schedule(np.arange(days).repeat(width), slots, np.tile(after_break, days))
             memory = Memory.after(model.day_process.adjusted.mornings[[morning]])

@@ -11,6 +11,7 @@ _LAST_MOVES = 5000  # an exchange changes the tick with the price, and so does a
 _FEWEST_MOVES = 20
 _MOST, _NEARLY_ALL = 0.55, 0.9
 _BLUR = 2e-7  # of a price that was once held in single precision
+_MOST_DECIMALS = 9  # up to which a price in units of its last decimal is exact, and one division rounds it
 _FINEST = 1e-9  # as a share of the price
 _DECIMAL_STEPS = {float(f"{digits}e{power}") for digits in (1, 2, 2.5, 5) for power in range(-12, 6)}
 _STEPS = sorted(_DECIMAL_STEPS | {2.0**-bits for bits in range(9)}, reverse=True)
@@ -37,4 +38,7 @@ def tick_of(bars: Bars) -> float | None:
 
 def in_money(ticks: Floats, tick: float) -> Floats:
     """Turn whole ticks into prices, rounded to the tick's decimals so that 0.3 is written as 0.3."""
-    return np.round(ticks * tick, max(-int(Decimal(repr(tick)).as_tuple().exponent), 0))
+    decimals = max(-int(Decimal(repr(tick)).as_tuple().exponent), 0)
+    if decimals > _MOST_DECIMALS:
+        return np.round(ticks * tick, decimals)
+    return ticks * round(tick * 10**decimals) / 10**decimals

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -21,6 +21,15 @@ _FEWEST_RANGES = 1000
 _MOST_WHOLE = 2.0**53  # past which a float is whole whether it is meant to be or not
 
 
+@dataclass(frozen=True, eq=False)
+class Clock:
+    """When the bars of a leg are."""
+
+    time: Ints  # in seconds since 1970
+    zone: str | None
+    after_break: Flags
+
+
 class DayBars(NamedTuple):
     """Some paths of one stock, as ``[path, bar]``."""
 
@@ -28,9 +37,19 @@ class DayBars(NamedTuple):
     log_return: Floats
     volume: Floats
     loan: Loan | None  # of real bars' shapes, if the request is for them
-    time: Ints  # [bar]: in seconds since 1970
-    zone: str | None
-    after_break: Flags  # [bar]
+    clock: Clock
+
+
+class _Columns(NamedTuple):
+    """A series' levels and its log changes, path after path."""
+
+    levels: Any
+    changes: Any
+
+    @classmethod
+    def empty(cls, rows: int) -> "_Columns":
+        """Stand for a series that was not calibrated."""
+        return cls(pa.nulls(rows, pa.float64()), pa.nulls(rows, pa.float64()))
 
 
 class Written(NamedTuple):
@@ -95,42 +114,54 @@ class DayTable:
 
     def of(self, bars: DayBars, before: Written) -> tuple[pa.Table, Written]:
         """Return the table, and where its last path then stands."""
+        prices, log_price, ticks = self._prices(bars, before)
+        volumes, last_volume = self._volumes(bars.volume, before.volume)
         paths, length = bars.log_return.shape
-        log_price = bars.log_return.cumsum(axis=1) + before.log_price
-        price, log_return, ticks = np.exp(log_price), bars.log_return, None
-        if self.tick:
-            ticks = self._in_ticks(price / self.tick, before, self.tick)
-            price = in_money(ticks, self.tick)
-            log_return = _log_changes(price, float(in_money(np.array(before.ticks), self.tick)))
-
-        volume = np.maximum(np.rint(bars.volume / self._lot), bars.volume > 0) * self._lot if self._lot else bars.volume
-        traded = _last_traded(volume, before.volume)
-
-        empty = pa.nulls(paths * length, pa.float64())  # for a series that was not calibrated
-        has_returns, has_volume = "returns" in self.model.chains, "volume" in self.model.chains
         columns = {
-            "path": np.repeat(bars.paths, length),
-            "bar": np.tile(np.arange(before.bars, before.bars + length), paths),
-            "log_return": log_return.ravel() if has_returns else empty,
-            "log_volume_change": _log_changes(traded, before.volume).ravel() if has_volume else empty,
-            "price": price.ravel() if has_returns else empty,
-            "volume": volume.astype(np.int64 if self._lot else float, copy=False).ravel() if has_volume else empty,
+            "path": np.repeat(np.arange(bars.paths.start, bars.paths.stop), length),
+            "bar": _counted(before.bars, length, paths),
+            "log_return": prices.changes,
+            "log_volume_change": volumes.changes,
+            "price": prices.levels,
+            "volume": volumes.levels,
         }
         if self.request.days:
-            columns["time"] = pa.array(np.tile(bars.time * 1000, paths), pa.timestamp("ms", bars.zone))
-            columns["after_break"] = np.tile(bars.after_break, paths)
+            columns |= _clock_columns(bars.clock, paths)
         if self.request.together:
-            columns["symbol"] = pa.repeat(self.model.symbol, paths * length)
+            columns["symbol"] = _repeated(self.model.symbol, paths * length)
         if bars.loan:
-            loan = bars.loan._replace(ratios=bars.loan.ratios * (volume > 0)) if has_volume else bars.loan
-            ranges = self._ranges(loan, price if ticks is None else ticks, before, bars.after_break)
-            columns |= dict(zip(RANGE_COLUMNS, ranges.reshape(3, -1), strict=True)) | {"close": columns["price"]}
-        return pa.table(columns), Written(
-            bars=before.bars + length,
-            log_price=float(log_price[-1, -1]),
-            ticks=np.nan if ticks is None else float(ticks[-1, -1]),
-            volume=float(traded[-1, -1]),
-        )
+            has_trades = bars.volume > 0 if "volume" in self.model.chains else True
+            loan = bars.loan._replace(ratios=bars.loan.ratios * has_trades)
+            ranges = self._ranges(loan, prices.levels.reshape(paths, -1) if ticks is None else ticks, before, bars.clock)
+            columns |= dict(zip(RANGE_COLUMNS, ranges.reshape(3, -1), strict=True)) | {"close": prices.levels}
+        last_ticks = np.nan if ticks is None else float(ticks[-1, -1])
+        return pa.table(columns), Written(before.bars + length, log_price, last_ticks, last_volume)
+
+    def _prices(self, bars: DayBars, before: Written) -> tuple[_Columns, float, Floats | None]:
+        """Return the prices, the last log price before rounding, and any prices in whole ticks."""
+        if "returns" not in self.model.chains:
+            return _Columns.empty(bars.log_return.size), before.log_price, None
+        log_price = bars.log_return.cumsum(axis=1)
+        log_price += before.log_price
+        price, last = np.exp(log_price), float(log_price[-1, -1])
+        if not self.tick:
+            return _Columns(price.ravel(), bars.log_return.ravel()), last, None
+        ticks = self._in_ticks(price / self.tick, before, self.tick)
+        prices = in_money(np.column_stack([np.full(len(ticks), before.ticks), ticks]), self.tick)
+        return _Columns(prices[:, 1:].ravel(), np.diff(np.log(prices)).ravel()), last, ticks
+
+    def _volumes(self, volume: Floats, before: float) -> tuple[_Columns, float]:
+        """Return the volumes in whole lots, and that of the last bar that traded. A bar with no trade changes nothing."""
+        from wismc_dist.model.compiled.elementwise import hold_last_traded
+
+        if "volume" not in self.model.chains:
+            return _Columns.empty(volume.size), before
+        if self._lot:
+            volume = np.maximum(np.rint(volume / self._lot), volume > 0) * self._lot
+        held = np.empty((len(volume), 1 + volume.shape[1]))
+        hold_last_traded(np.ascontiguousarray(volume), before, held)
+        levels = volume.astype(np.int64) if self._lot else volume
+        return _Columns(levels.ravel(), np.diff(np.log(held)).ravel()), float(held[-1, -1])
 
     def _in_ticks(self, exact: Floats, before: Written, tick: float) -> Floats:
         """Round each move. With ``tick`` alone, stored seeds keep their paths, in which each price is rounded."""
@@ -142,10 +173,10 @@ class DayTable:
         round_moves(exact, np.exp(before.log_price) / tick, before.ticks, ticks)
         return ticks
 
-    def _ranges(self, loan: Loan, closes: Floats, before: Written, after_break: Flags) -> Floats:
+    def _ranges(self, loan: Loan, closes: Floats, before: Written, clock: Clock) -> Floats:
         if not self.tick:
-            return self.shapes.prices(loan, closes, np.exp(before.log_price), after_break, on_ticks=False)
-        return in_money(self.shapes.prices(loan, closes, before.ticks, after_break, on_ticks=True), self.tick)
+            return self.shapes.prices(loan, closes, np.exp(before.log_price), clock.after_break, on_ticks=False)
+        return in_money(self.shapes.prices(loan, closes, before.ticks, clock.after_break, on_ticks=True), self.tick)
 
     @cached_property
     def _lot(self) -> int:
@@ -161,14 +192,20 @@ def day_table(model: SymbolModel, request: PathRequest) -> DayTable:
     return DayTable(model, request)
 
 
-def _last_traded(volume: Floats, before: float) -> Floats:
-    """Give each bar with no trade the volume of the last bar that had one."""
-    if volume.all():
-        return volume
-    padded = np.column_stack([np.full(len(volume), before), volume])
-    latest = np.maximum.accumulate((padded > 0) * np.arange(padded.shape[1]), axis=1)
-    return np.take_along_axis(padded, latest[:, 1:], axis=1)
+@lru_cache(maxsize=2)
+def _counted(first: int, count: int, paths: int) -> pa.Array:
+    """Number the bars of some paths. Tables share such columns, which saves paging in new memory."""
+    return pa.array(np.tile(np.arange(first, first + count), paths))
 
 
-def _log_changes(levels: Floats, before: float) -> Floats:
-    return np.diff(np.log(levels), prepend=np.log(before))
+@lru_cache(maxsize=2)
+def _clock_columns(clock: Clock, paths: int) -> dict[str, pa.Array]:
+    return {
+        "time": pa.array(np.tile(clock.time * 1000, paths), pa.timestamp("ms", clock.zone)),
+        "after_break": pa.array(np.tile(clock.after_break, paths)),
+    }
+
+
+@lru_cache(maxsize=2)
+def _repeated(symbol: str, count: int) -> pa.Array:
+    return pa.repeat(symbol, count)

@@ -16,7 +16,7 @@ from wismc_dist.model.drift import tilted
 from wismc_dist.model.seasons.simulation import DayPathState
 from wismc_dist.model.streams import generator
 from wismc_dist.simulation.caveats import Caveats, of_stocks
-from wismc_dist.simulation.day_table import DayBars, Written, day_table
+from wismc_dist.simulation.day_table import Clock, DayBars, Written, day_table
 from wismc_dist.simulation.path_request import PIECE, Leg, PathRequest, Piece
 from wismc_dist.simulation.starts import start_days
 
@@ -63,6 +63,7 @@ def simulate_days(
     stamped = _stamped_bars(_timetable(model, request), piece.span, finishes_last_day)
     schedule = stamped.as_fitted
     shown = slice(None) if request.days else np.flatnonzero(schedule.has_return)[: request.length - before.bars]
+    clock = Clock(stamped.time, model.timetable.zone, schedule.after_break)
     tilts = None if request.drift else process.tilts(schedule)
 
     tables = []
@@ -75,15 +76,7 @@ def simulate_days(
         if request.ohlc:
             moves = Moves(log_return, model.seasons.profiles[SIZE, schedule.slot], schedule.after_break)
             loan = writer.shapes.like(moves, np.array([random.random(len(schedule.day)) for random in randoms]))
-        bars = DayBars(
-            paths=paths,
-            log_return=log_return[:, shown],
-            volume=days.volume[:, shown],
-            loan=loan,
-            time=stamped.time,
-            zone=model.timetable.zone,
-            after_break=schedule.after_break,
-        )
+        bars = DayBars(paths, log_return=log_return[:, shown], volume=days.volume[:, shown], loan=loan, clock=clock)
         table, written = writer.of(bars, before)
         tables.append(table)
     is_whole = written.bars == request.bars  # the rest of the data's last day may spare the last leg

@@ -28,6 +28,12 @@ class Output:
     parts: Parts | None = None
     bars: int = 0
 
+    def add(self, bars: int, table: pa.Table | None) -> None:
+        """Count a piece, and write it unless a worker has."""
+        self.bars += bars
+        if self.write:
+            self.write(table)
+
 
 def is_for_parts(name: str) -> bool:
     """Whether a name is a folder's: it ends in a slash, or has no suffix."""

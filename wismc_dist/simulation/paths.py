@@ -11,7 +11,9 @@ import pyarrow as pa
 
 from wismc_dist.fitted import plain_warnings
 from wismc_dist.fitted.loading import ModelSource, load_parameters, load_summary
+from wismc_dist.runtime.allocator import keep_freed_memory
 from wismc_dist.runtime.graph import Flow, Task, run_here
+from wismc_dist.runtime.handover import Handover, handover
 from wismc_dist.simulation.bars import simulate_bars
 from wismc_dist.simulation.days import plan_days, simulate_days
 from wismc_dist.simulation.market import market_flow
@@ -39,7 +41,7 @@ _OUT_OF_RANGE = (
 class Made(NamedTuple):
     """A simulated piece."""
 
-    table: pa.Table | None  # none if the worker wrote it
+    table: Any  # as it was handed over; none if the worker wrote it
     bars: int
     is_out_of_range: bool
     carry: Any
@@ -69,17 +71,27 @@ def paths_flow(sources: Sequence[ModelSource], request: PathRequest, output: Out
     paths = range(request.paths)
     groups = ((source, paths[first : first + step]) for source in sources for first in paths[::step])
     waiting = (_Strand(number, *group) for number, group in enumerate(groups))
-    while strands := list(islice(waiting, at_once)):
-        for number, leg in enumerate(legs):
-            pieces = yield [_task(simulate, request, output, strand, number, leg) for strand in strands]
-            for made in pieces:
-                output.bars += made.bars
-                if output.write:
-                    output.write(made.table)
-                if made.is_out_of_range and _OUT_OF_RANGE not in warnings:
-                    warnings.append(_OUT_OF_RANGE)
-            strands = [own._replace(carry=made.carry) for own, made in zip(strands, pieces, strict=True) if made.carry]
-    return warnings
+    is_out_of_range = False
+    with handover() as shelf:
+        while strands := list(islice(waiting, at_once)):
+            for number, leg in enumerate(legs):
+                pieces = yield [
+                    Task(
+                        simulate_piece,
+                        (
+                            partial(simulate, own.source, request, Piece(own.paths, leg.span), own.carry),
+                            output.parts.place(own.number, number) if output.parts else shelf,
+                        ),
+                        len(own.paths) * leg.work,
+                    )
+                    for own in strands
+                ]
+                for made in pieces:
+                    output.add(made.bars, shelf.take(made.table))
+                    is_out_of_range |= made.is_out_of_range
+                carried = zip(strands, pieces, strict=True)
+                strands = [own._replace(carry=made.carry) for own, made in carried if made.carry]
+    return warnings + [_OUT_OF_RANGE] * is_out_of_range
 
 
 def paths_in_memory(sources: Sequence[ModelSource], request: PathRequest) -> tuple["pd.DataFrame", list[str]]:
@@ -89,20 +101,16 @@ def paths_in_memory(sources: Sequence[ModelSource], request: PathRequest) -> tup
     return pa.concat_tables(tables).to_pandas(), warnings
 
 
-def simulate_piece(simulate: Callable[[], tuple[pa.Table, Any]], part: Location | None) -> Made:
-    """Simulate a piece, and write it if it is a ``part``."""
+def simulate_piece(simulate: Callable[[], tuple[pa.Table, Any]], goal: Location | Handover) -> Made:
+    """Simulate a piece. Write it as a part, or hand it to the client."""
+    keep_freed_memory()
     table, carry = simulate()
     prices = (chunk.to_numpy(zero_copy_only=False) for chunk in table["price"].chunks)
     is_out_of_range = any(own.max() == np.inf or own.min() == 0 for own in prices)
-    if part:
-        write_part(part, table)
-    return Made(table=None if part else table, bars=len(table), is_out_of_range=is_out_of_range, carry=carry)
-
-
-def _task(simulate: Simulator, request: PathRequest, output: Output, strand: _Strand, number: int, leg: Leg) -> Task:
-    call = partial(simulate, strand.source, request, Piece(strand.paths, leg.span), strand.carry)
-    part = output.parts.place(strand.number, number) if output.parts else None
-    return Task(simulate_piece, (call, part), len(strand.paths) * leg.work)
+    if isinstance(goal, Location):
+        write_part(goal, table)
+    given = goal.give(table) if isinstance(goal, Handover) else None
+    return Made(table=given, bars=len(table), is_out_of_range=is_out_of_range, carry=carry)
 
 
 def _planned(sources: Sequence[ModelSource], request: PathRequest) -> Flow:

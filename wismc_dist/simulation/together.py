@@ -18,7 +18,7 @@ from wismc_dist.model.streams import generator
 from wismc_dist.model.together.donor_days import DonorDays
 from wismc_dist.model.together.driven import DrivenProcess
 from wismc_dist.model.together.plan import Layout, Plan
-from wismc_dist.simulation.day_table import DayBars, Written, day_table
+from wismc_dist.simulation.day_table import Clock, DayBars, Written, day_table
 from wismc_dist.simulation.market import Market, WholeDays
 from wismc_dist.simulation.path_request import PathRequest, Piece
 from wismc_dist.simulation.starts import start_days
@@ -34,19 +34,11 @@ class TogetherCarry(NamedTuple):
     days: int  # so far
 
 
-class _Coming(NamedTuple):
-    """The bars of a leg."""
-
-    layout: Layout
-    time: Ints
-    zone: str | None
-
-
 def simulate_together(
     market: Market, source: ModelSource, request: PathRequest, piece: Piece, carry: TogetherCarry | None
 ) -> tuple[pa.Table, TogetherCarry]:
     """Simulate a piece of one stock's paths. Only a piece of one path can be carried on."""
-    layout, time, zone = _coming(market, piece.span)
+    layout, clock = _coming(market, piece.span)
     model = load_model(source)
     process, writer = driven_process(model, market, request.seed), day_table(model, request)
     before, done = (carry.written, carry.days) if carry else (writer.beginning(), 0)
@@ -54,7 +46,7 @@ def simulate_together(
     tilts = process.tilts(layout) if request.drift else None
 
     tables = []
-    for paths in piece.groups(len(time)):
+    for paths in piece.groups(len(clock.time)):
         plan = plan_of(market, request, layout, paths, days)
         state = deepcopy(carry.state) if carry else _start(model, process, request, plan.donors[:, 0])
         driven = process.simulate(state, plan)
@@ -63,9 +55,7 @@ def simulate_together(
             log_return=driven.log_return if tilts is None else tilted(driven.log_return, tilts),
             volume=driven.volume,
             loan=driven.loan if request.ohlc else None,
-            time=time,
-            zone=zone,
-            after_break=layout.after_break,
+            clock=clock,
         )
         table, written = writer.of(bars, before)
         tables.append(table)
@@ -120,14 +110,14 @@ def _rises(log_sizes: Floats) -> Floats:
 
 
 @lru_cache(maxsize=1)
-def _coming(market: Market, span: range) -> _Coming:
+def _coming(market: Market, span: range) -> tuple[Layout, Clock]:
     """Lay out the leader's bars. One that lies off the grid takes the column before it."""
     timetable = _timetable(market.leader)
     stamped = timetable.bars(span)
     schedule, grid = stamped.as_fitted, market.grid
     columns = np.maximum(np.searchsorted(grid.slots_of(timetable.data), schedule.slot, "right") - 1, 0)
     day = np.append(0, np.diff(schedule.day) != 0).cumsum()
-    return _Coming(Layout(day, columns, schedule.after_break), stamped.time, timetable.zone)
+    return Layout(day, columns, schedule.after_break), Clock(stamped.time, timetable.zone, schedule.after_break)
 
 
 @lru_cache(maxsize=1)

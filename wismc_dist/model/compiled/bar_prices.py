@@ -5,11 +5,11 @@ from numpy import uintp
 
 from wismc_dist.model.arrays import Flags, Floats, Ints
 from wismc_dist.model.compiled.jit import inlined, kernel
-from wismc_dist.model.compiled.paths import below
+from wismc_dist.model.compiled.stepping import below
 
 OPEN, UPPER, LOWER = range(3)  # of a bar's shape
 HIGH, LOW = UPPER, LOWER  # of its prices
-_CATCH_UP = 0.1
+_CATCH_UP = 0.005
 _DECAY = 0.97  # of the running size of the moves
 
 
@@ -17,8 +17,8 @@ _DECAY = 0.97  # of the running size of the moves
 def round_moves(exact: Floats, before: float, shown_before: float, shown: Floats) -> None:
     """Turn prices ``[path, bar]``, in units of the tick, into whole ticks.
 
-    Rounding each price would add a bounce that a strategy could trade. So each move is rounded, with a tenth of the gap
-    that earlier rounding has left. A bar that does not move still does not.
+    Rounding each price would add a bounce that a strategy could trade. So each move is rounded, with a little of the gap
+    that earlier rounding has left, which takes some hours to close. A bar that does not move still does not.
     """
     for path in range(len(exact)):
         last, ticks = before, shown_before

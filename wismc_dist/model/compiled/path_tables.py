@@ -98,11 +98,22 @@ class ChainTables(NamedTuple):
 
 
 class RankTables(NamedTuple):
-    """One series' rules as quantiles: its states are in the order of their values, and each pool is sorted."""
+    """One series' rules as quantiles: its states are in the order of their values, and each pool is sorted.
+
+    The pools and the chances are in single precision, so that more of them stay in the cache.
+    """
 
     chain: ChainTables
-    chances: Floats  # [node, state]: the chance of a lower state, and at the end 1
+    chances: Floats  # [node, state], as rows of edges: the chance of a lower state, and then 1
     mirror: Ints  # [state]: the state of the opposite values
+
+
+class RankedBars(NamedTuple):
+    """A stock's real bars, as they drive its chains."""
+
+    ranks: Floats  # [row, series]
+    returns: Floats  # the values of the chain of returns
+    states: Ints  # and its states
 
 
 class Draws(NamedTuple):
@@ -115,7 +126,7 @@ class Draws(NamedTuple):
 
 def padded(edges: Floats) -> Floats:
     """Pad the last axis as the kernel needs it."""
-    filler = np.full((*edges.shape[:-1], -edges.shape[-1] % WIDTH), np.inf)
+    filler = np.full((*edges.shape[:-1], -edges.shape[-1] % WIDTH if edges.shape[-1] else WIDTH), np.inf)
     return np.ascontiguousarray(np.concatenate([edges, filler], axis=-1))
 
 

@@ -1,38 +1,21 @@
 """The path simulator: one series, or two that a copula joins, with continuous values."""
 
-from numpy import uintp  # an unsigned index spares the test for a negative one
+from numpy import uintp
 
-from wismc_dist.model.arrays import Floats, Ints
+from wismc_dist.model.arrays import Ints
 from wismc_dist.model.compiled.jit import inlined, kernel
-from wismc_dist.model.compiled.path_tables import WIDTH, ChainTables, Draws, Law, Paths, PathState, Pools
-from wismc_dist.model.compiled.vectors import count, load, prefetch
+from wismc_dist.model.compiled.path_tables import ChainTables, Draws, Law, Paths, PathState, Pools
+from wismc_dist.model.compiled.stepping import Place, below, bounded, enter, node_of, read_place, settle, write_place
+from wismc_dist.model.compiled.vectors import prefetch
 
-STATE, ROW, AGE, BIN = range(4)
-INDEX, DEVIATION, EXCESS = range(3)
 SIGN, VALUE = range(2)
 
 
 @inlined
-def below(edges: Floats, value: float) -> int:
-    """Count the edges below a value, without a branch that depends on it."""
-    passed = 0
-    for at in range(0, len(edges), WIDTH):
-        passed += count(load(edges, at, WIDTH) < value)
-    return passed
-
-
-@inlined
-def node_of(law: Law, place: Ints) -> uintp:
-    """Return the node that holds the law of a series' next state."""
-    row = uintp(place[ROW])
-    return uintp(law.first[row] + min(place[AGE], law.longest[row]) - 1)
-
-
-@inlined
-def _draw_state(law: Law, place: Ints, rank: float, coin: float) -> int:
-    node = node_of(law, place)
-    group = uintp(below(law.cumulative[node], rank))
-    return int(law.members[group, uintp(coin < law.upper[node, group])])
+def _draw_state(law: Law, at: Place, rank: float, coin: float) -> int:
+    node = node_of(law, at)
+    group = uintp(below(law.cumulative, rank, node))
+    return int(law.members[group, uintp(coin < law.upper[uintp(node), group])])
 
 
 @inlined
@@ -47,48 +30,23 @@ def _draw_value(pools: Pools, pool: uintp, uniform: float, queued: Ints) -> floa
 
 
 @inlined
-def enter(chain: ChainTables, memory: Floats, state: int) -> int:
-    """Move the index on by a bar in a state. Return the first pool of that state and the new level."""
-    memory[INDEX] = chain.decay * memory[INDEX] + (1.0 - chain.decay) * chain.squares[uintp(state)]
-    return (state * chain.levels + below(chain.level_edges, memory[INDEX])) * chain.bins
-
-
-@inlined
-def settle(chain: ChainTables, place: Ints, memory: Floats, state: int, cell: int, value: float) -> float:
-    """End a bar: move the reverting index and the sojourn on. Return the value, kept within the series' bounds."""
-    value = min(max(value, chain.floor - memory[EXCESS]), chain.ceiling - memory[EXCESS])
-    memory[DEVIATION] = chain.kappa * memory[DEVIATION] + value
-    memory[EXCESS] += value
-    pull = chain.anchor * (memory[EXCESS] - memory[DEVIATION] + chain.centre)
-    place[BIN] = below(chain.bin_edges, memory[DEVIATION] + chain.echo * value + pull)
-    stays = state == place[STATE]
-    place[ROW] += (1 - stays) * (cell + place[BIN] - place[ROW])
-    place[STATE], place[AGE] = state, stays * place[AGE] + 1
-    return value
-
-
-@inlined
-def _step(
-    chain: ChainTables, path_state: PathState, draws: Draws, out: Paths, at: tuple[int, int, int, int], draw: bool
-) -> None:
+def _step(chain: ChainTables, at: Place, draws: Draws, out: Paths, where: tuple[int, ...], draw: bool) -> Place:
     """Spend one bar of one series in the same state, or in a newly drawn one."""
-    series, path, bar, start = at
-    place, memory = path_state.places[path, series], path_state.memories[path, series]
-    state = place[STATE]
+    series, path, bar, column = uintp(where[0]), uintp(where[1]), uintp(where[2]), uintp(where[3])
+    state = at.state
     if draw:
-        state = _draw_state(chain.law, place, draws.groups[series, path, bar], draws.uniforms[SIGN, series, path, bar])
-    cell = enter(chain, memory, state)
-    value = _draw_value(
-        chain.pools, uintp(cell + place[BIN]), draws.uniforms[VALUE, series, path, bar], out.queued[series]
-    )
-    value = settle(chain, place, memory, state, cell, value)
-    out.values[series, path, start + bar], out.states[series, path, start + bar] = value, state
+        state = _draw_state(chain.law, at, draws.groups[series, path, bar], draws.uniforms[SIGN, series, path, bar])
+    index, cell = enter(chain, at, state)
+    value = _draw_value(chain.pools, uintp(cell + at.bin), draws.uniforms[VALUE, series, path, bar], out.queued[series])
+    value = bounded(chain, at, value)
+    out.values[series, path, column], out.states[series, path, column] = value, state
+    return settle(chain, at, state, index, cell, value)
 
 
 @inlined
-def _draw_wait(returns: ChainTables, volume: ChainTables, waits: Pools, places: Ints, uniform: float) -> int:
+def _draw_wait(returns: ChainTables, volume: ChainTables, waits: Pools, rows: tuple[int, int], uniform: float) -> int:
     """Draw the bars to the next synchronised jump, by both series' states and levels."""
-    cell = places[0, ROW] // returns.bins * (len(volume.law.first) // volume.bins) + places[1, ROW] // volume.bins
+    cell = rows[0] // returns.bins * (len(volume.law.first) // volume.bins) + rows[1] // volume.bins
     return int(waits.values[waits.start[cell] + int(uniform * waits.size[cell])])
 
 
@@ -102,13 +60,17 @@ def fill_paths(
     """
     first, second = chains
     for path in range(draws.groups.shape[1]):
-        places, remaining = path_state.places[path], path_state.remaining[path]
+        places, memories, remaining = path_state.places[path], path_state.memories[path], path_state.remaining[path]
+        one, other = read_place(places[0], memories[0]), read_place(places[-1], memories[-1])
         for bar in range(draws.groups.shape[2]):
-            remaining -= 1
-            draw = remaining == 0
-            _step(first, path_state, draws, out, (0, path, bar, start), draw)
+            draw = remaining == 1
+            one = _step(first, one, draws, out, (0, path, bar, start + bar), draw)
             if len(places) > 1:
-                _step(second, path_state, draws, out, (1, path, bar, start), draw)
-            if draw:
-                remaining = _draw_wait(first, second, waits, places, draws.waits[path, bar]) if len(waits.size) else 1
+                other = _step(second, other, draws, out, (1, path, bar, start + bar), draw)
+            if not draw:
+                remaining -= 1
+            elif len(waits.size):
+                remaining = _draw_wait(first, second, waits, (one.row, other.row), draws.waits[path, bar])
+        write_place(other, places[-1], memories[-1])
+        write_place(one, places[0], memories[0])
         path_state.remaining[path] = remaining

@@ -23,13 +23,15 @@ from wismc_dist.model.compiled.season_tables import (
 
 
 @kernel
-def running_means(sizes: Floats, running: Floats, means: Floats) -> None:
-    """Fill ``means[decay, path, bar]`` with the running means of the sizes before each bar."""
-    for path in range(len(sizes)):
+def activity_sizes(adjusted: Floats, running: Floats, floors: tuple[float, float], sizes: Floats) -> None:
+    """Fill ``sizes[term, path, bar]`` with each bar's ``|y|`` and its running means before the bar, above their floors."""
+    own_floor, mean_floor = floors
+    for path in range(len(adjusted)):
         fast, middle, slow = running[path, 0], running[path, 1], running[path, 2]
-        for bar in range(sizes.shape[1]):
-            means[0, path, bar], means[1, path, bar], means[2, path, bar] = fast, middle, slow
-            size = sizes[path, bar]
+        for bar in range(adjusted.shape[1]):
+            size = abs(adjusted[path, bar])
+            sizes[0, path, bar], sizes[1, path, bar] = size + own_floor, fast + mean_floor
+            sizes[2, path, bar], sizes[3, path, bar] = middle + mean_floor, slow + mean_floor
             fast = DECAYS[0] * fast + (1 - DECAYS[0]) * size
             middle = DECAYS[1] * middle + (1 - DECAYS[1]) * size
             slow = DECAYS[2] * slow + (1 - DECAYS[2]) * size

@@ -78,12 +78,13 @@ class Copula:
 
 
 def _student_cdf(normal: Floats, chisquare: Floats, freedom: int) -> Floats:
-    """The t distribution at ``normal / sqrt(chisquare / freedom)``: a finite sum, for even degrees of freedom."""
-    total = chisquare + normal * normal
-    ratio, series = chisquare / total, np.ones_like(total)
-    for term in range(freedom // 2 - 1, 0, -1):
-        series = 1 + series * ratio * (1 - 0.5 / term)
-    return 0.5 + 0.5 * normal / np.sqrt(total) * series
+    """Turn each margin's normals into the t distribution at ``normal / sqrt(chisquare / freedom)``."""
+    from wismc_dist.model.compiled import elementwise
+
+    scratch = np.empty((2, chisquare.size))
+    for margin in normal.reshape(2, -1):
+        elementwise.student_cdf(margin, chisquare.ravel(), freedom, *scratch)
+    return normal
 
 
 def rank_copulas(intervals: Floats) -> list[tuple[Copula, float]]:

@@ -51,12 +51,10 @@ class Adjusted:
 
 def activity_terms(adjusted: Floats, running: Floats) -> Floats:
     """Return the logs of ``|y|`` and of its running means, as ``[term, path, bar]``, and move those means on."""
-    from wismc_dist.model.compiled.seasons import running_means
+    from wismc_dist.model.compiled.seasons import activity_sizes
 
     terms = np.empty((1 + len(DECAYS), *adjusted.shape))
-    running_means(np.abs(adjusted, out=terms[0]), running, terms[1:])
-    terms[0] += _OWN_FLOOR
-    terms[1:] += _MEAN_FLOOR
+    activity_sizes(adjusted, running, (_OWN_FLOOR, _MEAN_FLOOR), terms)
     return np.log(terms, out=terms)
 
 
@@ -64,16 +62,19 @@ def activity_of(seasons: Seasons, adjusted: Floats, running: Floats) -> Floats:
     """Return what the adjusted returns ``[path, bar]`` add to log volume."""
     terms = activity_terms(adjusted, running)
     terms *= seasons.activity[1:, None, None]
-    return terms.sum(axis=0) + seasons.activity[0]
+    for term in *terms[1:], seasons.activity[0]:
+        terms[0] += term
+    return terms[0]
 
 
 def spread(inside: Flags, values: Floats, others: Floats | float = 0.0) -> Floats:
     """Lay values ``[path, bar]`` over the bars that are inside a stretch, and the others over those that open one."""
+    from wismc_dist.model.compiled.elementwise import lay_inside
+
     laid = np.empty((len(values), len(inside)), values.dtype)
     edges = np.flatnonzero(~inside)
     laid[:, edges] = others
-    for path, row in zip(laid, values, strict=True):  # a mask on one axis of two is several times slower
-        path[inside] = row
+    lay_inside(np.ascontiguousarray(values), np.append(edges, len(inside)), laid)
     return laid
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wismc_dist.model.arrays import Floats
+from wismc_dist.model.compiled.path_tables import padded
 
 
 class BiasCorrection(NamedTuple):
@@ -31,7 +32,15 @@ class BiasCorrection(NamedTuple):
 
     def real_levels(self, simulated: Floats) -> Floats:
         """Give the chain's levels of w the distribution of the real ones."""
-        return np.interp(simulated, self.simulated, self.real) if len(self.real) else simulated
+        from wismc_dist.model.compiled.elementwise import interpolate
+
+        if not len(self.real):
+            return simulated
+        levels, widths = simulated.copy(), np.diff(self.simulated)
+        slopes = np.append(np.diff(self.real) / np.where(widths > 0, widths, np.inf), 0.0)
+        edges = padded(np.nextafter(self.simulated[1:], -np.inf))
+        interpolate(levels.reshape(-1), edges, self.simulated, self.real, slopes)
+        return levels
 
     def simulated_level(self, real: float) -> float:
         """Return the chain's level that stands for a real w."""

@@ -201,13 +201,13 @@ class DayProcess:
         return np.column_stack([shares / still, (shares - still) / (1 - still)]).clip(0, 1)
 
     def _draw_trades(self, returns: Floats, changes: Floats, randoms: Sequence[np.random.Generator]) -> Flags:
-        if not self._idleness.any():
-            return np.ones(returns.shape, bool)
-        case = 2 * (returns != 0).view(np.uint8) + (changes != 0).view(np.uint8)
-        draws = np.empty(returns.shape, np.float32)
-        for random, own in zip(randoms, np.split(draws, len(randoms)), strict=True):
-            random.random(dtype=np.float32, out=own)
-        return draws >= self._idleness.astype(np.float32).take(case)
+        from wismc_dist.model.compiled.elementwise import mark_trades
+
+        traded = np.ones(returns.shape, bool)
+        if self._idleness.any():
+            draws = np.concatenate([random.random(traded.size // len(randoms), np.float32) for random in randoms])
+            mark_trades(returns.ravel(), changes.ravel(), self._idleness.astype(np.float32), draws, traded.reshape(-1))
+        return traded
 
 
 def true_breaks(days: Days) -> Flags:

@@ -8,14 +8,14 @@ import numpy as np
 
 from wismc_dist.model.arrays import Flags, Floats, Ints
 from wismc_dist.model.bar_shapes import Loan
-from wismc_dist.model.compiled.path_tables import RankTables
+from wismc_dist.model.compiled.path_tables import RankedBars, RankTables
 from wismc_dist.model.compiled.season_tables import LEVEL, NOISE, SIZE, Memory
 from wismc_dist.model.drift import tilt_of
 from wismc_dist.model.seasons.adjusting import SPLIT, activity_of, spread
 from wismc_dist.model.seasons.simulation import DayPathState, DayProcess
 from wismc_dist.model.together.donor_days import DonorDays
 from wismc_dist.model.together.plan import Layout, Plan
-from wismc_dist.model.together.ranks import rank_tables, ranks_of
+from wismc_dist.model.together.ranks import drive, rank_tables, ranks_of
 
 
 class Driven(NamedTuple):
@@ -56,18 +56,20 @@ class DrivenProcess:
     own: DayProcess
     donor_days: DonorDays
     tables: tuple[RankTables, ...]
-    ranks: Floats  # [row, series]
+    real: RankedBars
     slots: Ints  # [column]: the stock's own time of day
 
     @classmethod
     def of(cls, own: DayProcess, donor_days: DonorDays, slots: Ints, random: np.random.Generator) -> Self:
         """Rank the fitted bars. ``random`` breaks the ties."""
         tables = tuple(map(rank_tables, own.process.margins))
-        inside = own.days.schedule.has_return
-        ranks = np.full((len(inside), 2), 0.5, np.float32)
+        inside, data = own.days.schedule.has_return, own.process.margins[0].model.indexed.data
+        rows = len(inside)
+        real = RankedBars(ranks=np.zeros((rows, 2), np.float32), returns=np.zeros(rows, np.float32), states=np.zeros(rows, np.uint8))
+        real.returns[inside], real.states[inside] = data.series, data.path
         for series, margin in enumerate(own.process.margins):
-            ranks[inside, series] = ranks_of(margin, tables[series], random)
-        return cls(own=own, donor_days=donor_days, tables=tables, ranks=ranks, slots=slots)
+            real.ranks[inside, series] = ranks_of(margin, tables[series], random)
+        return cls(own=own, donor_days=donor_days, tables=tables, real=real, slots=slots)
 
     def on_mornings(self, donors: Ints, random: np.random.Generator) -> DayPathState:
         """Set each path where the stock stood when a donor day opened."""
@@ -76,14 +78,11 @@ class DrivenProcess:
 
     def simulate(self, state: DayPathState, plan: Plan) -> Driven:
         """Simulate the planned days, and move the paths' state on."""
-        from wismc_dist.model.compiled.ranks import drive_by_ranks
-
         inside = ~plan.layout.after_break
         sessions = self._sessions(state.memory, plan)
         rows = self.donor_days.inside.take(plan.cells.compress(inside, axis=1))
         signs = plan.signs.compress(inside, axis=1)
-        values = np.zeros((2, *rows.shape))
-        drive_by_ranks((self.tables[0], self.tables[-1]), state.chains, self.ranks, rows, signs, values)
+        values = drive(self.tables, state.chains, self.real, rows, signs)
 
         # Each day's size surprises its forecast as its donor's did.
         profile = self.own.seasons.profiles[SIZE, sessions.slot]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from wismc_dist.model.arrays import Floats
-from wismc_dist.model.compiled.path_tables import Pools, RankTables
+from wismc_dist.model.arrays import Floats, Ints
+from wismc_dist.model.compiled.path_tables import PathState, Pools, RankedBars, RankTables, padded
 from wismc_dist.model.joint.margin import Margin
 from wismc_dist.model.joint.process import Process
 
@@ -16,7 +16,7 @@ def rank_tables(margin: Margin) -> RankTables:
     (law,), (chain,) = process.laws, process.tables
     return RankTables(
         chain=chain._replace(pools=_sorted(margin.pools)),
-        chances=np.column_stack([np.zeros(len(law.cumulative)), law.cumulative]),
+        chances=padded(np.column_stack([np.zeros(len(law.cumulative)), law.cumulative])).astype(np.float32),
         mirror=np.abs(states.bins + states.bins[:, None]).argmin(axis=1),
     )
 
@@ -25,7 +25,7 @@ def ranks_of(margin: Margin, tables: RankTables, random: np.random.Generator) ->
     """Rank each bar of a chain's own data, with ties broken at random. The first has no past, and is ranked blind."""
     from wismc_dist.model.compiled.ranks import rank_in_pools
 
-    history, values = margin.history, margin.model.indexed.data.series[1:]
+    history, values = margin.history, margin.model.indexed.data.series[1:].astype(np.float32)
     nodes = tables.chain.law.nodes(history.row[:-1], history.age[:-1])
     states = history.state[1:].astype(np.int64)
     pools = margin.model.cells[1:].astype(np.int64) * margin.bins + history.bin[:-1]
@@ -35,8 +35,17 @@ def ranks_of(margin: Margin, tables: RankTables, random: np.random.Generator) ->
     return np.append(random.random(), lower + shares * (upper - lower)).clip(_EDGE, 1 - _EDGE)
 
 
+def drive(tables: tuple[RankTables, ...], state: PathState, real: RankedBars, rows: Ints, signs: Ints) -> Floats:
+    """Move paths on by the ranks of the real ``rows[path, bar]``. Return ``[returns or volume, path, bar]``."""
+    from wismc_dist.model.compiled.ranks import drive_by_ranks
+
+    values = np.zeros((2, *rows.shape))
+    drive_by_ranks((tables[0], tables[-1]), state, real, rows, signs, values)
+    return values
+
+
 def _sorted(pools: Pools) -> Pools:
-    values = pools.values.copy()
+    values = pools.values.astype(np.float32)
     for start, size in set(zip(pools.start.tolist(), pools.size.tolist(), strict=True)):
         values[start : start + size].sort()
     return pools._replace(values=values)

@@ -1,8 +1,10 @@
 """Shuffling a donor day, for all stocks alike.
 
-The day is cut into parts, so that the open and the close keep their own ways, and each part is cut at random into blocks.
-The blocks change places within their part, and half of them are mirrored. So a simulated day keeps what the stocks do
-together within a block, and has a price path of its own.
+Each third of the day is cut in two at random. The two blocks change places, and each is mirrored half of the time. So a
+simulated day keeps what the stocks do together within a block, and has a price path of its own. Shorter blocks lose the
+market's momentum over half an hour.
+
+The day's first and last moments stay in their places, since they answer the night and the closing auction.
 """
 
 from typing import NamedTuple
@@ -11,9 +13,9 @@ import numpy as np
 
 from wismc_dist.model.arrays import Floats, Ints
 
-_BOUNDS = np.array([0, 0.12, 0.5, 0.9, 1])  # of the parts, as shares of the day
-_BLOCKS = 2  # in a part
-_EVEN = 0.5  # keeps a block from being a sliver
+_BOUNDS = np.array([0.01, 1 / 3, 2 / 3, 0.997])  # of the parts, as shares of the day
+_PARTS = len(_BOUNDS) - 1
+_SHORTEST = 0.2  # of a block, as a share of its part
 
 
 class Shuffle(NamedTuple):
@@ -24,27 +26,27 @@ class Shuffle(NamedTuple):
 
 
 def draw_numbers(days: int, random: np.random.Generator) -> Floats:
-    """Draw the uniform numbers ``[day; cut, place or coin; part; block]`` that decide some days' shuffles."""
-    return random.random((days, 3, len(_BOUNDS) - 1, _BLOCKS))
+    """Draw the uniform numbers that decide some days' shuffles: for each part, its cut and a coin for each block."""
+    return random.random((days, _PARTS, 3))
 
 
 def shuffled(numbers: Floats, width: int) -> Shuffle:
     """Shuffle days of ``width`` bars, given what `draw_numbers` drew for them."""
-    cuts, places, coins = np.moveaxis(numbers, -3, 0)
-    bounds = np.rint(width * _BOUNDS).astype(np.int32)[:, None]
-    shares = (_EVEN - np.log1p(-cuts)).cumsum(axis=-1)
-    ends = np.rint(np.diff(bounds, axis=0) * shares / shares[..., -1:]).astype(np.int32)
-    lengths = np.diff(ends, prepend=0)
-    starts = bounds[:-1] + ends - lengths
+    bounds, days = np.rint(width * _BOUNDS).astype(np.int32), numbers.shape[:-2]
+    earlier = np.rint(np.diff(bounds) * (_SHORTEST + (1 - 2 * _SHORTEST) * numbers[..., 0])).astype(np.int32)
+    later = np.diff(bounds) - earlier
+    signs = np.where(numbers[..., 1:] < 0.5, -1, 1).astype(np.int8)
+    signs[..., 0, 1] = signs[..., 0, 0]  # the first part is mirrored as a whole, with the night before it
 
-    # Each block gives its place to the next in a random ring, so that none stays where it was.
-    ring = places.argsort(axis=-1)
-    order = np.empty_like(ring)
-    np.put_along_axis(order, ring, np.roll(ring, 1, axis=-1), axis=-1)
-    starts, lengths = (np.take_along_axis(values, order, axis=-1).ravel() for values in (starts, lengths))
-    shifts = starts - (lengths.cumsum() - lengths) % width
+    def in_order(first: Ints | int, blocks: Ints, last: Ints | int) -> Ints:
+        """List a figure of each day's first moments, of its blocks, and of its last moments."""
+        ends = (np.broadcast_to(np.asarray(own, blocks.dtype), days)[..., None] for own in (first, last))
+        return np.concatenate([next(ends), blocks.reshape(*days, -1), next(ends)], axis=-1).ravel()
 
-    signs = np.where(coins < 0.5, -1, 1).astype(np.int8)
-    signs[..., 0, :] = signs[..., 0, :1]  # the opening answers the night, which takes this sign too
-    shape = *numbers.shape[:-3], width
-    return Shuffle(shifts.repeat(lengths).reshape(shape) + np.arange(width), signs.ravel().repeat(lengths).reshape(shape))
+    lengths = in_order(bounds[0], np.stack([later, earlier], axis=-1), width - bounds[-1])
+    shifts = in_order(0, np.stack([earlier, -later], axis=-1), 0)
+    signs = in_order(signs[..., 0, 0], signs, signs[..., -1, -1])
+    return Shuffle(
+        bar=shifts.repeat(lengths).reshape(*days, width) + np.arange(width, dtype=np.int32),
+        sign=signs.repeat(lengths).reshape(*days, width),
+    )
