@@ -18,7 +18,7 @@ from wismc_dist.model.streams import generator
 from wismc_dist.simulation.caveats import Caveats, of_stocks
 from wismc_dist.simulation.day_table import Clock, DayBars, Written, day_table
 from wismc_dist.simulation.path_request import PIECE, Leg, PathRequest, Piece
-from wismc_dist.simulation.starts import start_days
+from wismc_dist.simulation.starts import start_each_path
 
 
 class DaysCarry(NamedTuple):
@@ -69,8 +69,8 @@ def simulate_days(
     tables = []
     for paths in piece.groups(len(schedule.day)):
         randoms = [generator(request.seed, model.symbol, "days", path, before.bars) for path in paths]
-        states = [deepcopy(carry.state) if carry else start_days(model, request.start, random) for random in randoms]
-        days, memory = process.simulate_each(states, schedule, randoms)
+        state = deepcopy(carry.state) if carry else start_each_path(model, request.start, randoms)
+        days = process.simulate_each(state, schedule, randoms)
         log_return = days.log_return if tilts is None else tilted(days.log_return, -tilts)
         loan = None
         if request.ohlc:
@@ -80,7 +80,7 @@ def simulate_days(
         table, written = writer.of(bars, before)
         tables.append(table)
     is_whole = written.bars == request.bars  # the rest of the data's last day may spare the last leg
-    return pa.concat_tables(tables), None if is_whole else DaysCarry(DayPathState(states[-1].chains, memory), written)
+    return pa.concat_tables(tables), None if is_whole else DaysCarry(state, written)
 
 
 def _timetable(model: SymbolModel, request: PathRequest) -> Timetable:

@@ -6,11 +6,12 @@ from typing import NamedTuple, Self
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from wismc_dist.errors import InputError
+from wismc_dist.model.compiled.path_tables import ABREAST
 from wismc_dist.simulation.starts import Start
 
 COLUMNS = "path", "bar", "log_return", "log_volume_change", "price", "volume"
 PIECE = 2**19  # bars in a task
-_GROUP = 2**15  # bars
+_GROUP = 2**16  # bars
 _FINEST_TICK = 1e-30  # far below any market's, and far above those whose count overflows
 
 
@@ -65,5 +66,5 @@ class Piece(NamedTuple):
 
     def groups(self, bars: int) -> Iterator[range]:
         """Cut the paths, of so many bars each, into groups whose arrays stay in the processor's cache."""
-        step = max(_GROUP // max(bars, 1), 1)
+        step = ABREAST * max(_GROUP // (ABREAST * bars), 1)
         return (self.paths[first : first + step] for first in range(0, len(self.paths), step))

@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from wismc_dist.fitted import plain_warnings
 from wismc_dist.fitted.loading import ModelSource, load_parameters, load_summary
+from wismc_dist.model.compiled.path_tables import ABREAST
 from wismc_dist.runtime.allocator import keep_freed_memory
 from wismc_dist.runtime.graph import Flow, Task, run_here
 from wismc_dist.runtime.handover import Handover, handover
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
 
 # Takes a model, the request, a piece and the carry of the piece before. Returns a table and the next carry, if any.
 Simulator = Callable[[ModelSource, PathRequest, Piece, Any], tuple[pa.Table, Any]]
-_ROUND = 4  # pieces that are simulated at once for the client, in whose memory they wait
+_ROUND = 8  # pieces that are simulated at once for the client, in whose memory they wait
 _ROUND_OF_PARTS = 2048
 _PATH_OVERHEAD = 4000  # in bars: the burn-in and the set-up of a path
 _OUT_OF_RANGE = (
@@ -67,6 +68,7 @@ def paths_flow(sources: Sequence[ModelSource], request: PathRequest, output: Out
     # The legs of a long path follow each other, so one file takes such paths one at a time.
     most = 1 if legs[1:] else max(PIECE // (legs[0].bars + _PATH_OVERHEAD), 1)
     step = ceil(request.paths / ceil(request.paths / most))
+    step += -step % ABREAST * (step > ABREAST)
     at_once = _ROUND_OF_PARTS if output.parts else 1 if legs[1:] else _ROUND
     paths = range(request.paths)
     groups = ((source, paths[first : first + step]) for source in sources for first in paths[::step])

@@ -1,5 +1,6 @@
 """Where simulated paths start: in the model's long-run behaviour, or at the end of its data."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
 
@@ -37,3 +38,11 @@ def start_days(model: SymbolModel, start: Start, random: np.random.Generator, pa
     if start == "long-run":
         return model.day_process.long_run(random)
     return DayPathState(start_chains(model, start, random, paths), model.last_memory.repeated(paths))
+
+
+def start_each_path(model: SymbolModel, start: Start, randoms: Sequence[np.random.Generator]) -> DayPathState:
+    """Set a path of whole days for each generator."""
+    if start == "long-run":
+        return model.day_process.long_run(*randoms)
+    chains = PathState.joined(start_chains(model, start, random) for random in randoms)
+    return DayPathState(chains, model.last_memory.repeated(len(randoms)))

@@ -1,11 +1,14 @@
 """What the path simulator reads and writes. These need no Numba, so any module may import them."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from wismc_dist.model.arrays import Flags, Floats, Ints
 
+ABREAST = 4  # paths that a kernel moves on in turn, bar by bar
+STAGGER = 8  # unused numbers after each row of draws, so that the rows do not compete for the same lines of the cache
 WIDTH = 8  # rows of edges are padded with infinity to a multiple of this
 
 
@@ -68,6 +71,15 @@ class PathState(NamedTuple):
     def excess(self) -> Floats:
         """``[path, series]``: log volume above its typical level."""
         return self.memories[..., -1]
+
+    @classmethod
+    def joined(cls, states: Iterable["PathState"]) -> "PathState":
+        """Put paths side by side."""
+        return cls._make(map(np.concatenate, zip(*states, strict=True)))
+
+    def some(self, paths: slice) -> "PathState":
+        """Return a view of some paths, through which they can be moved on."""
+        return PathState._make(values[paths] for values in self)
 
 
 class Paths(NamedTuple):

@@ -2,9 +2,9 @@
 
 from numpy import uintp
 
-from wismc_dist.model.arrays import Ints
+from wismc_dist.model.arrays import Floats, Ints
 from wismc_dist.model.compiled.jit import inlined, kernel
-from wismc_dist.model.compiled.path_tables import ChainTables, Draws, Law, Paths, PathState, Pools
+from wismc_dist.model.compiled.path_tables import STAGGER, ChainTables, Draws, Law, Paths, PathState, Pools
 from wismc_dist.model.compiled.stepping import Place, below, bounded, enter, node_of, read_place, settle, write_place
 from wismc_dist.model.compiled.vectors import prefetch
 
@@ -74,3 +74,21 @@ def fill_paths(
         write_place(other, places[-1], memories[-1])
         write_place(one, places[0], memories[0])
         path_state.remaining[path] = remaining
+
+
+@kernel
+def fill_abreast(chain: ChainTables, places: Ints, memories: Floats, draws: Floats, queued: Ints, out: Floats, start: int) -> None:
+    """Do as `fill_paths` does for one series of a few paths, with no waiting times, and with a queue for each path.
+
+    The paths take turns bar by bar, so the processor works on one while it waits for the tables of another.
+    ``draws`` is ``[path; group, sign or value; bar]``.
+    """
+    for bar in range(min(draws.shape[2] - STAGGER, out.shape[1] - start)):
+        for turn in range(len(places)):
+            path, column = uintp(turn), uintp(bar)
+            at = read_place(places[path], memories[path])
+            state = _draw_state(chain.law, at, draws[path, 0, column], draws[path, 1, column])
+            index, cell = enter(chain, at, state)
+            value = _draw_value(chain.pools, uintp(cell + at.bin), draws[path, 2, column], queued[path])
+            out[path, uintp(start + bar)] = value = bounded(chain, at, value)
+            write_place(settle(chain, at, state, index, cell, value), places[path], memories[path])

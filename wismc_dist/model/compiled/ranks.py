@@ -2,9 +2,9 @@
 
 from numpy import uintp
 
-from wismc_dist.model.arrays import Floats, Ints
+from wismc_dist.model.arrays import Flags, Floats, Ints
 from wismc_dist.model.compiled.jit import inlined, kernel
-from wismc_dist.model.compiled.path_tables import PathState, Pools, RankedBars, RankTables
+from wismc_dist.model.compiled.path_tables import ABREAST, Pools, RankedBars, RankTables
 from wismc_dist.model.compiled.stepping import Place, below, bounded, enter, node_of, read_place, settle, write_place
 
 
@@ -58,37 +58,45 @@ def _mirrored(tables: RankTables, at: Place) -> Place:
 
 
 @kernel
-def drive_by_ranks(
-    chains: tuple[RankTables, RankTables], path_state: PathState, real: RankedBars, rows: Ints, signs: Ints, out: Floats
+def drive_returns(
+    tables: RankTables, places: Ints, memories: Floats, real: RankedBars, rows: Ints, signs: Ints, in_step: Flags, out: Floats
 ) -> None:
-    """Fill ``out[series, path, bar]`` by the ranks of the real bars ``rows[path, bar]``.
+    """Fill ``out[path, bar]`` by the ranks of the real bars ``rows[path, bar]``. ``in_step[path]`` is scratch.
 
-    Where the sign is negative, the chain of returns runs in a mirror. A *block* is a run of real bars in their order.
-    Once the chain has moved the same way as its block, it is *in step*: where the rank would then go another way, it
-    takes the real value. With one series the second chain is idle.
+    Where the sign is negative, the chain runs in a mirror. A *block* is a run of real bars in their order. Once the
+    chain has moved the same way as its block, it is *in step*: where the rank would then go another way, it takes the
+    real value. Paths go abreast, as in `fill_abreast`.
     """
-    returns, volume = chains
-    for path in range(len(rows)):
-        places, memories = path_state.places[path], path_state.memories[path]
-        one, other = read_place(places[0], memories[0]), read_place(places[-1], memories[-1])
-        sign, next_row, is_in_step = 1, -1, False
-        for bar in range(rows.shape[1]):
-            row = rows[path, bar]
-            is_in_step, next_row = is_in_step and row == next_row, row + 1
-            if signs[path, bar] != sign:
-                sign, one, is_in_step = -sign, _mirrored(returns, one), False
+    paths, bars = rows.shape
+    for lead in range(0, paths, ABREAST):
+        for column in range(bars):
+            for turn in range(lead, min(lead + ABREAST, paths)):
+                path, bar, before = uintp(turn), uintp(column), uintp(max(column - 1, 0))
+                at, row, sign = read_place(places[path], memories[path]), rows[path, bar], signs[path, bar]
+                is_in_step = in_step[path] and row == rows[path, before] + 1
+                if sign != (signs[path, before] if column else 1):
+                    at, is_in_step = _mirrored(tables, at), False
 
-            state, index, cell, value = _quantile(returns, one, real.ranks[uintp(row), 0])
-            actual = float(real.returns[uintp(row)])
-            if is_in_step and ((value > 0) != (actual > 0)) | ((value < 0) != (actual < 0)):
-                state, value = int(real.states[uintp(row)]), actual
-                index, cell = enter(returns.chain, one, state)
-            is_in_step |= value * actual > 0
-            out[0, path, bar], one = sign * value, settle(returns.chain, one, state, index, cell, value)
+                state, index, cell, value = _quantile(tables, at, real.ranks[uintp(row), 0])
+                actual = float(real.returns[uintp(row)])
+                if is_in_step and ((value > 0) != (actual > 0)) | ((value < 0) != (actual < 0)):
+                    state, value = int(real.states[uintp(row)]), actual
+                    index, cell = enter(tables.chain, at, state)
+                out[path, bar], in_step[path] = sign * value, is_in_step | (value * actual > 0)
 
-            if len(places) > 1:
-                state, index, cell, value = _quantile(volume, other, real.ranks[uintp(row), 1])
-                value = bounded(volume.chain, other, value)
-                out[1, path, bar], other = value, settle(volume.chain, other, state, index, cell, value)
-        write_place(other, places[-1], memories[-1])
-        write_place(one if sign > 0 else _mirrored(returns, one), places[0], memories[0])
+                at = settle(tables.chain, at, state, index, cell, value)
+                write_place(_mirrored(tables, at) if column == bars - 1 and sign < 0 else at, places[path], memories[path])
+
+
+@kernel
+def drive_volume(tables: RankTables, places: Ints, memories: Floats, real: RankedBars, rows: Ints, out: Floats) -> None:
+    """Fill ``out[path, bar]`` by the ranks of the volume of the real bars ``rows[path, bar]``."""
+    paths, bars = rows.shape
+    for lead in range(0, paths, ABREAST):
+        for column in range(bars):
+            for turn in range(lead, min(lead + ABREAST, paths)):
+                path, bar = uintp(turn), uintp(column)
+                at = read_place(places[path], memories[path])
+                state, index, cell, value = _quantile(tables, at, real.ranks[uintp(rows[path, bar]), 1])
+                out[path, bar] = value = bounded(tables.chain, at, value)
+                write_place(settle(tables.chain, at, state, index, cell, value), places[path], memories[path])

@@ -1,6 +1,6 @@
 """What the seasonal kernels read and write. These need no Numba, so any module may import them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -89,6 +89,11 @@ class Memory(NamedTuple):
             residual=np.zeros(paths),
             surprises=np.zeros((paths, 3, 2)),
         )
+
+    @classmethod
+    def joined(cls, memories: Iterable["Memory"]) -> "Memory":
+        """Put paths side by side."""
+        return cls._make(map(np.concatenate, zip(*memories, strict=True)))
 
     def repeated(self, paths: int) -> "Memory":
         """Copy one path's memory for many."""

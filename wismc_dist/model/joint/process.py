@@ -1,13 +1,13 @@
 """A process of one or two series, and its simulation."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
 
 from wismc_dist.model.arrays import Floats, Ints
-from wismc_dist.model.compiled.path_tables import ChainTables, Draws, Law, Paths, PathState, Pools, padded
+from wismc_dist.model.compiled.path_tables import ABREAST, STAGGER, ChainTables, Draws, Law, Paths, PathState, Pools, padded
 from wismc_dist.model.joint.laws import next_bar_law
 from wismc_dist.model.joint.margin import ChainState, Margin
 
@@ -43,15 +43,27 @@ class Process:
         memories = np.array([[at.index, at.deviation, at.excess] for at in context], np.float64).transpose(2, 0, 1)
         return PathState(places.copy(), memories.copy(), self._first_waits(context, random))
 
-    def long_run(self, random: np.random.Generator) -> PathState:
-        """Set one path at a draw from the model's long-run behaviour."""
-        path_state = self.start(self.observed(random.integers(len(self.margins[0].history.state), size=1)), random)
-        self.simulate(path_state, BURN_IN, random)
+    def long_run(self, *randoms: np.random.Generator) -> PathState:
+        """Set one path for each generator at a draw from the model's long-run behaviour."""
+        bars = len(self.margins[0].history.state)
+        path_state = PathState.joined(self.start(self.observed(own.integers(bars, size=1)), own) for own in randoms)
+        self.simulate_each(path_state, BURN_IN, randoms)
         return path_state
 
     def simulate(self, path_state: PathState, bars: int, random: np.random.Generator) -> Paths:
         """Simulate each path for ``bars`` more bars, on independent random numbers."""
         return self.drive(path_state, bars, partial(self.draw, random))
+
+    def simulate_each(self, path_state: PathState, bars: int, randoms: Sequence[np.random.Generator]) -> Floats:
+        """Return the values that `simulate` would give each path alone, on its own generator."""
+        values = np.empty((len(self.margins), len(randoms), bars))
+        step = 1 if len(self.waits.size) else ABREAST
+        for some in (slice(first, first + step) for first in range(0, len(randoms), step)):
+            if len(own := randoms[some]) > 1:
+                self._fill_abreast(path_state.some(some), own, values[:, some])
+            else:
+                values[:, some] = self.simulate(path_state.some(some), bars, *own).values
+        return values
 
     def drive(self, path_state: PathState, bars: int, source: DrawSource) -> Paths:
         """Move each path on by ``bars`` bars. The paths are a function of the numbers that the ``source`` gives."""
@@ -73,6 +85,23 @@ class Process:
         groups = self._draw_groups((paths, bars), random)
         uniforms = random.random((2, len(self.margins), paths, bars))
         return Draws(groups=groups, uniforms=uniforms, waits=waits)
+
+    def _fill_abreast(self, path_state: PathState, randoms: Sequence[np.random.Generator], values: Floats) -> None:
+        from wismc_dist.model.compiled.paths import fill_abreast
+
+        series, paths, bars = values.shape
+        draws = np.empty((series, paths, 3, _BLOCK + STAGGER))
+        queued = np.full((series, paths, max(len(margin.pools.size) for margin in self.margins)), -1, np.int32)
+        places, memories = (own.swapaxes(0, 1).copy() for own in (path_state.places, path_state.memories))
+        for done in range(0, bars, _BLOCK):
+            count = min(_BLOCK, bars - done)
+            for path, random in enumerate(randoms):
+                groups, (coins, uniforms), _ = self.draw(random, 1, count)
+                for kind, numbers in enumerate((groups, coins, uniforms)):
+                    draws[:, path, kind, :count] = numbers[:, 0]
+            for at, chain in enumerate(self.tables):
+                fill_abreast(chain, places[at], memories[at], draws[at], queued[at], values[at], done)
+        path_state.places[:], path_state.memories[:] = places.swapaxes(0, 1), memories.swapaxes(0, 1)
 
     def _draw_groups(self, shape: tuple[int, int], random: np.random.Generator) -> Floats:
         """Draw the numbers ``[series, path, bar]`` that pick each series' next group of states."""

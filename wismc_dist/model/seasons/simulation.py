@@ -61,10 +61,10 @@ class DayProcess:
     adjusted: Adjusted
     correction: BiasCorrection
 
-    def long_run(self, random: np.random.Generator) -> DayPathState:
-        """Set one path at the morning of a real day, with the chains in their long-run behaviour."""
-        memory = self.some_morning(random)
-        return DayPathState(self.process.long_run(random), memory)
+    def long_run(self, *randoms: np.random.Generator) -> DayPathState:
+        """Set one path for each generator at the morning of a real day, with the chains in their long-run behaviour."""
+        memory = Memory.joined(map(self.some_morning, randoms))
+        return DayPathState(self.process.long_run(*randoms), memory)
 
     def some_morning(self, random: np.random.Generator) -> Memory:
         """Draw the memory with which a real day opened."""
@@ -80,17 +80,11 @@ class DayProcess:
         """Simulate each path over the scheduled bars. A series that has no chain stands still."""
         return self.with_seasons(self._run_chains(state.chains, schedule, random), state.memory, schedule, random)
 
-    def simulate_each(
-        self, states: Sequence[DayPathState], schedule: Schedule, randoms: Sequence[np.random.Generator]
-    ) -> tuple[Simulated, Memory]:
-        """Simulate single paths, each on its own random numbers. Return their memory after that, too."""
-        each = [self._run_chains(state.chains, schedule, random) for state, random in zip(states, randoms, strict=True)]
-        paths = ChainPaths(
-            start=np.concatenate([path.start for path in each]),
-            values=np.concatenate([path.values for path in each], axis=1),
-        )
-        memory = Memory._make(map(np.concatenate, zip(*(state.memory for state in states), strict=True)))
-        return self.with_seasons(paths, memory, schedule, *randoms), memory
+    def simulate_each(self, state: DayPathState, schedule: Schedule, randoms: Sequence[np.random.Generator]) -> Simulated:
+        """Simulate each path on its own random numbers."""
+        start, bars = self._level_of(state.chains), int(np.count_nonzero(schedule.has_return))
+        paths = ChainPaths(start, self.process.simulate_each(state.chains, bars, randoms))
+        return self.with_seasons(paths, state.memory, schedule, *randoms)
 
     def with_seasons(
         self, paths: ChainPaths, memory: Memory, schedule: Schedule, *randoms: np.random.Generator
@@ -160,9 +154,11 @@ class DayProcess:
         return tilt_of(self.process.margins[0].model.indexed.data.series)
 
     def _run_chains(self, state: PathState, schedule: Schedule, random: np.random.Generator) -> ChainPaths:
-        start = state.excess[:, -1:] * ("volume" in self.series)
-        bars = int(np.count_nonzero(schedule.has_return))
+        start, bars = self._level_of(state), int(np.count_nonzero(schedule.has_return))
         return ChainPaths(start, self.process.simulate(state, bars, random).values)
+
+    def _level_of(self, state: PathState) -> Floats:
+        return state.excess[:, -1:] * ("volume" in self.series)
 
     @cached_property
     def _breaks(self) -> Floats:

@@ -37,10 +37,14 @@ def ranks_of(margin: Margin, tables: RankTables, random: np.random.Generator) ->
 
 def drive(tables: tuple[RankTables, ...], state: PathState, real: RankedBars, rows: Ints, signs: Ints) -> Floats:
     """Move paths on by the ranks of the real ``rows[path, bar]``. Return ``[returns or volume, path, bar]``."""
-    from wismc_dist.model.compiled.ranks import drive_by_ranks
+    from wismc_dist.model.compiled.ranks import drive_returns, drive_volume
 
     values = np.zeros((2, *rows.shape))
-    drive_by_ranks((tables[0], tables[-1]), state, real, rows, signs, values)
+    places, memories = (own.swapaxes(0, 1).copy() for own in (state.places, state.memories))
+    drive_returns(tables[0], places[0], memories[0], real, rows, signs, np.zeros(len(rows), bool), values[0])
+    if tables[1:]:
+        drive_volume(tables[1], places[1], memories[1], real, rows, values[1])
+    state.places[:], state.memories[:] = places.swapaxes(0, 1), memories.swapaxes(0, 1)
     return values
 
 
