@@ -7,9 +7,9 @@ from importlib import import_module
 
 NAMES = (
     *("kernel", "processors", "joint", "job", "scaling", "race", "ingest", "memory", "batch", "seasons", "night"),
-    *("feeding", "fairness", "universe"),
+    *("feeding", "fairness", "universe", "simulate"),
     # The rest need real data.
-    *("accuracy", "choice", "realism", "forecasts", "robustness", "walk", "panels", "books", "vwap"),
+    *("accuracy", "choice", "realism", "markets", "forecasts", "robustness", "walk", "panels", "books", "vwap"),
 )
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"

@@ -12,7 +12,7 @@ import wismc_dist
 from benchmarks import data, market_baselines
 from benchmarks import market_figures as figures
 from benchmarks.market_figures import Days
-from benchmarks.measuring import show
+from benchmarks.measuring import show, wismc
 from wismc_dist.fitted.loading import load_model
 from wismc_dist.model.together.plan import Layout
 from wismc_dist.runs.results import Results
@@ -23,42 +23,61 @@ from wismc_dist.simulation.together import plan_of
 from wismc_dist.storage.location import Location
 
 PATHS = 10
+WAYS = {
+    "alone, ohlc": {"ohlc": True},
+    "together": {"together": True},
+    "together, ohlc": {"together": True, "ohlc": True},
+}
 LARGE_TICKS = 1 / 3  # of a stock's returns are 0
 RULES = "fade 1", "fade 5", "follow 30", "fade night"
 
 
 def calibrated(panel: str, folder: Path) -> wismc_dist.Run:
     """Calibrate all the days of a panel."""
-    return wismc_dist.calibrate(data.panel_files(panel), folder, seasonal=True, calendar=data.PANELS[panel], progress=False)
+    return wismc_dist.calibrate(
+        data.panel_files(panel), folder, seasonal=True, calendar=data.PANELS[panel], progress=False
+    )
 
 
 def real_days(panel: str) -> tuple[pd.DatetimeIndex, list[Days]]:
     """Read a panel's whole days, in the order of its symbols."""
     files = sorted(data.panel_files(panel), key=lambda file: file.stem)
-    return figures.whole_days([pd.read_parquet(file).set_index("datetime").rename(columns={"close": "price"}) for file in files])
+    return figures.whole_days(
+        [pd.read_parquet(file).set_index("datetime").rename(columns={"close": "price"}) for file in files]
+    )
 
 
-def simulated_days(run: wismc_dist.Run, days: int, seed: int, **options: Any) -> tuple[pd.DatetimeIndex, list[Days]]:
-    """Simulate one path of each stock, with no drift. Return its whole days."""
-    symbols = [None] if options.get("together") else run.symbols
-    tables = [run.simulate(symbol, days=days, seed=seed, drift=False, **options) for symbol in symbols]
-    if options.get("together"):
-        tables = [own for _, own in tables[0].groupby("symbol")]
-    return figures.whole_days([own.set_index(own["time"].dt.tz_localize(None)) for own in tables])
+def simulated_markets(run: wismc_dist.Run, days: int, **options: Any) -> list[list[Days]]:
+    """Simulate the stocks with no drift. Return each path's whole days, stock by stock."""
+    asked = {"days": days, "paths": PATHS, "drift": False, **options}
+    with data.scratch() as folder:
+        if options.get("together"):
+            wismc("simulate", run.path, *_flags(asked), "--out", folder / "days.parquet")
+            tables = (pd.read_parquet(folder / "days.parquet", filters=[("symbol", "=", own)]) for own in run.symbols)
+        else:
+            tables = (run.simulate(symbol, **asked) for symbol in run.symbols)
+        stocks = [_by_time(table) for table in tables]
+    return [figures.whole_days([own[own["path"] == path] for own in stocks])[1] for path in range(PATHS)]
 
 
-def ties_table(run: wismc_dist.Run, panel: str, markets: list[list[Days]]) -> pd.DataFrame:
-    """Measure how the stocks move together in the market, in our paths, and in the baselines'."""
-    _, real = real_days(panel)
+def _flags(asked: dict[str, Any]) -> Iterator[str]:
+    for name, value in asked.items():
+        yield f"--{name}" if value is True else f"--no-{name}" if value is False else f"--{name}={value}"
+
+
+def _by_time(table: pd.DataFrame) -> pd.DataFrame:
+    return table.filter(["path", "price", "volume", "high", "low"]).set_index(table["time"].dt.tz_localize(None))
+
+
+def baseline_ties(run: wismc_dist.Run, real: list[Days]) -> dict[str, pd.Series]:
+    """Measure how the stocks move together in the baselines' paths."""
     models = [load_model(store) for store in Results.open(Location.of(run.path)).symbols()]
     random = np.random.default_rng(0)
     sides = {
-        "market": [real],
-        "together": markets,
-        "t copula": market_baselines.t_copula_markets(models, real, len(markets), random),
-        "bootstrap": (market_baselines.bootstrapped(real, random) for _ in markets),
+        "t copula": market_baselines.t_copula_markets(models, real, PATHS, random),
+        "bootstrap": (market_baselines.bootstrapped(real, random) for _ in range(10 * PATHS)),
     }
-    return pd.DataFrame({side: pd.DataFrame(map(figures.ties, own)).mean() for side, own in sides.items()}).T
+    return {side: pd.DataFrame(map(figures.ties, markets)).mean() for side, markets in sides.items()}
 
 
 def stock_rows(run: wismc_dist.Run, real: list[Days], markets: list[list[Days]]) -> Iterator[dict[str, Any]]:
@@ -66,9 +85,15 @@ def stock_rows(run: wismc_dist.Run, real: list[Days], markets: list[list[Days]])
     for symbol, market, paths in zip(run.symbols, real, zip(*markets, strict=True), strict=True):
         model = Days(*map(np.concatenate, zip(*(path[:-1] for path in paths), strict=True)), market.after_break)
         row = {"symbol": symbol, "zeros": np.mean(market.returns == 0)}
-        for name, figure in ("range", figures.mean_range), ("bracket", figures.bracket_time), ("day", figures.day_width):
+        for name, figure in (
+            ("range", figures.mean_range),
+            ("bracket", figures.bracket_time),
+            ("day", figures.day_width),
+        ):
             row[name] = figure(model) / figure(market)
-        for (rule, earned), simulated in zip(figures.profits(market).items(), figures.profits(model).values(), strict=True):
+        for (rule, earned), simulated in zip(
+            figures.profits(market).items(), figures.profits(model).values(), strict=True
+        ):
             row[rule] = (simulated.mean() - earned.mean()) / (earned.std(ddof=1) / np.sqrt(len(earned)))
         yield row
 
@@ -85,7 +110,9 @@ def donor_likeness(run: wismc_dist.Run, panel: str) -> pd.DataFrame:
     (donors,) = plan_of(market, request, no_bars, range(1), range(len(dates))).donors
     of_dates = pd.Series(np.array(market.dates, "M8[D]")[donors], table.index.normalize().unique())
     rows = dates.get_indexer(of_dates[simulated_dates])
-    pairs = [(own.returns[rows >= 0], source.returns[rows[rows >= 0]]) for own, source in zip(stocks, real, strict=True)]
+    pairs = [
+        (own.returns[rows >= 0], source.returns[rows[rows >= 0]]) for own, source in zip(stocks, real, strict=True)
+    ]
     return pd.DataFrame(
         {
             "returns": [figures.likeness(days, donors) for days, donors in pairs],
@@ -98,11 +125,13 @@ def donor_likeness(run: wismc_dist.Run, panel: str) -> pd.DataFrame:
 def measure(panel: str, run: wismc_dist.Run) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return a panel's ties by side, and its stocks' rows by the way in which they were simulated."""
     dates, real = real_days(panel)
-    rows = {}
-    for way, together in ("alone", False), ("together", True):
-        markets = [simulated_days(run, len(dates), seed, together=together, ohlc=True)[1] for seed in range(PATHS)]
+    rows, ties = {}, {"market": pd.Series(figures.ties(real))}
+    for way, options in WAYS.items():
+        markets = simulated_markets(run, len(dates), **options)
         rows[way] = pd.DataFrame(stock_rows(run, real, markets)).set_index("symbol")
-    return ties_table(run, panel, markets), pd.concat(rows)
+        if options.get("together"):
+            ties[way] = pd.DataFrame(map(figures.ties, markets)).mean()
+    return pd.DataFrame(ties | baseline_ties(run, real)).T, pd.concat(rows)
 
 
 def gaps(ties: pd.DataFrame) -> pd.DataFrame:
@@ -116,16 +145,25 @@ def counts(stocks: pd.DataFrame) -> pd.Series:
     return pd.concat([bars.assign(both=bars.all(axis=1)), rules.assign(rules=rules.all(axis=1))], axis=1).sum()
 
 
+def tables(runs: dict[str, wismc_dist.Run]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return what `measure` finds, by panel."""
+    ties, stocks = zip(*(measure(panel, run) for panel, run in runs.items()), strict=True)
+    return pd.concat(ties, keys=list(runs)), pd.concat(stocks, keys=list(runs))
+
+
 def report(runs: dict[str, wismc_dist.Run]) -> None:
     """Print the tables of ``docs/markets.md``."""
-    found = {panel: measure(panel, run) for panel, run in runs.items()}
-    ties, stocks = (pd.concat({panel: own[at] for panel, own in found.items()}) for at in range(2))
+    ties, stocks = tables(runs)
     print(ties.round(2).to_string(), "\nMedian gaps:", gaps(ties).round(3).to_string(), sep="\n")
     print(stocks.round(2).to_string())
     by_way = stocks.groupby(level=1)
     print("Stocks that are near the market:", by_way.apply(counts).to_string(), sep="\n")
     large = stocks[stocks["zeros"] > LARGE_TICKS]
-    print(f"Of the {len(large) // 2} with large ticks:", large.groupby(level=1).apply(counts).to_string(), sep="\n")
+    print(
+        f"Of the {len(large) // len(WAYS)} with large ticks:",
+        large.groupby(level=1).apply(counts).to_string(),
+        sep="\n",
+    )
     print("Medians:", by_way.median().round(2).to_string(), sep="\n")
     likeness = pd.concat([donor_likeness(run, panel) for panel, run in runs.items()])
     for name, values in likeness.items():

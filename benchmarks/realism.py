@@ -19,6 +19,7 @@ from wismc_dist.model.arrays import Floats
 CHOSEN_ON = "GS", "HAL25", "HK.00700", "SBIN"  # the model's form and constants were chosen on these alone
 SYMBOLS = *CHOSEN_ON, "HAL", "GS25", "HK.00005", "HK.01398"
 PATHS, FORESTS = 20, 5
+WAYS = {"seasonal": (), "together": ("--together",), "with bars": ("--together", "--ohlc", "--no-drift")}
 
 
 class Day(NamedTuple):
@@ -108,16 +109,42 @@ def _classify(real: list[Day], paths: list[list[Day]]) -> tuple[float, list[str]
     return float(np.mean(accuracies)), list(market.columns[np.argsort(weights)[:-4:-1]])
 
 
-def measure(symbol: str, folder: Path, *, seasonal: bool = True) -> Realism:
-    """Calibrate a real file, and compare it with simulated paths of as many days."""
+def calibrated(symbol: str, folder: Path, *, seasonal: bool = True) -> Path:
+    """Calibrate a real file into a folder."""
+    wismc_dist.calibrate(data.file_of(symbol), folder, hours=data.HOURS.get(symbol), seasonal=seasonal, progress=False)
+    return folder
+
+
+def measure(symbol: str, run: Path, *flags: str) -> Realism:
+    """Compare a real file with simulated paths of as many days."""
     bars = data.real_bars(symbol)
     real = days_of(pd.DataFrame({"time": bars.clock.view("M8[ns]"), "price": bars.price, "volume": bars.volume}))
-    wismc_dist.calibrate(data.file_of(symbol), folder, hours=data.HOURS.get(symbol), seasonal=seasonal, progress=False)
-    wismc("simulate", folder, "--days", len(real), "--paths", PATHS, "--out", folder / "days.parquet")
-    paths = [days_of(path) for _, path in pd.read_parquet(folder / "days.parquet").groupby("path")]
+    wismc("simulate", run, *flags, "--days", len(real), "--paths", PATHS, "--out", run / "days.parquet")
+    table = pd.read_parquet(run / "days.parquet", columns=["path", "time", "price", "volume"])
+    paths = [days_of(path) for _, path in table.groupby("path")]
     deviations = [np.concatenate([day.returns for days in side for day in days]).std() for side in ([real], paths)]
     model = np.mean([*map(_statistics, paths)], axis=0)
     return Realism(_statistics(real), model, deviations[1] / deviations[0], *_classify(real, paths[:FORESTS]))
+
+
+def row(symbol: str, ways: dict[str, Realism]) -> str:
+    """Write a row of the table."""
+    plain, alone, together = (ways[name] for name in ("plain", "seasonal", "together"))
+    figures = zip(alone.market, plain.model, alone.model, together.model, strict=True)
+    cells = [" / ".join(f"{value:.2f}" for value in each) for each in figures]
+    cells.append(f"{alone.deviation - 1:+.0%} / {together.deviation - 1:+.0%}")
+    cells += [" / ".join(f"{own.accuracy:.2f}" for own in ways.values()), "; ".join(together.telling)]
+    return f"  | {symbol} | {' | '.join(cells)} |"
+
+
+def summarise(way: str, found: list[Realism]) -> None:
+    """Print one way's medians."""
+    gaps = np.median([np.abs(own.model - own.market) for own in found], axis=0)
+    for label, gap in zip(("lag-1 ACF", "lag-5 ACF", "correlation"), gaps, strict=True):
+        show(f"{way}: median gap in the {label}", gap)
+    show("largest gap in the deviation of returns", 100 * max(abs(own.deviation - 1) for own in found), "%")
+    show("the classifier's median accuracy", np.median([own.accuracy for own in found]))
+    show("the same on the series that chose nothing", np.median([own.accuracy for own in found[len(CHOSEN_ON) :]]))
 
 
 def main() -> None:
@@ -129,16 +156,9 @@ def main() -> None:
     found = []
     for symbol in SYMBOLS:
         with data.scratch() as folder:
-            plain, own = measure(symbol, folder / "plain", seasonal=False), measure(symbol, folder / "seasonal")
-        cells = [
-            " / ".join(f"{value:.2f}" for value in row) for row in zip(own.market, plain.model, own.model, strict=True)
-        ]
-        cells += [f"{own.deviation - 1:+.0%}", f"{plain.accuracy:.2f} / {own.accuracy:.2f}", "; ".join(own.telling)]
-        print(f"  | {symbol} | {' | '.join(cells)} |", flush=True)
-        found.append(own)
-    gaps = np.median([np.abs(own.model - own.market) for own in found], axis=0)
-    for label, gap in zip(("lag-1 ACF", "lag-5 ACF", "correlation"), gaps, strict=True):
-        show(f"median gap in the {label}", gap)
-    show("largest gap in the deviation of returns", 100 * max(abs(own.deviation - 1) for own in found), "%")
-    show("the classifier's median accuracy", np.median([own.accuracy for own in found]))
-    show("the same on the series that chose nothing", np.median([own.accuracy for own in found[len(CHOSEN_ON) :]]))
+            ways = {"plain": measure(symbol, calibrated(symbol, folder / "plain", seasonal=False))}
+            run = calibrated(symbol, folder / "seasonal")
+            found.append(ways | {way: measure(symbol, run, *flags) for way, flags in WAYS.items()})
+        print(row(symbol, found[-1]), flush=True)
+    for way in WAYS:
+        summarise(way, [own[way] for own in found])

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks import books, choice, data, forecasts, panels, realism
+from benchmarks import books, choice, data, forecasts, markets, panels, realism
 
 pytestmark = pytest.mark.skipif(not data.REAL.is_dir(), reason="It needs real data.")
 # Of the forecasts' medians, in the order of their columns.
@@ -15,10 +15,26 @@ BOUNDS = (None, 1.02), (None, None), (0.7, 1.4), (4, 6), (2, 8), (None, 0.7), (8
 
 def test_simulated_days_pass_for_real_ones(tmp_path: Path) -> None:
     """Simulated days keep the daily memory, and a classifier seldom tells them from real ones."""
-    found = [realism.measure(symbol, tmp_path / symbol) for symbol in realism.SYMBOLS]
-    assert (np.median([np.abs(own.model - own.market) for own in found], axis=0) <= [0.06, 0.08, 0.12]).all()
-    assert [own.deviation for own in found] == pytest.approx([1] * len(found), abs=0.15)
-    assert np.median([own.accuracy for own in found]) <= 0.72
+    runs = {symbol: realism.calibrated(symbol, tmp_path / symbol) for symbol in realism.SYMBOLS}
+    for flags, accuracy in ((), 0.72), (("--together",), 0.62):
+        found = [realism.measure(symbol, run, *flags) for symbol, run in runs.items()]
+        assert (np.median([np.abs(own.model - own.market) for own in found], axis=0) <= [0.06, 0.08, 0.12]).all()
+        assert [own.deviation for own in found] == pytest.approx([1] * len(found), abs=0.15)
+        assert np.median([own.accuracy for own in found]) <= accuracy
+
+
+def test_simulated_markets_move_together_and_can_be_traded(tmp_path: Path) -> None:
+    """The ties are near the market's, no day copies its donor, and most stocks' bars and rules are the market's."""
+    runs = {panel: markets.calibrated(panel, tmp_path / panel) for panel in data.PANELS}
+    ties, stocks = markets.tables(runs)
+    assert (markets.gaps(ties).loc[["together", "together, ohlc"]] <= [0.02, 0.03, 0.1, 0.05, 0.15, 0.15]).all(
+        axis=None
+    )
+    with_bars = stocks.xs("together, ohlc", level=1)
+    assert markets.counts(with_bars)["both"] >= 0.8 * len(with_bars)
+    assert markets.counts(with_bars)["rules"] >= 0.9 * len(with_bars)
+    likeness = pd.concat([markets.donor_likeness(run, panel) for panel, run in runs.items()])
+    assert (likeness[["returns", "sizes"]].abs() < [0.05, 0.4]).all(axis=None)
 
 
 def test_the_seed_does_not_choose_the_cell() -> None:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
+from wismc_dist.calibration.compare_market import comparison_flow
 from wismc_dist.calibration.inputs import gather_sources, unmatched
 from wismc_dist.calibration.plan import SymbolPlan
 from wismc_dist.calibration.task_order import Closing, Finished, PageWriter, expected_work, symbol_flows
@@ -61,6 +62,8 @@ def calibrate_job(job: Job, reporters: Reporters, frames: Sequence["Frame"] = ()
         plans = [SymbolPlan.of(job, source, store.place) for source in sources]
         closing = Closing(reporters.write_page, publication)
         results, _ = run_plans(job, folder, plans, failures, lambda _: closing, cluster, reporters.progress)
+        if job.seasonal:
+            cluster.run_flow(comparison_flow(results), len(plans))
         stack.close()
         publish(results, reporters)
     return results

@@ -16,7 +16,7 @@ def run_on_cluster(
     record: "Location",
     folder: "Location | None" = None,
 ) -> list[Any]:
-    """Run flows where the flags say, on workers that can read a record and write to any folder. Return their results."""
+    """Run flows where the flags say, on workers that can read a record and write to a folder. Return the results."""
     from wismc_dist.jobs.validation import validated
     from wismc_dist.runtime.checks import WorkerAccess
     from wismc_dist.runtime.cluster import connect

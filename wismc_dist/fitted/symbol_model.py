@@ -166,4 +166,3 @@ class SymbolModel:
         """Return the joint parameters and the correction as JSON, which `restored_model` reads."""
         correction = {"centring": self.correction.recorded()} if self.seasonal else {}
         return self.joint.parameters.recorded() | correction
-

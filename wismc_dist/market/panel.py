@@ -107,6 +107,11 @@ class DayGrid:
         """Count the bars of a day."""
         return len(self.begins)
 
+    @property
+    def after_break(self) -> Flags:
+        """Mark the day's first bar, and each that follows a pause."""
+        return np.append(True, np.diff(self.begins) > 1.5 * self.length)
+
     def cells(self, times: Ints) -> Ints:
         """Return the last cell that had begun by each time. A stamp may be a little early."""
         day, since = np.divmod(times + self._slack - self.begins[0], DAY)

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from itertools import groupby
 
+from wismc_dist.calibration.compare_market import comparison_flow
 from wismc_dist.evaluation.facts_of_files import SymbolFacts
 from wismc_dist.jobs.job import job_file
 from wismc_dist.market.notes import recorded_notes
@@ -18,6 +19,7 @@ from wismc_dist.runs.backtest_summary import BacktestSummary
 from wismc_dist.runs.data_summary import DataSummary
 from wismc_dist.runs.exports import RunSummary, judged_fits, summary_of, write_exports
 from wismc_dist.runs.judged_fit import JudgedFit
+from wismc_dist.runs.market_comparison import read_comparison
 from wismc_dist.runs.results import Results
 from wismc_dist.runs.store import FORMAT, SymbolStore
 from wismc_dist.runtime.graph import Flow, Task
@@ -74,6 +76,7 @@ def write_report(results: Results, summary: RunSummary) -> None:
         "job_file": job_file(summary["job"]),
         "stale": {symbol: own["session"] for symbol, own in summary["freshness"].items() if own["status"] == "stale"},
         "risk_tables": risk_tables.of_run(results),
+        "comparison": read_comparison(results),
         "refit": bool(results.manifest.drift),
     }
     export(results.folder / "report.html", render("report.html", summary=summary, sections=sections, **about))
@@ -108,6 +111,7 @@ def write_backtest(folder: Location, summary: BacktestSummary) -> None:
 def rebuild(results: Results) -> Flow:
     """Draw every page again from the run store, and then the exports and the report."""
     yield [Task(write_page, (store, True), 1) for store in results.symbols()]
+    yield from comparison_flow(results)
     summary = summary_of(results)
     write_exports(results, summary)
     write_report(results, summary)

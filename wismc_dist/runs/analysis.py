@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NotRequired, TypedDict
 
 from wismc_dist.evaluation.daily_facts import DailyComparison
+from wismc_dist.evaluation.simple_rules import RulesComparison
 from wismc_dist.evaluation.stylised_facts import StylisedFacts
 
 
@@ -28,6 +29,7 @@ class Analysis(TypedDict):
 
     process: Mapping[str, Any]  # the joint parameters
     days: NotRequired[DailyComparison]  # only in a seasonal run
+    rules: NotRequired[RulesComparison]  # the same, and absent before format 3
     paths: NotRequired[dict[str, PathsScore]]  # by series; absent in format 1
     facts: dict[str, StylisedFacts]  # by side: "market" and "model"
     passage: dict[str, PassageCurves]  # by event

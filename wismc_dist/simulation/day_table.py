@@ -132,7 +132,9 @@ class DayTable:
         if bars.loan:
             has_trades = bars.volume > 0 if "volume" in self.model.chains else True
             loan = bars.loan._replace(ratios=bars.loan.ratios * has_trades)
-            ranges = self._ranges(loan, prices.levels.reshape(paths, -1) if ticks is None else ticks, before, bars.clock)
+            ranges = self._ranges(
+                loan, prices.levels.reshape(paths, -1) if ticks is None else ticks, before, bars.clock
+            )
             columns |= dict(zip(RANGE_COLUMNS, ranges.reshape(3, -1), strict=True)) | {"close": prices.levels}
         last_ticks = np.nan if ticks is None else float(ticks[-1, -1])
         return pa.table(columns), Written(before.bars + length, log_price, last_ticks, last_volume)
@@ -151,7 +153,7 @@ class DayTable:
         return _Columns(prices[:, 1:].ravel(), np.diff(np.log(prices)).ravel()), last, ticks
 
     def _volumes(self, volume: Floats, before: float) -> tuple[_Columns, float]:
-        """Return the volumes in whole lots, and that of the last bar that traded. A bar with no trade changes nothing."""
+        """Return the volumes in whole lots, and that of the last bar that traded. An idle bar's log change is 0."""
         from wismc_dist.model.compiled.elementwise import hold_last_traded
 
         if "volume" not in self.model.chains:
@@ -180,7 +182,7 @@ class DayTable:
 
     @cached_property
     def _lot(self) -> int:
-        """The whole number of which every real volume is a multiple, or 0 if they are not whole or not to be rounded."""
+        """The whole number of which every real volume is a multiple, or 0 if volumes are not to be rounded."""
         volume = self.model.trading_days.days.volume
         is_whole = self.request.days and volume.max() < _MOST_WHOLE and (volume == np.rint(volume)).all()
         return int(np.gcd.reduce(volume.astype(np.int64))) if is_whole else 0

@@ -11,7 +11,7 @@ from wismc_dist.fitted.loading import ModelSource, load_days, load_model
 from wismc_dist.fitted.symbol_model import SymbolModel
 from wismc_dist.market.likely_splits import likely_splits
 from wismc_dist.market.sessions.timetable import Timetable
-from wismc_dist.model.arrays import Floats, Ints
+from wismc_dist.model.arrays import Flags, Floats, Ints
 from wismc_dist.model.drift import tilted
 from wismc_dist.model.seasons.simulation import DayPathState, true_breaks
 from wismc_dist.model.streams import generator
@@ -73,12 +73,17 @@ def plan_of(market: Market, request: PathRequest, layout: Layout, paths: range, 
 def driven_process(model: SymbolModel, market: Market, seed: int) -> DrivenProcess:
     """Rank a stock's bars, and lay them over the market's donors. A worker keeps that for its next task."""
     own, data, grid = model.day_process, model.trading_days, market.grid
-    breaks = true_breaks(own.days)
-    splits = data.rows[[split.row for split in likely_splits(data.bars)]]
-    breaks[splits[splits < len(breaks)]] = False
+    breaks = true_breaks(own.days) & without_splits(model)
     dates = _with_stand_ins(market, WholeDays.of(model, grid))
     donor_days = DonorDays.of(own, grid.layout(data, own.days.schedule), len(grid), dates, breaks)
     return DrivenProcess.of(own, donor_days, grid.slots_of(data), generator(seed, model.symbol, "ties"))
+
+
+def without_splits(model: SymbolModel) -> Flags:
+    """Mark all the fitted bars but those whose move is a likely split. A crash of the same size stays."""
+    data = model.trading_days
+    splits = data.rows[[split.row for split in likely_splits(data.bars)]]
+    return ~np.isin(np.arange(len(model.day_process.days.log_return)), splits)
 
 
 def _donors_of(market: Market, request: PathRequest, path: int, days: range) -> Ints:
@@ -91,7 +96,9 @@ def _donors_of(market: Market, request: PathRequest, path: int, days: range) -> 
 
 def _start(model: SymbolModel, process: DrivenProcess, request: PathRequest, donors: Ints) -> DayPathState:
     random = generator(request.seed, model.symbol, "start")  # for waiting times, which a driven chain does not use
-    return start_days(model, "end", random, len(donors)) if request.start == "end" else process.on_mornings(donors, random)
+    return (
+        start_days(model, "end", random, len(donors)) if request.start == "end" else process.on_mornings(donors, random)
+    )
 
 
 def _with_stand_ins(market: Market, own: WholeDays) -> Ints:

@@ -49,7 +49,9 @@ class TableWriter:
 
     def _open(self, schema: pa.Schema) -> Any:
         if not self.as_csv:
-            return parquet.ParquetWriter(self.file, schema, **(_in_bulk(schema) if self.bulk else {"use_dictionary": False}))
+            return parquet.ParquetWriter(
+                self.file, schema, **(_in_bulk(schema) if self.bulk else {"use_dictionary": False})
+            )
         self.file.write(",".join(schema.names).encode() + b"\n")
         has_text = any(kind in (pa.string(), pa.large_string()) for kind in schema.types)
         options = csv.WriteOptions(include_header=False, quoting_style="needed" if has_text else "none")

@@ -10,6 +10,7 @@ import numpy as np
 from wismc_dist.calibration.joining import join_chains
 from wismc_dist.calibration.tasks.paths_score import paths_scores
 from wismc_dist.evaluation.daily_facts import DailyComparison, DailyFacts, most_typical
+from wismc_dist.evaluation.simple_rules import RulesComparison, SimpleRules, compare_rules
 from wismc_dist.evaluation.stylised_facts import fact_states, stylised_facts
 from wismc_dist.fitted.data import StoredData
 from wismc_dist.fitted.symbol_model import SymbolModel
@@ -62,7 +63,9 @@ def analyse(store: SymbolStore, settings: Settings, copula: CopulaStart | None, 
         model = model.with_bias_corrected(
             settings.seed, itertools.chain(shared, paths), np.array(bias) if is_kept else None
         )
-        comparison, analysis["days"] = _of_days(model, itertools.chain(shared, paths), settings, random)
+        comparison, analysis["days"], analysis["rules"] = _of_days(
+            model, itertools.chain(shared, paths), settings, random
+        )
     else:
         comparison = _of_bars(model.process, fitted, random)
     analysis["process"] = model.recorded_process()
@@ -110,14 +113,16 @@ def _of_bars(process: Process, market: dict[str, Floats], random: np.random.Gene
 
 def _of_days(
     model: SymbolModel, paths: Iterator[ChainPaths], settings: Settings, random: np.random.Generator
-) -> tuple[_Comparison, DailyComparison]:
-    """Simulate the data's own days. Return the daily facts too."""
+) -> tuple[_Comparison, DailyComparison, RulesComparison]:
+    """Simulate the data's own days. Return the daily facts too, and what simple rules earn."""
     process, real = model.day_process, model.day_process.days
     facts, held, measured = DailyFacts(model.trading_days, real, process.series), [], []
+    rules, traded = SimpleRules(real.schedule.day, real.schedule.after_break), []
     bars = model.summary.fitted
     for number, own in enumerate(itertools.islice(paths, _path_count(settings))):
         path = process.with_seasons(own, process.some_morning(random), real.schedule, random)
         measured.append(facts.measure(path.path(0)))
+        traded.append(rules.measure(path.log_return[0]))
         if number * bars < _MOST_HELD:
             held.append(path)
     shown = held[most_typical(measured, among=len(held))].path(0)
@@ -129,7 +134,7 @@ def _of_days(
         simulated={series: np.concatenate([path[series] for path in each]) for series in process.series},
         simulated_volume_chain=np.concatenate([path.chains[-1, 0] for path in kept]),
     )
-    return comparison, facts.compare(measured, shown)
+    return comparison, facts.compare(measured, shown), compare_rules(rules.measure(real.log_return), traded)
 
 
 def _passages(series: Mapping[str, Floats], horizon: int, stride: int, signs: Ints | None) -> dict[str, Ints]:

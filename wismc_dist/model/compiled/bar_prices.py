@@ -17,8 +17,8 @@ _DECAY = 0.97  # of the running size of the moves
 def round_moves(exact: Floats, before: float, shown_before: float, shown: Floats) -> None:
     """Turn prices ``[path, bar]``, in units of the tick, into whole ticks.
 
-    Rounding each price would add a bounce that a strategy could trade. So each move is rounded, with a little of the gap
-    that earlier rounding has left, which takes some hours to close. A bar that does not move still does not.
+    Rounding each price would add a bounce that a strategy could trade. So each move is rounded, with a little of the
+    gap that earlier rounding has left, which takes some hours to close. A bar that does not move still does not.
     """
     for path in range(len(exact)):
         last, ticks = before, shown_before
@@ -59,7 +59,14 @@ def _moved(price: float, share: float, on_ticks: bool) -> float:
 
 @kernel
 def lay_shapes(
-    shapes: Floats, rows: Ints, ratios: Floats, closes: Floats, before: float, after_break: Flags, on_ticks: bool, out: Floats
+    shapes: Floats,
+    rows: Ints,
+    ratios: Floats,
+    closes: Floats,
+    before: float,
+    after_break: Flags,
+    on_ticks: bool,
+    out: Floats,
 ) -> None:
     """Fill ``out[open, high or low; path; bar]`` with the ``shapes`` of some real ``rows``, times their ``ratios``.
 

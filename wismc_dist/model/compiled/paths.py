@@ -77,7 +77,9 @@ def fill_paths(
 
 
 @kernel
-def fill_abreast(chain: ChainTables, places: Ints, memories: Floats, draws: Floats, queued: Ints, out: Floats, start: int) -> None:
+def fill_abreast(
+    chain: ChainTables, places: Ints, memories: Floats, draws: Floats, queued: Ints, out: Floats, start: int
+) -> None:
     """Do as `fill_paths` does for one series of a few paths, with no waiting times, and with a queue for each path.
 
     The paths take turns bar by bar, so the processor works on one while it waits for the tables of another.

@@ -59,7 +59,14 @@ def _mirrored(tables: RankTables, at: Place) -> Place:
 
 @kernel
 def drive_returns(
-    tables: RankTables, places: Ints, memories: Floats, real: RankedBars, rows: Ints, signs: Ints, in_step: Flags, out: Floats
+    tables: RankTables,
+    places: Ints,
+    memories: Floats,
+    real: RankedBars,
+    rows: Ints,
+    signs: Ints,
+    in_step: Flags,
+    out: Floats,
 ) -> None:
     """Fill ``out[path, bar]`` by the ranks of the real bars ``rows[path, bar]``. ``in_step[path]`` is scratch.
 
@@ -85,7 +92,9 @@ def drive_returns(
                 out[path, bar], in_step[path] = sign * value, is_in_step | (value * actual > 0)
 
                 at = settle(tables.chain, at, state, index, cell, value)
-                write_place(_mirrored(tables, at) if column == bars - 1 and sign < 0 else at, places[path], memories[path])
+                write_place(
+                    _mirrored(tables, at) if column == bars - 1 and sign < 0 else at, places[path], memories[path]
+                )
 
 
 @kernel

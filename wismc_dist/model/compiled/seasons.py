@@ -24,7 +24,7 @@ from wismc_dist.model.compiled.season_tables import (
 
 @kernel
 def activity_sizes(adjusted: Floats, running: Floats, floors: tuple[float, float], sizes: Floats) -> None:
-    """Fill ``sizes[term, path, bar]`` with each bar's ``|y|`` and its running means before the bar, above their floors."""
+    """Fill ``sizes[term, path, bar]`` with ``|y|`` and its running means before the bar, each plus its floor."""
     own_floor, mean_floor = floors
     for path in range(len(adjusted)):
         fast, middle, slow = running[path, 0], running[path, 1], running[path, 2]

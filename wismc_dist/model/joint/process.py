@@ -7,7 +7,17 @@ from functools import cached_property, partial
 import numpy as np
 
 from wismc_dist.model.arrays import Floats, Ints
-from wismc_dist.model.compiled.path_tables import ABREAST, STAGGER, ChainTables, Draws, Law, Paths, PathState, Pools, padded
+from wismc_dist.model.compiled.path_tables import (
+    ABREAST,
+    STAGGER,
+    ChainTables,
+    Draws,
+    Law,
+    Paths,
+    PathState,
+    Pools,
+    padded,
+)
 from wismc_dist.model.joint.laws import next_bar_law
 from wismc_dist.model.joint.margin import ChainState, Margin
 

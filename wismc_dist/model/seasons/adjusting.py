@@ -6,13 +6,15 @@ A bar's adjusted values depend on no later bar.
 
 from copy import deepcopy
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wismc_dist.model.arrays import Flags, Floats, Ints
 from wismc_dist.model.compiled.season_tables import DECAYS, SPANS, Layers, Memory, Schedule, Seasons, SizeTrace
 
+Kind = TypeVar("Kind", bound=np.generic)
 SPLIT = np.log(1.4)  # a move this large may be a split: 3-for-2 is the smallest common one
 _OWN_FLOOR, _MEAN_FLOOR = 0.5, 0.05  # added before the log, since |y| is often 0. Its mean is about 1.
 
@@ -67,7 +69,7 @@ def activity_of(seasons: Seasons, adjusted: Floats, running: Floats) -> Floats:
     return terms[0]
 
 
-def spread(inside: Flags, values: Floats, others: Floats | float = 0.0) -> Floats:
+def spread(inside: Flags, values: NDArray[Kind], others: NDArray[Kind] | float = 0.0) -> NDArray[Kind]:
     """Lay values ``[path, bar]`` over the bars that are inside a stretch, and the others over those that open one."""
     from wismc_dist.model.compiled.elementwise import lay_inside
 

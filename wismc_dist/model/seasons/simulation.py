@@ -80,7 +80,9 @@ class DayProcess:
         """Simulate each path over the scheduled bars. A series that has no chain stands still."""
         return self.with_seasons(self._run_chains(state.chains, schedule, random), state.memory, schedule, random)
 
-    def simulate_each(self, state: DayPathState, schedule: Schedule, randoms: Sequence[np.random.Generator]) -> Simulated:
+    def simulate_each(
+        self, state: DayPathState, schedule: Schedule, randoms: Sequence[np.random.Generator]
+    ) -> Simulated:
         """Simulate each path on its own random numbers."""
         start, bars = self._level_of(state.chains), int(np.count_nonzero(schedule.has_return))
         paths = ChainPaths(start, self.process.simulate_each(state.chains, bars, randoms))
@@ -106,7 +108,7 @@ class DayProcess:
             log_volume=np.empty(shape),
             adjusted=spread(inside, returns, break_returns),
             residual=spread(inside, residual, opening_volumes),
-            traded=spread(inside, self._draw_trades(returns, changes, randoms), True),  # type: ignore[arg-type]
+            traded=spread(inside, self._draw_trades(returns, changes, randoms), True),
             activity=spread(inside, activity_of(self.seasons, returns, memory.running)),
         )
         restore(self.seasons, self.correction.bias, memory, schedule, bars)
@@ -142,7 +144,7 @@ class DayProcess:
         return correction._replace(bias=bias if earlier is None else (bias + earlier) / 2)
 
     def tilts(self, schedule: Schedule) -> Floats:
-        """Return the drift of each scheduled bar: that of the chain's data, or of the real breaks that it draws from."""
+        """Return each scheduled bar's drift: that of the chain's data, or of the real breaks that it draws from."""
         tilts = np.full(len(schedule.day), self._chain_tilt)
         for slot in np.unique(schedule.slot[schedule.after_break]):
             (first,), (last,) = self._breaks_at(np.array([slot]))

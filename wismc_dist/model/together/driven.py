@@ -65,7 +65,9 @@ class DrivenProcess:
         tables = tuple(map(rank_tables, own.process.margins))
         inside, data = own.days.schedule.has_return, own.process.margins[0].model.indexed.data
         rows = len(inside)
-        real = RankedBars(ranks=np.zeros((rows, 2), np.float32), returns=np.zeros(rows, np.float32), states=np.zeros(rows, np.uint8))
+        real = RankedBars(
+            ranks=np.zeros((rows, 2), np.float32), returns=np.zeros(rows, np.float32), states=np.zeros(rows, np.uint8)
+        )
         real.returns[inside], real.states[inside] = data.series, data.path
         for series, margin in enumerate(own.process.margins):
             real.ranks[inside, series] = ranks_of(margin, tables[series], random)
@@ -131,7 +133,9 @@ class DrivenProcess:
         residual = changes.cumsum(axis=1)
         residual -= sessions.each_bar(sessions.means(residual * traded, traded))
 
-        wanted = np.exp(sessions.forecasts[..., NOISE] + sessions.surprises[..., NOISE] + seasons.noise_on_level * level)
+        wanted = np.exp(
+            sessions.forecasts[..., NOISE] + sessions.surprises[..., NOISE] + seasons.noise_on_level * level
+        )
         noise = sessions.each_bar(_ratio(wanted, sessions.means(np.abs(changes), changes != 0)))
         noise *= seasons.profiles[NOISE, sessions.slot] * np.exp(seasons.noise_on_level * activity)
 
@@ -141,7 +145,7 @@ class DrivenProcess:
         return volume * sessions.each_bar(_ratio(total, sessions.sums(volume)))
 
     def _breaks(self, sessions: _Sessions, plan: Plan) -> Driven:
-        """Take the donors' own breaks, in units of the day's scale, and no larger than a split or the largest real one."""
+        """Take the donors' own breaks, in units of the day's scale. None exceeds both 40% and the largest real one."""
         breaks, real = np.flatnonzero(plan.layout.after_break), self.own.adjusted
         forecasts = sessions.forecasts[:, plan.layout.day[breaks]]
         rows = self.donor_days.opening.take(plan.cells[:, breaks])

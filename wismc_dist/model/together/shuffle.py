@@ -45,8 +45,7 @@ def shuffled(numbers: Floats, width: int) -> Shuffle:
 
     lengths = in_order(bounds[0], np.stack([later, earlier], axis=-1), width - bounds[-1])
     shifts = in_order(0, np.stack([earlier, -later], axis=-1), 0)
-    signs = in_order(signs[..., 0, 0], signs, signs[..., -1, -1])
-    return Shuffle(
-        bar=shifts.repeat(lengths).reshape(*days, width) + np.arange(width, dtype=np.int32),
-        sign=signs.repeat(lengths).reshape(*days, width),
-    )
+    of_blocks = in_order(signs[..., 0, 0], signs, signs[..., -1, -1])
+    bars: Ints = shifts.repeat(lengths).reshape(*days, width)
+    bars += np.arange(width, dtype=np.int32)
+    return Shuffle(bar=bars, sign=of_blocks.repeat(lengths).reshape(*days, width))

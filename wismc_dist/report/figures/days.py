@@ -4,6 +4,7 @@ import numpy as np
 
 from wismc_dist.evaluation.daily_facts import DailyComparison
 from wismc_dist.report.figures.chart import GREY, INK, ORANGE, Band, Chart, Line, market, model, zero
+from wismc_dist.runs.market_comparison import Together
 
 
 def profile(days: DailyComparison, series: str) -> Chart:
@@ -67,3 +68,12 @@ def samples(days: DailyComparison, side: str) -> Chart:
         ylim=(-1.6 * reach, reach),
         xticks={0.47: "calm", 1.47: "middling", 2.47: "busy"},
     )
+
+
+def correlations(together: Together) -> Chart:
+    """The mean correlation of two stocks' returns, over more and more bars."""
+    horizons, (real, simulated) = together["horizons"], np.array(together["correlations"]).T
+    x = np.arange(len(horizons))
+    marks: list[Line | Band] = [market(x, real, marker="o"), model(x, simulated, marker="s"), zero(x)]
+    ticks = {at: str(horizon) for at, horizon in enumerate(horizons)} | {len(horizons) - 1: "day"}
+    return Chart("Correlation by horizon", "bars", "mean over all pairs", marks, height=2.8, xticks=ticks)
