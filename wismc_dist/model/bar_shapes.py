@@ -12,6 +12,7 @@ import numpy as np
 from wismc_dist.model.arrays import Flags, Floats, Ints
 from wismc_dist.model.chain.kernel import nearest_seen
 from wismc_dist.model.compiled.path_tables import Pools
+from wismc_dist.model.jumps import jump_limit
 
 _EDGES = np.append(0.0, 0.2 * 1.3 ** np.arange(23))  # between the sizes of moves, in local scales
 _FIRST_BARS = 60  # whose mean starts the running size
@@ -47,11 +48,14 @@ class BarShapes:
         """Take one path of real moves, and ``ranges[open, high or low; bar]`` in logs above the close.
 
         A bar whose range is NaN borrows the shape of a like one. With no ranges, the shapes are a random walk's.
+        The jump limit bounds each wick, so that a misprinted high or low does not come back in every path.
         """
         floor = _FLOOR * float(np.mean((np.abs(real.log_return[0]) / real.profile)[~real.after_break]))
         (kinds,), (units,) = _classified(real, floor)
         shapes = _random_walk_shapes(real, units, random) if ranges is None else _shapes_of(real, ranges)
         unknown = np.isnan(shapes).any(axis=1)
+        scales = np.abs(units)[:, None]
+        shapes[:, 1:] = np.minimum(shapes[:, 1:], jump_limit((shapes[:, 1:] / scales)[~unknown].ravel()) * scales)
         found = cls(shapes=shapes, units=units, lenders=_by_kind(kinds, traded & ~unknown), floor=floor)
         rows, ratios = found._draw(kinds[unknown], units[unknown], random.random(np.count_nonzero(unknown)))
         lent = shapes[rows] * np.abs(ratios)[:, None]

@@ -15,6 +15,7 @@ from wismc_dist.model.arrays import Floats, Ints
 
 _BOUNDS = np.array([0.01, 1 / 3, 2 / 3, 0.997])  # of the parts, as shares of the day
 _PARTS = len(_BOUNDS) - 1
+_AGAINST = 0.2  # the chance that a later block is mirrored otherwise than the first part
 _SHORTEST = 0.2  # of a block, as a share of its part
 
 
@@ -35,8 +36,10 @@ def shuffled(numbers: Floats, width: int) -> Shuffle:
     bounds, days = np.rint(width * _BOUNDS).astype(np.int32), numbers.shape[:-2]
     earlier = np.rint(np.diff(bounds) * (_SHORTEST + (1 - 2 * _SHORTEST) * numbers[..., 0])).astype(np.int32)
     later = np.diff(bounds) - earlier
-    signs = np.where(numbers[..., 1:] < 0.5, -1, 1).astype(np.int8)
-    signs[..., 0, 1] = signs[..., 0, 0]  # the first part is mirrored as a whole, with the night before it
+    coins = numbers[..., 1:]
+    signs = np.where(coins < _AGAINST, -1, 1).astype(np.int8)
+    signs[..., 0, :] = 1  # the first part is mirrored as a whole, with the night before it
+    signs[coins[..., 0, 0] < 0.5] *= -1
 
     def in_order(first: Ints | int, blocks: Ints, last: Ints | int) -> Ints:
         """List a figure of each day's first moments, of its blocks, and of its last moments."""
