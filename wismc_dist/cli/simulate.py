@@ -53,8 +53,10 @@ def simulate(
     from wismc_dist.simulation.room import require_room
     from wismc_dist.storage.location import Location
 
-    if symbols is not None and (symbol or not together):
-        raise InputError("--symbols picks the stocks for --together, and --symbol picks one. Give only one of them.")
+    if symbols is not None and symbol:
+        raise InputError("--symbols picks several stocks, and --symbol picks one. Give only one of them.")
+    if symbols is not None and not together:
+        raise InputError("--symbols picks the stocks of a market. Give --together as well, or --symbol for one stock.")
     by_default = days is not None and getattr(context.get_parameter_source("bars"), "name", "") == "DEFAULT"
     length = {"bars": None if by_default else bars, "days": days}
     kind = {"together": together, "ohlc": ohlc, "drift": drift, "tick": tick}

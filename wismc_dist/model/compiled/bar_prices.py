@@ -18,14 +18,18 @@ def round_moves(exact: Floats, before: float, shown_before: float, shown: Floats
     """Turn prices ``[path, bar]``, in units of the tick, into whole ticks.
 
     Rounding each price would add a bounce that a strategy could trade. So each move is rounded, with a little of the
-    gap that earlier rounding has left, which takes some hours to close. A bar that does not move still does not.
+    gap that earlier rounding has left, which takes some hours to close. Moves of under half a tick are saved up until
+    they make a whole one. A bar that does not move still does not.
     """
     for path in range(len(exact)):
-        last, ticks = before, shown_before
+        last, ticks, saved = before, shown_before, 0.0
         for bar in range(exact.shape[1]):
             price = exact[path, bar]
-            move = np.rint(price - last + _CATCH_UP * (last - ticks)) * (price != last)
-            last, ticks = price, max(ticks + move, 1.0)
+            move = (price - last + _CATCH_UP * (last - ticks)) * (price != last)
+            whole = np.rint(move)
+            saved += move * (whole == 0)
+            whole, saved = whole + np.trunc(saved), saved - np.trunc(saved)
+            last, ticks = price, max(ticks + whole, 1.0)
             shown[path, bar] = ticks
 
 
