@@ -66,7 +66,7 @@ def t_copula_markets(
             start = state.excess[:, -1:].copy()
             unguided = RankedBars(of_bars, returns=np.zeros(inside), states=np.zeros(inside, np.uint8))
             values = drive(own, state, unguided, np.arange(inside, dtype=np.int32)[None], np.ones((1, inside), np.int8))
-            slots = np.tile(model.timetable.fitted_day[:width], days)
+            slots = np.tile(model.timetable.longest[:width], days)
             schedule = Schedule(np.arange(days).repeat(width), slots, np.tile(after_break, days))
             memory = Memory.after(model.day_process.adjusted.mornings[[morning]])
             made = model.day_process.with_seasons(ChainPaths(start, values), memory, schedule, random)

@@ -75,6 +75,15 @@ def test_days_are_simulated_as_they_were(stored):
         pd.testing.assert_frame_equal(days, expected, rtol=1e-9)
 
 
+@pytest.mark.parametrize("stored", FIXTURES[1:], indirect=True, ids=lambda folder: folder.name)  # the first has 4 days
+@pytest.mark.parametrize(("name", "together"), [("bars", False), ("market", True)])
+def test_whole_bars_and_markets_are_simulated_as_they_were(stored, name, together):
+    days = wismc_dist.open_run(stored / "run").simulate(days=3, seed=1, together=together, ohlc=True, drift=False)
+    assert (days["high"] >= days["low"]).all()
+    if (file := stored / f"{name}.csv").exists():
+        pd.testing.assert_frame_equal(days.drop(columns="time"), pd.read_csv(file).drop(columns="time"), rtol=1e-9)
+
+
 def test_a_run_resumes_on_its_stored_work(stored, client):
     grid, batches = (stored / "run" / "grid.csv").read_text(), set(stored.glob("run/run.zarr/symbols/*/acf-*"))
     (job := stored / "own.toml").write_text(job_file(wismc_dist.open_run(stored / "run").summary()["job"]))

@@ -18,9 +18,9 @@ from wismc_dist.runs.results import Results
 from wismc_dist.runs.store import SymbolStore
 from wismc_dist.runtime.graph import Flow, Task
 from wismc_dist.simulation.caveats import of_stand_ins
-from wismc_dist.simulation.market import Market, WholeDays, market_flow
+from wismc_dist.simulation.market import Market, market_flow
 from wismc_dist.simulation.path_request import PathRequest
-from wismc_dist.simulation.together import driven_process, plan_of, without_splits
+from wismc_dist.simulation.together import driven_process, plan_of, whole_days, without_splits
 
 Key = TypeVar("Key")
 _MOST_STOCKS, _MOST_BARS = 24, 2**22  # the bars are those of one path of all the stocks
@@ -83,8 +83,7 @@ def simulate_sides(store: SymbolStore, market: Market) -> _Sides:
     driven = process.simulate(process.on_mornings(plan.donors[:, 0], generator(store.symbol, "start")), plan)
     moves[1:], volume[1:] = (values.reshape(moves[1:].shape) for values in (driven.log_return, driven.volume))
 
-    whole = WholeDays.of(model, grid)
-    has_day = np.isin(dates, whole.dates[: whole.fitted])
+    has_day = np.isin(dates, whole_days(model, grid).fitted_dates)
     rules = SimpleRules(layout.day, layout.after_break)
     paths = [rules.measure(path) for path in driven.log_return]
     return _Sides(

@@ -1,6 +1,6 @@
 """Rebuilding a model from what was stored."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import lru_cache
 from typing import Any, TypeAlias
 
@@ -8,10 +8,12 @@ from wismc_dist.fitted.data import ModelData, StoredData
 from wismc_dist.fitted.symbol_model import SymbolModel
 from wismc_dist.market.sessions.trading_days import TradingDays
 from wismc_dist.model.chain.chain import Chain
+from wismc_dist.model.compiled.season_tables import Seasons
 from wismc_dist.model.joint.fitting import FittedProcess
 from wismc_dist.model.joint.parameters import JointParameters
 from wismc_dist.model.seasons.bias import BiasCorrection
 from wismc_dist.runs.data_summary import DataSummary, read_summary
+from wismc_dist.runs.days import read_days
 from wismc_dist.runs.results import load_chain
 from wismc_dist.runs.store import SymbolStore
 
@@ -32,9 +34,14 @@ def load_model(source: ModelSource) -> SymbolModel:
     return source if isinstance(source, SymbolModel) else _from_store(source)
 
 
-def load_days(source: ModelSource) -> TradingDays:
-    """Return a model's days, without loading the model."""
-    return source.trading_days if isinstance(source, SymbolModel) else StoredData(source).observed
+def load_days(source: ModelSource) -> tuple[TradingDays, Seasons | None]:
+    """Return a model's days and any seasons, without loading the model."""
+    return (source.trading_days, source.data.seasons) if isinstance(source, SymbolModel) else read_days(source)
+
+
+def series_of(source: ModelSource) -> Collection[str]:
+    """Name the series that were calibrated."""
+    return source.chains if isinstance(source, SymbolModel) else source.entry.fits
 
 
 def load_summary(source: ModelSource) -> DataSummary:

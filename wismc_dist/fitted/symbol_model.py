@@ -21,7 +21,7 @@ from wismc_dist.model.joint.couplings import Context
 from wismc_dist.model.joint.fitting import FittedProcess
 from wismc_dist.model.joint.margin import history_of
 from wismc_dist.model.joint.process import Process
-from wismc_dist.model.seasons.adjusting import Adjusted, adjust
+from wismc_dist.model.seasons.adjusting import adjust
 from wismc_dist.model.seasons.bias import BiasCorrection
 from wismc_dist.model.seasons.fitting import no_seasons
 from wismc_dist.model.seasons.simulation import ChainPaths, DayProcess
@@ -99,15 +99,9 @@ class SymbolModel:
         return self.data.seasons or no_seasons(self.trading_days.slots, self.summary.log_typical_volume)
 
     @cached_property
-    def adjusted(self) -> Adjusted:
-        """All the data without its seasons."""
-        is_all_fitted = self.summary.fitted == self.summary.returns and self.trading_days.days.schedule.has_return[-1]
-        return self.day_process.adjusted if is_all_fitted else adjust(self.seasons, self.trading_days.days)
-
-    @property
     def last_memory(self) -> Memory:
         """What the seasons remember at the end of the data."""
-        return self.adjusted.memory
+        return adjust(self.seasons, self.trading_days.days).memory
 
     @cached_property
     def day_process(self) -> DayProcess:

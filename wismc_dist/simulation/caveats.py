@@ -7,9 +7,12 @@ import numpy as np
 
 from wismc_dist.errors import InputError
 from wismc_dist.fitted import plain_warnings
+from wismc_dist.fitted.loading import ModelSource, load_summary, series_of
 from wismc_dist.market.lists.books import named
 from wismc_dist.market.panel import Venue
-from wismc_dist.simulation.day_table import DayTable
+from wismc_dist.market.sessions.trading_days import TradingDays
+from wismc_dist.market.ticks import tick_of
+from wismc_dist.simulation.day_table import has_ranges
 from wismc_dist.simulation.path_request import PathRequest
 
 
@@ -22,22 +25,22 @@ class Caveats(NamedTuple):
     lacks_ranges: bool
 
     @classmethod
-    def of(cls, table: DayTable) -> "Caveats":
+    def of(cls, source: ModelSource, data: TradingDays, request: PathRequest) -> "Caveats":
         """Refuse a request that a stock cannot meet."""
-        model, request = table.model, table.request
-        if "returns" not in model.chains and (request.ohlc or request.together):
-            raise InputError(f"{model.symbol} has a model of volume alone. Calibrate it with --series returns,volume.")
-        if request.tick and request.tick > table.last_price:
+        summary, last_price = load_summary(source), data.bars.price[-1]
+        if "returns" not in series_of(source) and (request.ohlc or request.together):
+            raise InputError(f"{source.symbol} has a model of volume alone. Calibrate it with --series returns,volume.")
+        if request.tick and request.tick > last_price:
             raise InputError(
-                f"A tick of {request.tick:g} is above the last price of {model.symbol}, {table.last_price:g}. "
+                f"A tick of {request.tick:g} is above the last price of {source.symbol}, {last_price:g}. "
                 "Give it in the data's unit."
             )
-        is_coarser = request.tick and table.own_tick and request.tick > table.own_tick * (1 + 1e-9)
+        own_tick = request.tick and tick_of(data.bars)
         return cls(
-            symbol=model.symbol,
-            of_plain=plain_warnings.for_days(model.summary) if request.days else [],
-            finer_tick=table.own_tick if is_coarser else None,
-            lacks_ranges=request.ohlc and not table.has_ranges,
+            symbol=source.symbol,
+            of_plain=plain_warnings.for_days(summary) if request.days else [],
+            finer_tick=own_tick if own_tick and request.tick and own_tick < request.tick else None,
+            lacks_ranges=request.ohlc and not has_ranges(data, summary.fitted),
         )
 
 

@@ -10,6 +10,7 @@ import pyarrow as pa
 from wismc_dist.fitted.symbol_model import SymbolModel
 from wismc_dist.market.bars import RANGE_COLUMNS
 from wismc_dist.market.ranges import ranges_of
+from wismc_dist.market.sessions.trading_days import TradingDays
 from wismc_dist.market.ticks import in_money, tick_of
 from wismc_dist.model.arrays import Flags, Floats, Ints
 from wismc_dist.model.bar_shapes import BarShapes, Loan, Moves
@@ -68,28 +69,10 @@ class DayTable:
     model: SymbolModel
     request: PathRequest
 
-    @property
-    def last_price(self) -> float:
-        """The data's last price."""
-        return float(self.model.trading_days.bars.price[-1])
-
-    @cached_property
-    def has_ranges(self) -> bool:
-        """Whether enough of the fitted bars have a high above their low to lend their shapes to all."""
-        data = self.model.trading_days
-        _, high, low = ranges_of(data.bars)
-        fitted = data.rows < len(data.before(self.model.summary.fitted).log_return)
-        return bool(np.count_nonzero(fitted & (high > low)) >= min(_FEWEST_RANGES, fitted.sum() / 10))
-
-    @cached_property
-    def own_tick(self) -> float | None:
-        """The data's tick, if it has one."""
-        return tick_of(self.model.trading_days.bars)
-
     @cached_property
     def tick(self) -> float | None:
         """The step to which prices are rounded, if any."""
-        return self.request.tick or (self.own_tick if self.request.ohlc else None)
+        return self.request.tick or (tick_of(self.model.trading_days.bars) if self.request.ohlc else None)
 
     @cached_property
     def shapes(self) -> BarShapes:
@@ -100,14 +83,14 @@ class DayTable:
         ranges[:, data.rows] = np.log(np.array(ranges_of(data.bars)) / data.bars.price)
         return BarShapes.of(
             real=Moves(days.log_return[None], model.seasons.profiles[SIZE, schedule.slot], schedule.after_break),
-            ranges=ranges[:, : len(schedule.day)] if self.has_ranges else None,
+            ranges=ranges[:, : len(schedule.day)] if has_ranges(data, model.summary.fitted) else None,
             traded=(days.volume > 0) | ("volume" not in model.chains),
             random=generator(self.request.seed, model.symbol, "shapes"),
         )
 
     def beginning(self) -> Written:
         """Return where each path starts: at the data's last bar."""
-        log_price = float(np.log(self.last_price))
+        log_price = float(np.log(self.model.trading_days.bars.price[-1]))
         ticks = max(float(np.rint(np.exp(log_price) / self.tick)), 1.0) if self.tick else np.nan
         volume = self.model.summary.volume
         return Written(bars=0, log_price=log_price, ticks=ticks, volume=volume.last if volume else 1.0)
@@ -186,6 +169,13 @@ class DayTable:
         volume = self.model.trading_days.days.volume
         is_whole = self.request.days and volume.max() < _MOST_WHOLE and (volume == np.rint(volume)).all()
         return int(np.gcd.reduce(volume.astype(np.int64))) if is_whole else 0
+
+
+def has_ranges(data: TradingDays, fitted: int) -> bool:
+    """Whether enough of the bars of so many fitted returns have a high above their low to lend their shapes to all."""
+    _, high, low = ranges_of(data.bars)
+    is_fitted = data.rows < len(data.before(fitted).log_return)
+    return bool(np.count_nonzero(is_fitted & (high > low)) >= min(_FEWEST_RANGES, is_fitted.sum() / 10))
 
 
 @lru_cache(maxsize=2)

@@ -31,7 +31,7 @@ class DaysCarry(NamedTuple):
 def plan_days(source: ModelSource, request: PathRequest) -> tuple[list[Leg], list[str]]:
     """Check a request, and cut it into legs. Return the warnings too."""
     model = load_model(source)
-    warnings = list(of_stocks([Caveats.of(day_table(model, request))], request))
+    warnings = list(of_stocks([Caveats.of(model, model.trading_days, request)], request))
     legs, of_calendar = legs_of(_timetable(model, request), request)
     return legs, warnings + of_calendar
 

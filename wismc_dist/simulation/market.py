@@ -2,52 +2,26 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from wismc_dist.errors import InputError
-from wismc_dist.fitted.loading import ModelSource, load_days, load_model
-from wismc_dist.fitted.symbol_model import SymbolModel
+from wismc_dist.fitted.loading import ModelSource, load_days, load_summary
 from wismc_dist.market.lists.books import named
 from wismc_dist.market.panel import DayGrid, Venue, leader_among
+from wismc_dist.market.sessions.recent_days import RecentDays
 from wismc_dist.market.sessions.timetable import Timetable
 from wismc_dist.model.arrays import Floats, Ints
-from wismc_dist.model.compiled.season_tables import FORECAST, TOTAL, WEIGHT
 from wismc_dist.model.together.donors import Donors
 from wismc_dist.runtime.graph import Flow, Task
 from wismc_dist.simulation.caveats import Caveats, of_ends, of_stand_ins, of_stocks
-from wismc_dist.simulation.day_table import DayTable
 from wismc_dist.simulation.days import legs_of
 from wismc_dist.simulation.path_request import Leg, PathRequest
+from wismc_dist.simulation.whole_days import WholeDays
 
-_WHOLE = 0.75  # of the returns of a stock's median day. A day with a circuit breaker has more, and a half day fewer.
 _FEWEST_DONORS = 10
-
-
-class WholeDays(NamedTuple):
-    """The days on which a stock traded through most of the session."""
-
-    dates: Ints
-    log_sizes: Floats
-    fitted: int  # how many of them were fitted. Only those can be donors.
-
-    @classmethod
-    def of(cls, model: SymbolModel, grid: DayGrid) -> "WholeDays":
-        """Go through all of a model's data."""
-        data = model.trading_days
-        layout = grid.layout(data, data.days.schedule)
-        rows = np.flatnonzero(~layout.after_break & (layout.column >= 0))
-        ends = np.flatnonzero(np.diff(layout.day[rows], append=np.iinfo(np.int64).max))
-        counts, last_rows = np.diff(ends, prepend=-1), rows[ends]
-        tallies = model.adjusted.sizes.today[last_rows]
-        is_whole = (counts >= _WHOLE * np.median(counts)) & (tallies[:, TOTAL] > 0)
-        tallies, last_rows = tallies[is_whole], last_rows[is_whole]
-        return cls(
-            dates=layout.day[last_rows].astype(np.int32),
-            log_sizes=(tallies[:, FORECAST] + np.log(tallies[:, TOTAL] / tallies[:, WEIGHT])).astype(np.float32),
-            fitted=int(np.searchsorted(last_rows, len(data.before(model.summary.fitted).log_return))),
-        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,66 +35,77 @@ class Market:
     donors: Donors = field(compare=False)
 
 
-class _Clock(NamedTuple):
-    grid: DayGrid
-    legs: list[Leg]
-    warnings: list[str]
+class _Survey(NamedTuple):
+    """What the client needs to know of a stock."""
+
+    venue: Venue
+    caveats: Caveats
+    grid: DayGrid  # on which the days were found
+    days: WholeDays
 
 
 def market_flow(sources: Sequence[ModelSource], request: PathRequest) -> Flow:
     """Look at each stock. Return their `Market`, the legs of a path, and the warnings."""
-    venues: list[Venue] = yield [Task(find_venue, (source,)) for source in sources]
     by_symbol = {source.symbol: source for source in sources}
-    leader = by_symbol[leader_among(venues)]
-    (clock,) = yield [Task(find_clock, (leader, request))]
-    surveys = yield [Task(survey_days, (source, request, clock.grid)) for source in sources]
-    whole = {symbol: days for symbol, (days, _) in zip(by_symbol, surveys, strict=True)}
+    found = yield [Task(survey_stock, (source, request, None)) for source in sources]
+    surveys: dict[str, _Survey] = dict(zip(by_symbol, found, strict=True))
+    leader = leader_among(own.venue for own in surveys.values())
+    grid = surveys[leader].grid
+    unlike = [symbol for symbol, own in surveys.items() if not np.array_equal(own.grid.begins, grid.begins)]
+    (legs, of_calendar), *found = yield [
+        Task(plan_market, (by_symbol[leader], request)),
+        *(Task(survey_stock, (by_symbol[symbol], request, grid)) for symbol in unlike),
+    ]
+    surveys |= zip(unlike, found, strict=True)
 
+    whole = {symbol: own.days for symbol, own in surveys.items()}
     dates = _donor_dates(whole)
-    later = _dates_of_most([own.dates[own.dates > dates[-1]] for own in whole.values()], len(whole))
+    later = _dates_of_most([own.dates[own.dates > dates[-1]] for own in whole.values()])
     log_sizes = _mean_log_sizes([*whole.values()], np.append(dates, later))
     market = Market(
-        leader=leader,
+        leader=by_symbol[leader],
         dates=tuple(dates.tolist()),
         log_sizes=tuple(log_sizes[: len(dates)].tolist()),
-        grid=clock.grid,
+        grid=grid,
         donors=Donors.of(log_sizes, len(dates)),
     )
-    lacking = {symbol: len(np.setdiff1d(dates, own.dates[: own.fitted])) for symbol, own in whole.items()}
+    lacking = {symbol: len(np.setdiff1d(dates, own.fitted_dates)) for symbol, own in whole.items()}
     warnings = [
-        *of_stocks([caveats for _, caveats in surveys], request),
+        *of_stocks([own.caveats for own in surveys.values()], request),
         *of_stand_ins(lacking, len(dates)),
-        *of_ends(venues, request),
-        *clock.warnings,
+        *of_ends([own.venue for own in surveys.values()], request),
+        *of_calendar,
     ]
-    return market, clock.legs, warnings
+    return market, legs, warnings
 
 
-def find_venue(source: ModelSource) -> Venue:
-    """Say when a stock trades."""
-    return Venue.of(load_days(source))
+def survey_stock(source: ModelSource, request: PathRequest, grid: DayGrid | None) -> _Survey:
+    """Check that a stock can meet a request, and find its whole days on a grid: by default, that of its usual day."""
+    data, seasons = load_days(source)
+    venue, caveats = Venue.of(data), Caveats.of(source, data, request)
+    if grid is None:
+        usual = RecentDays.of(data.like or data).longest
+        grid = DayGrid.at(data, usual if len(usual) else np.flatnonzero(data.has_bars))
+    return _Survey(venue, caveats, grid, WholeDays.of(data, seasons, load_summary(source).fitted, grid))
 
 
-def find_clock(leader: ModelSource, request: PathRequest) -> _Clock:
-    """Take the grid from the leader's fitted days, and the days to come from its timetable."""
-    timetable = Timetable.of(load_days(leader))
-    slots = timetable.fitted_day if len(timetable.fitted_day) else timetable.longest
-    return _Clock(DayGrid.at(timetable.data, slots), *legs_of(timetable, request))
+def plan_market(leader: ModelSource, request: PathRequest) -> tuple[list[Leg], list[str]]:
+    """Cut the leader's coming days into legs, and warn of days that are in doubt."""
+    return legs_of(timetable_of(leader), request)
 
 
-def survey_days(source: ModelSource, request: PathRequest, grid: DayGrid) -> tuple[WholeDays, Caveats]:
-    """Check that a stock can meet a request, and find its whole days."""
-    model = load_model(source)
-    caveats = Caveats.of(DayTable(model, request))
-    if not (days := WholeDays.of(model, grid)).fitted:
-        raise InputError(f"{model.symbol} has no whole day on which its price moved. Leave it out with --symbols.")
-    return days, caveats
+@lru_cache(maxsize=1)
+def timetable_of(leader: ModelSource) -> Timetable:
+    """Return a stock's days to come. A worker keeps them for its next task."""
+    return Timetable.of(load_days(leader)[0])
 
 
 def _donor_dates(whole: Mapping[str, WholeDays]) -> Ints:
     """Take the fitted days that most stocks have. If there are hardly any, take those that any stock has."""
-    each = [own.dates[: own.fitted] for own in whole.values()]
-    if len(dates := _dates_of_most(each, len(each))) < _FEWEST_DONORS:
+    if idle := [symbol for symbol, own in whole.items() if not own.fitted]:
+        raise InputError(f"{named(idle)} has no whole day on which the price moved. Leave it out with --symbols.")
+    each = [own.fitted_dates for own in whole.values()]
+    if len(dates := _dates_of_most(each)) < _FEWEST_DONORS:
         dates = np.unique(np.concatenate(each))
     if len(dates) < _FEWEST_DONORS:
         raise InputError(
@@ -130,16 +115,16 @@ def _donor_dates(whole: Mapping[str, WholeDays]) -> Ints:
     return dates
 
 
-def _dates_of_most(each: Sequence[Ints], stocks: int) -> Ints:
+def _dates_of_most(each: Sequence[Ints]) -> Ints:
     dates, counts = np.unique(np.concatenate(each), return_counts=True)
-    return dates[counts > stocks / 2]
+    return dates[counts > len(each) / 2]
 
 
 def _mean_log_sizes(stocks: Sequence[WholeDays], dates: Ints) -> Floats:
-    """Average the stocks' log sizes, each less its own mean, over those that have each date."""
+    """Average over the stocks that have each date."""
     sums, counts = np.zeros((2, len(dates)))
     for own in stocks:
         _, of_market, of_own = np.intersect1d(dates, own.dates, return_indices=True)
-        sums[of_market] += own.log_sizes[of_own] - own.log_sizes[: own.fitted].mean()
+        sums[of_market] += own.log_sizes[of_own]
         counts[of_market] += 1
     return sums / counts

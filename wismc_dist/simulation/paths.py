@@ -1,6 +1,6 @@
 """Paths of prices and volumes from models, made in pieces so that they can exceed memory."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import islice
 from math import ceil
@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 Simulator = Callable[[ModelSource, PathRequest, Piece, Any], tuple[pa.Table, Any]]
 _ROUND = 8  # pieces that are simulated at once for the client, in whose memory they wait
 _ROUND_OF_PARTS = 2048
-_PATH_OVERHEAD = 4000  # in bars: the burn-in and the set-up of a path
+_PATH_OVERHEAD = {False: 4000, True: 1000}  # in bars, alone and together: the set-up of a path, and any burn-in
 _OUT_OF_RANGE = (
     "These paths are so long that a price drifts out of the range of numbers, and is written as inf or 0. "
     "Use the log returns, or ask for shorter paths."
@@ -66,33 +66,23 @@ def paths_flow(sources: Sequence[ModelSource], request: PathRequest, output: Out
         output.parts.begin()
 
     # The legs of a long path follow each other, so one file takes such paths one at a time.
-    most = 1 if legs[1:] else max(PIECE // (legs[0].bars + _PATH_OVERHEAD), 1)
-    step = ceil(request.paths / ceil(request.paths / most))
-    step += -step % ABREAST * (step > ABREAST)
     at_once = _ROUND_OF_PARTS if output.parts else 1 if legs[1:] else _ROUND
-    paths = range(request.paths)
-    groups = ((source, paths[first : first + step]) for source in sources for first in paths[::step])
-    waiting = (_Strand(number, *group) for number, group in enumerate(groups))
-    is_out_of_range = False
+    waiting, is_out_of_range = _strands(sources, request, legs), False
+
+    def task(strand: _Strand, leg: int) -> Task:
+        call = partial(simulate, strand.source, request, Piece(strand.paths, legs[leg].span), strand.carry)
+        goal = output.parts.place(strand.number, leg) if output.parts else shelf
+        return Task(simulate_piece, (call, goal), len(strand.paths) * legs[leg].work)
+
     with handover() as shelf:
         while strands := list(islice(waiting, at_once)):
-            for number, leg in enumerate(legs):
-                pieces = yield [
-                    Task(
-                        simulate_piece,
-                        (
-                            partial(simulate, own.source, request, Piece(own.paths, leg.span), own.carry),
-                            output.parts.place(own.number, number) if output.parts else shelf,
-                        ),
-                        len(own.paths) * leg.work,
-                    )
-                    for own in strands
-                ]
+            for leg in range(len(legs)):
+                pieces = yield [task(strand, leg) for strand in strands]
                 for made in pieces:
                     output.add(made.bars, shelf.take(made.table))
                     is_out_of_range |= made.is_out_of_range
                 carried = zip(strands, pieces, strict=True)
-                strands = [own._replace(carry=made.carry) for own, made in carried if made.carry]
+                strands = [strand._replace(carry=made.carry) for strand, made in carried if made.carry]
     return warnings + [_OUT_OF_RANGE] * is_out_of_range
 
 
@@ -113,6 +103,17 @@ def simulate_piece(simulate: Callable[[], tuple[pa.Table, Any]], goal: Location 
         write_part(goal, table)
     given = goal.give(table) if isinstance(goal, Handover) else None
     return Made(table=given, bars=len(table), is_out_of_range=is_out_of_range, carry=carry)
+
+
+def _strands(sources: Sequence[ModelSource], request: PathRequest, legs: Sequence[Leg]) -> Iterator[_Strand]:
+    """Share each stock's paths evenly among as few tasks as may hold them, in whole groups that go abreast."""
+    most = 1 if legs[1:] else max(PIECE // (legs[0].bars + _PATH_OVERHEAD[request.together]), 1)
+    step = ceil(request.paths / ceil(request.paths / most))
+    if step > ABREAST:
+        step = ABREAST * ceil(step / ABREAST)
+    paths = range(request.paths)
+    groups = ((source, paths[first : first + step]) for source in sources for first in paths[::step])
+    return (_Strand(number, *group) for number, group in enumerate(groups))
 
 
 def _planned(sources: Sequence[ModelSource], request: PathRequest) -> Flow:

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from wismc_dist.fitted.loading import ModelSource, load_days, load_model
+from wismc_dist.fitted.loading import ModelSource, load_model
 from wismc_dist.fitted.symbol_model import SymbolModel
 from wismc_dist.market.likely_splits import likely_splits
-from wismc_dist.market.sessions.timetable import Timetable
-from wismc_dist.model.arrays import Flags, Floats, Ints
+from wismc_dist.market.panel import DayGrid
+from wismc_dist.model.arrays import Flags, Ints
 from wismc_dist.model.drift import tilted
 from wismc_dist.model.seasons.simulation import DayPathState, true_breaks
 from wismc_dist.model.streams import generator
@@ -19,11 +19,10 @@ from wismc_dist.model.together.donor_days import DonorDays
 from wismc_dist.model.together.driven import DrivenProcess
 from wismc_dist.model.together.plan import Layout, Plan
 from wismc_dist.simulation.day_table import Clock, DayBars, Written, day_table
-from wismc_dist.simulation.market import Market, WholeDays
+from wismc_dist.simulation.market import Market, timetable_of
 from wismc_dist.simulation.path_request import PathRequest, Piece
 from wismc_dist.simulation.starts import start_days
-
-_DAYS_BEFORE = 5  # against which a day's size is set, to find a stand-in
+from wismc_dist.simulation.whole_days import WholeDays
 
 
 class TogetherCarry(NamedTuple):
@@ -74,9 +73,14 @@ def driven_process(model: SymbolModel, market: Market, seed: int) -> DrivenProce
     """Rank a stock's bars, and lay them over the market's donors. A worker keeps that for its next task."""
     own, data, grid = model.day_process, model.trading_days, market.grid
     breaks = true_breaks(own.days) & without_splits(model)
-    dates = _with_stand_ins(market, WholeDays.of(model, grid))
+    dates = whole_days(model, grid).standing_in(np.array(market.dates), np.array(market.log_sizes))
     donor_days = DonorDays.of(own, grid.layout(data, own.days.schedule), len(grid), dates, breaks)
     return DrivenProcess.of(own, donor_days, grid.slots_of(data), generator(seed, model.symbol, "ties"))
+
+
+def whole_days(model: SymbolModel, grid: DayGrid) -> WholeDays:
+    """Find a model's whole days."""
+    return WholeDays.of(model.trading_days, model.data.seasons, model.summary.fitted, grid)
 
 
 def without_splits(model: SymbolModel) -> Flags:
@@ -101,32 +105,12 @@ def _start(model: SymbolModel, process: DrivenProcess, request: PathRequest, don
     )
 
 
-def _with_stand_ins(market: Market, own: WholeDays) -> Ints:
-    """Return the donors' dates. For one that the stock lacks, take its own day whose size rose or fell most like it."""
-    dates, own_dates = np.array(market.dates), own.dates[: own.fitted]
-    wanted, offered = _rises(np.array(market.log_sizes)), _rises(own.log_sizes[: own.fitted])
-    for donor in np.flatnonzero(~np.isin(dates, own_dates)):
-        dates[donor] = own_dates[np.abs(offered - wanted[donor]).argmin()]
-    return dates
-
-
-def _rises(log_sizes: Floats) -> Floats:
-    """Return each day's log size above the mean of the few days before."""
-    padded = np.append(np.full(_DAYS_BEFORE, log_sizes[0]), log_sizes[:-1])
-    return log_sizes - np.convolve(padded, np.full(_DAYS_BEFORE, 1 / _DAYS_BEFORE), "valid")
-
-
 @lru_cache(maxsize=1)
 def _coming(market: Market, span: range) -> tuple[Layout, Clock]:
     """Lay out the leader's bars. One that lies off the grid takes the column before it."""
-    timetable = _timetable(market.leader)
+    timetable = timetable_of(market.leader)
     stamped = timetable.bars(span)
     schedule, grid = stamped.as_fitted, market.grid
     columns = np.maximum(np.searchsorted(grid.slots_of(timetable.data), schedule.slot, "right") - 1, 0)
     day = np.append(0, np.diff(schedule.day) != 0).cumsum()
     return Layout(day, columns, schedule.after_break), Clock(stamped.time, timetable.zone, schedule.after_break)
-
-
-@lru_cache(maxsize=1)
-def _timetable(leader: ModelSource) -> Timetable:
-    return Timetable.of(load_days(leader))

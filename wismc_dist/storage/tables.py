@@ -18,6 +18,8 @@ from wismc_dist.storage.names import as_text
 if TYPE_CHECKING:
     import pandas as pd
 
+_ON_TICKS = "price", "open", "high", "low", "close"  # in whole bars, these repeat
+
 
 @dataclass
 class TableWriter:
@@ -64,7 +66,7 @@ def _in_bulk(schema: pa.Schema) -> dict[str, Any]:
     counters = [field.name for field in schema if pa.types.is_integer(field.type) or pa.types.is_timestamp(field.type)]
     return {
         "compression": "none",
-        "use_dictionary": ["symbol"],
+        "use_dictionary": ["symbol", *(_ON_TICKS if "close" in schema.names else ())],
         "column_encoding": dict.fromkeys(counters, "DELTA_BINARY_PACKED"),
         "write_statistics": ["path", "symbol"],
         "write_batch_size": 2**14,

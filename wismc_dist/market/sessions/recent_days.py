@@ -45,6 +45,11 @@ class RecentDays:
         chosen = by_weekday(own, self.present.mean(axis=0) > 0.5, self.length)
         return tuple(np.flatnonzero(has_bar & days.any()) for has_bar, days in zip(chosen, weekdays, strict=True))
 
+    @property
+    def longest(self) -> Ints:
+        """The times of day of the longest weekday."""
+        return max(self.week, key=len)
+
 
 def by_weekday(own: Sequence[Flags], usual: Flags, length: int) -> list[Flags]:
     """Give each weekday the usual bars, unless its own differ by more than chance would make them."""

@@ -68,11 +68,6 @@ class Timetable:
         """The times of the longest day."""
         return max(self.week, key=len)
 
-    @cached_property
-    def fitted_day(self) -> Ints:
-        """The times of the longest usual day at the end of the fitted data, whatever hours are to come."""
-        return max(RecentDays.of(self._fitted).week, key=len)
-
     @property
     def last_day(self) -> int:
         """The day on which the data ends."""
@@ -156,9 +151,13 @@ class Timetable:
 
     def _stand_ins(self, slots: Ints) -> Ints:
         """Lay the usual fitted day over a day with new hours, of which the profiles know nothing."""
-        if self._fitted.has_bars[slots].all() or not len(self.fitted_day):
+        if self._fitted.has_bars[slots].all() or not len(self._fitted_day):
             return slots
-        return _stretched(self.fitted_day, slots)
+        return _stretched(self._fitted_day, slots)
+
+    @cached_property
+    def _fitted_day(self) -> Ints:
+        return RecentDays.of(self._fitted).longest
 
     def _coming_week(self) -> tuple[Ints, ...]:
         """Return the regular week of the next session. If the hours change near it, that is the week on its side."""
