@@ -64,7 +64,7 @@ def _correlation(values: Floats) -> float:
 
 
 def ties(stocks: list[Days]) -> dict[str, float]:
-    """Average over the pairs of stocks. For the first two figures, each day is divided by its own volatility."""
+    """Average over the pairs of stocks. For those of bars, each day is divided by its own volatility."""
     returns = np.array([own.returns for own in stocks])
     volatility = np.sqrt(np.mean(returns**2, axis=-1))
     scaled = returns / volatility[..., None]
@@ -77,6 +77,7 @@ def ties(stocks: list[Days]) -> dict[str, float]:
         "falls": _of_pairs(falls @ falls.T / falls.sum(axis=1)),
         "volume": _correlation(np.log([own.volume.sum(axis=1) for own in stocks])),
         "nights": _correlation(np.array([own.move[:, 0] for own in stocks])),
+        "closest pair": float(np.triu(np.corrcoef(_sums(scaled, 30).reshape(len(stocks), -1)), 1).max()),
     }
 
 

@@ -163,6 +163,15 @@ def test_a_plain_model_and_one_without_volume_serve_too(finished, stock, three):
     assert (days["high"] > days["low"]).mean() > 0.9
 
 
+def test_whole_fractional_and_missing_volumes_share_one_column(three, calibrate, wismc, tmp_path):
+    a, b, c = (own for _, own in three.groupby("symbol"))
+    run = calibrate([a, b.assign(volume=b["volume"] / 7), c.drop(columns="volume")], seasonal=True, **CELL)
+    assert wismc("simulate", run.path, "--together", "--days=1", "--out", tmp_path / "days.parquet").status == 0
+    volume = by_symbol(days := pd.read_parquet(tmp_path / "days.parquet"), "volume")
+    assert [(volume["A"] % 1).any(), (volume["B"] % 1).any(), volume["C"].notna().any()] == [False, True, False]
+    pd.testing.assert_frame_equal(days, run.simulate(days=1, together=True))
+
+
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
@@ -172,6 +181,7 @@ def test_a_plain_model_and_one_without_volume_serve_too(finished, stock, three):
         (["--together", "--symbols=A", "--symbol=B", "--days=1"], "only one of them"),
         (["--together", "--symbols=A,D", "--days=1"], "no symbol 'D'"),
         (["--together", "--tick=80", "--days=1"], "above the last price of B"),
+        (["--together", "--symbols=", "--days=1"], "names no stock"),
         (["--days=1"], "several symbols"),
     ],
 )

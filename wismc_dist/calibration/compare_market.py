@@ -17,10 +17,9 @@ from wismc_dist.runs.market_comparison import MarketComparison, Together, read_c
 from wismc_dist.runs.results import Results
 from wismc_dist.runs.store import SymbolStore
 from wismc_dist.runtime.graph import Flow, Task
-from wismc_dist.simulation.caveats import of_stand_ins
 from wismc_dist.simulation.market import Market, market_flow
 from wismc_dist.simulation.path_request import PathRequest
-from wismc_dist.simulation.together import driven_process, plan_of, whole_days, without_splits
+from wismc_dist.simulation.together import driven_process, plan_of, whole_days
 
 Key = TypeVar("Key")
 _MOST_STOCKS, _MOST_BARS = 24, 2**22  # the bars are those of one path of all the stocks
@@ -44,18 +43,16 @@ def comparison_flow(results: Results) -> Flow:
         return
     stores = _sample([*results.symbols()])
     try:
-        market, _, _ = yield from market_flow(stores, _REQUEST)
+        market, _, warnings = yield from market_flow(stores, _REQUEST)
     except InputError as error:
         write_comparison(results, {"warnings": [str(error)], "days": 0, "paths": 0, "stocks": {}})
         return
     sides: list[_Sides] = yield [Task(simulate_sides, (store, market)) for store in stores]
-    by_symbol = {store.symbol: own for store, own in zip(stores, sides, strict=True)}
-    lacking = {symbol: int(np.count_nonzero(~own.has_day)) for symbol, own in by_symbol.items()}
     comparison: MarketComparison = {
-        "warnings": list(of_stand_ins(lacking, len(market.dates))),
+        "warnings": warnings,
         "days": len(market.dates),
         "paths": _PATHS,
-        "stocks": {symbol: own.rules for symbol, own in by_symbol.items()},
+        "stocks": {store.symbol: own.rules for store, own in zip(stores, sides, strict=True)},
     }
     common = np.all([own.has_day for own in sides], axis=0)
     if sides[1:] and np.count_nonzero(common) >= _FEWEST_DAYS:
@@ -68,18 +65,18 @@ def simulate_sides(store: SymbolStore, market: Market) -> _Sides:
     model, grid, dates = load_model(store), market.grid, np.array(market.dates)
     moves, volume = np.zeros((2, 1 + _PATHS, len(dates), len(grid)), np.float32)
 
-    real = model.day_process.days
+    real, process = model.day_process.days, driven_process(model, market, _REQUEST.seed)
     day, column, after_break = grid.layout(model.trading_days, real.schedule)
-    kept = np.isin(day, dates) & (column >= 0) & (grid.after_break[column] | ~after_break)  # and so no move over a halt
+    kept = np.isin(day, dates) & (column >= 0)
     cells = np.searchsorted(dates, day[kept]), column[kept]
-    moves[0][cells], volume[0][cells] = (real.log_return * without_splits(model))[kept], real.volume[kept]
+    moves[0][cells], volume[0][cells] = (real.log_return * ~after_break)[kept], real.volume[kept]
+    moves[0, :, 0] = process.donor_days.openings.at(0).moves
 
     days = np.arange(len(dates))
     layout = Layout(
         days.repeat(len(grid)), np.tile(np.arange(len(grid)), len(days)), np.tile(grid.after_break, len(days))
     )
     plan = plan_of(market, _REQUEST, layout, range(_PATHS), range(len(days)))
-    process = driven_process(model, market, _REQUEST.seed)
     driven = process.simulate(process.on_mornings(plan.donors[:, 0], generator(store.symbol, "start")), plan)
     moves[1:], volume[1:] = (values.reshape(moves[1:].shape) for values in (driven.log_return, driven.volume))
 

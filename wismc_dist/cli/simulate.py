@@ -55,6 +55,8 @@ def simulate(
 
     if symbols is not None and symbol:
         raise InputError("--symbols picks several stocks, and --symbol picks one. Give only one of them.")
+    if symbols is not None and not symbols.strip(", "):
+        raise InputError("--symbols names no stock. Leave it out to simulate them all.")
     if symbols is not None and not together:
         raise InputError("--symbols picks the stocks of a market. Give --together as well, or --symbol for one stock.")
     by_default = days is not None and getattr(context.get_parameter_source("bars"), "name", "") == "DEFAULT"

@@ -48,14 +48,12 @@ class BarShapes:
         """Take one path of real moves, and ``ranges[open, high or low; bar]`` in logs above the close.
 
         A bar whose range is NaN borrows the shape of a like one. With no ranges, the shapes are a random walk's.
-        The jump limit bounds each wick, so that a misprinted high or low does not come back in every path.
         """
         floor = _FLOOR * float(np.mean((np.abs(real.log_return[0]) / real.profile)[~real.after_break]))
         (kinds,), (units,) = _classified(real, floor)
         shapes = _random_walk_shapes(real, units, random) if ranges is None else _shapes_of(real, ranges)
         unknown = np.isnan(shapes).any(axis=1)
-        scales = np.abs(units)[:, None]
-        shapes[:, 1:] = np.minimum(shapes[:, 1:], jump_limit((shapes[:, 1:] / scales)[~unknown].ravel()) * scales)
+        shapes = _bounded(shapes, np.abs(units), real.after_break, known=~unknown)
         found = cls(shapes=shapes, units=units, lenders=_by_kind(kinds, traded & ~unknown), floor=floor)
         rows, ratios = found._draw(kinds[unknown], units[unknown], random.random(np.count_nonzero(unknown)))
         lent = shapes[rows] * np.abs(ratios)[:, None]
@@ -108,6 +106,14 @@ def _shapes_of(real: Moves, ranges: Floats) -> Floats:
     start = np.where(real.after_break, opening, before)
     first = np.where(real.after_break, opening, opening - before)
     return np.column_stack([first, high - np.maximum(start, 0), np.minimum(start, 0) - low])
+
+
+def _bounded(shapes: Floats, scales: Floats, after_break: Flags, known: Flags) -> Floats:
+    """Bound the wicks and the opens after a break as jumps are, so that a misprint does not come back in every path."""
+    in_scales = shapes / scales[:, None]
+    wick, opening = jump_limit(in_scales[known, 1:].ravel()), jump_limit(in_scales[known & after_break, 0])
+    opens = np.where(after_break, np.clip(shapes[:, 0], -opening * scales, opening * scales), shapes[:, 0])
+    return np.column_stack([opens, np.minimum(shapes[:, 1:], wick * scales[:, None])])
 
 
 def _random_walk_shapes(real: Moves, units: Floats, random: np.random.Generator) -> Floats:

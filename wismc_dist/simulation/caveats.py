@@ -1,5 +1,6 @@
 """What to refuse and what to warn of before whole days are simulated. Many stocks share one warning of each kind."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -9,11 +10,15 @@ from wismc_dist.errors import InputError
 from wismc_dist.fitted import plain_warnings
 from wismc_dist.fitted.loading import ModelSource, load_summary, series_of
 from wismc_dist.market.lists.books import named
-from wismc_dist.market.panel import Venue
+from wismc_dist.market.panel import DayGrid
 from wismc_dist.market.sessions.trading_days import TradingDays
 from wismc_dist.market.ticks import tick_of
+from wismc_dist.model.arrays import Ints
 from wismc_dist.simulation.day_table import has_ranges
 from wismc_dist.simulation.path_request import PathRequest
+from wismc_dist.simulation.whole_days import WholeDays
+
+_MOST_UNUSED = 0.1  # of a stock's whole days
 
 
 class Caveats(NamedTuple):
@@ -59,21 +64,47 @@ def of_stocks(stocks: Sequence[Caveats], request: PathRequest) -> Iterator[str]:
         )
 
 
-def of_stand_ins(lacking: Mapping[str, int], donors: int) -> Iterator[str]:
-    """Name the stocks that lack donor days, given how many each lacks."""
-    if worst := sorted((symbol for symbol in lacking if lacking[symbol]), key=lambda symbol: -lacking[symbol]):
+def of_stamps(grids: Mapping[str, DayGrid], leader: str) -> Iterator[str]:
+    """Name the stocks whose usual day is the leader's, but a bar earlier or later."""
+    grid = grids[leader]
+    alike = (symbol for symbol, own in grids.items() if len(own) == len(grid))
+    if shifted := [symbol for symbol in alike if (np.abs(grids[symbol].begins - grid.begins) == grid.length).all()]:
         yield (
-            f"The market is driven by {donors:,} real days, and "
-            f"{named([f'{symbol} lacks {lacking[symbol]:,}' for symbol in worst])}. For such a day a stock takes a "
-            "stand-in from its own days, on which it does not move with the others."
+            f"The days of {named(shifted)} run a bar apart from those of {leader}, as when only some bars are stamped "
+            "at their end. The stocks then hardly move together. Calibrate them with --calendar, which finds the stamps."
         )
 
 
-def of_ends(venues: Sequence[Venue], request: PathRequest) -> Iterator[str]:
+def of_donors(stocks: Mapping[str, WholeDays], dates: Ints) -> Iterator[str]:
+    """Name the stocks that lack some of the donor days, those with many days that are none, and those with dead hours."""
+    lacking = {symbol: len(np.setdiff1d(dates, own.fitted_dates)) for symbol, own in stocks.items()}
+    if any(lacking.values()):
+        yield (
+            f"The market is driven by {len(dates):,} real days, and {_most_first(lacking, 'lacks')}. For such a day a "
+            "stock takes a stand-in from its own days, on which it does not move with the others."
+        )
+    unused = {symbol: own.fitted - len(dates) + lacking[symbol] for symbol, own in stocks.items()}
+    if many := {symbol: count for symbol, count in unused.items() if count > _MOST_UNUSED * stocks[symbol].fitted}:
+        yield (
+            f"Most of the stocks share only {len(dates):,} whole days, and {_most_first(many, 'has')} more. Those do "
+            "not drive the market, so a crash among them never comes back. Leave out the stocks with short data."
+        )
+    if sparse := [symbol for symbol, own in stocks.items() if own.has_sparse_hours]:
+        yield (
+            f"Some hours of {named(sparse)} are far more thinly traded than others, as before the open. Those are "
+            "shuffled into the busy ones, so the stocks move together far too little. Calibrate with --calendar or --hours."
+        )
+
+
+def of_ends(last_days: Mapping[str, int], request: PathRequest) -> Iterator[str]:
     """Name the stocks that cannot continue from today's market."""
-    last = max(venue.standing[0] for venue in venues)
-    if request.start == "end" and (early := [venue.symbol for venue in venues if venue.standing[0] < last]):
+    last = max(last_days.values())
+    if request.start == "end" and (early := [symbol for symbol, day in last_days.items() if day < last]):
         yield (
             f"The data of {named(early)} ends before the market's last day, {np.datetime64(last, 'D')}. Those paths "
             "start from an older price and an older volatility."
         )
+
+
+def _most_first(counts: Mapping[str, int], verb: str) -> str:
+    return named([f"{symbol} {verb} {count:,}" for symbol, count in Counter(counts).most_common() if count])

@@ -165,10 +165,14 @@ class DayTable:
 
     @cached_property
     def _lot(self) -> int:
-        """The whole number of which every real volume is a multiple, or 0 if volumes are not to be rounded."""
-        volume = self.model.trading_days.days.volume
-        is_whole = self.request.days and volume.max() < _MOST_WHOLE and (volume == np.rint(volume)).all()
-        return int(np.gcd.reduce(volume.astype(np.int64))) if is_whole else 0
+        return lot_of(self.model.trading_days) if self.request.days else 0
+
+
+def lot_of(data: TradingDays) -> int:
+    """Return the whole number of which every real volume is a multiple, or 0 if they are not whole."""
+    volume = data.days.volume
+    is_whole = volume.max() < _MOST_WHOLE and (volume == np.rint(volume)).all()
+    return int(np.gcd.reduce(volume.astype(np.int64))) if is_whole else 0
 
 
 def has_ranges(data: TradingDays, fitted: int) -> bool:

@@ -32,16 +32,16 @@ def plan_days(source: ModelSource, request: PathRequest) -> tuple[list[Leg], lis
     """Check a request, and cut it into legs. Return the warnings too."""
     model = load_model(source)
     warnings = list(of_stocks([Caveats.of(model, model.trading_days, request)], request))
-    legs, of_calendar = legs_of(_timetable(model, request), request)
+    legs, of_calendar = legs_of(_timetable(model, request), request, model.timetable.last_day)
     return legs, warnings + of_calendar
 
 
-def legs_of(timetable: Timetable, request: PathRequest) -> tuple[list[Leg], list[str]]:
-    """Cut a path's days into legs, and warn of days that are in doubt."""
-    dates = timetable.dates(request.days) if request.days else timetable.dates_for(request.length)
+def legs_of(timetable: Timetable, request: PathRequest, last_day: int) -> tuple[list[Leg], list[str]]:
+    """Cut a path's days, which follow the ``last_day``, into legs. Warn of days that are in doubt."""
+    dates = timetable.dates(request.days, last_day) if request.days else timetable.dates_for(request.length)
     bars_a_day = len(timetable.longest)
     days_a_leg = max(PIECE // bars_a_day, 1)
-    legs, previous = [], timetable.last_day
+    legs, previous = [], last_day
     for first in range(0, len(dates), days_a_leg):
         own = dates[first : first + days_a_leg]
         span = range(previous + 1, int(own[-1]) + 1)

@@ -1,5 +1,6 @@
 """What stocks that are simulated together share: one clock, and the real days that serve as donors."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -8,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wismc_dist.errors import InputError
-from wismc_dist.fitted.loading import ModelSource, load_days, load_summary
+from wismc_dist.fitted.loading import ModelSource, load_days, load_summary, series_of
 from wismc_dist.market.lists.books import named
 from wismc_dist.market.panel import DayGrid, Venue, leader_among
 from wismc_dist.market.sessions.recent_days import RecentDays
@@ -16,7 +17,8 @@ from wismc_dist.market.sessions.timetable import Timetable
 from wismc_dist.model.arrays import Floats, Ints
 from wismc_dist.model.together.donors import Donors
 from wismc_dist.runtime.graph import Flow, Task
-from wismc_dist.simulation.caveats import Caveats, of_ends, of_stand_ins, of_stocks
+from wismc_dist.simulation.caveats import Caveats, of_donors, of_ends, of_stamps, of_stocks
+from wismc_dist.simulation.day_table import lot_of
 from wismc_dist.simulation.days import legs_of
 from wismc_dist.simulation.path_request import Leg, PathRequest
 from wismc_dist.simulation.whole_days import WholeDays
@@ -31,6 +33,7 @@ class Market:
     leader: ModelSource  # whose timetable all follow
     dates: tuple[int, ...]  # of the donors
     log_sizes: tuple[float, ...]  # on each, as the mean over the stocks
+    has_whole_volumes: bool  # in every stock. One column holds them all, and so has one type.
     grid: DayGrid = field(compare=False)
     donors: Donors = field(compare=False)
 
@@ -42,6 +45,8 @@ class _Survey(NamedTuple):
     caveats: Caveats
     grid: DayGrid  # on which the days were found
     days: WholeDays
+    last_day: int
+    has_whole_volumes: bool
 
 
 def market_flow(sources: Sequence[ModelSource], request: PathRequest) -> Flow:
@@ -49,11 +54,12 @@ def market_flow(sources: Sequence[ModelSource], request: PathRequest) -> Flow:
     by_symbol = {source.symbol: source for source in sources}
     found = yield [Task(survey_stock, (source, request, None)) for source in sources]
     surveys: dict[str, _Survey] = dict(zip(by_symbol, found, strict=True))
-    leader = leader_among(own.venue for own in surveys.values())
-    grid = surveys[leader].grid
-    unlike = [symbol for symbol, own in surveys.items() if not np.array_equal(own.grid.begins, grid.begins)]
+    leader_among(own.venue for own in surveys.values())  # which refuses stocks of different markets
+    leader, own_grids = _leader(surveys), {symbol: own.grid for symbol, own in surveys.items()}
+    grid, last_day = own_grids[leader], max(own.last_day for own in surveys.values())
+    unlike = [symbol for symbol, own in own_grids.items() if not np.array_equal(own.begins, grid.begins)]
     (legs, of_calendar), *found = yield [
-        Task(plan_market, (by_symbol[leader], request)),
+        Task(plan_market, (by_symbol[leader], request, last_day)),
         *(Task(survey_stock, (by_symbol[symbol], request, grid)) for symbol in unlike),
     ]
     surveys |= zip(unlike, found, strict=True)
@@ -66,14 +72,15 @@ def market_flow(sources: Sequence[ModelSource], request: PathRequest) -> Flow:
         leader=by_symbol[leader],
         dates=tuple(dates.tolist()),
         log_sizes=tuple(log_sizes[: len(dates)].tolist()),
+        has_whole_volumes=all(own.has_whole_volumes for own in surveys.values()),
         grid=grid,
         donors=Donors.of(log_sizes, len(dates)),
     )
-    lacking = {symbol: len(np.setdiff1d(dates, own.fitted_dates)) for symbol, own in whole.items()}
     warnings = [
         *of_stocks([own.caveats for own in surveys.values()], request),
-        *of_stand_ins(lacking, len(dates)),
-        *of_ends([own.venue for own in surveys.values()], request),
+        *of_stamps(own_grids, leader),
+        *of_donors(whole, dates),
+        *of_ends({symbol: own.last_day for symbol, own in surveys.items()}, request),
         *of_calendar,
     ]
     return market, legs, warnings
@@ -86,18 +93,32 @@ def survey_stock(source: ModelSource, request: PathRequest, grid: DayGrid | None
     if grid is None:
         usual = RecentDays.of(data.like or data).longest
         grid = DayGrid.at(data, usual if len(usual) else np.flatnonzero(data.has_bars))
-    return _Survey(venue, caveats, grid, WholeDays.of(data, seasons, load_summary(source).fitted, grid))
+    return _Survey(
+        venue=venue,
+        caveats=caveats,
+        grid=grid,
+        days=WholeDays.of(data, seasons, load_summary(source).fitted, grid),
+        last_day=int(data.days.schedule.day[-1]),
+        has_whole_volumes="volume" in series_of(source) and lot_of(data) > 0,
+    )
 
 
-def plan_market(leader: ModelSource, request: PathRequest) -> tuple[list[Leg], list[str]]:
-    """Cut the leader's coming days into legs, and warn of days that are in doubt."""
-    return legs_of(timetable_of(leader), request)
+def plan_market(leader: ModelSource, request: PathRequest, last_day: int) -> tuple[list[Leg], list[str]]:
+    """Cut the leader's days after the market's last into legs, and warn of days that are in doubt."""
+    return legs_of(timetable_of(leader), request, last_day)
 
 
 @lru_cache(maxsize=1)
 def timetable_of(leader: ModelSource) -> Timetable:
     """Return a stock's days to come. A worker keeps them for its next task."""
     return Timetable.of(load_days(leader)[0])
+
+
+def _leader(surveys: Mapping[str, _Survey]) -> str:
+    """Name a stock whose usual day is the commonest, or else the longest. A thinly traded one knows too few bars."""
+    days = {symbol: own.grid.begins.tobytes() for symbol, own in surveys.items()}
+    shared = Counter(days.values())
+    return max(surveys, key=lambda own: (shared[days[own]], len(days[own]), surveys[own].venue.standing, own))
 
 
 def _donor_dates(whole: Mapping[str, WholeDays]) -> Ints:

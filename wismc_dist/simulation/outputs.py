@@ -36,8 +36,9 @@ class Output:
 
 
 def is_for_parts(name: str) -> bool:
-    """Whether a name is a folder's: it ends in a slash, or has no suffix."""
-    return name.endswith(("/", "\\")) or "." not in Location.of(name).name
+    """Whether a name is a folder's: it ends in a slash, has no suffix, or is that of a folder already."""
+    place = Location.of(name)
+    return name.endswith(("/", "\\")) or "." not in place.name or (place.is_local and place.kind() == "folder")
 
 
 @contextmanager

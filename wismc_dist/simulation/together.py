@@ -13,14 +13,15 @@ from wismc_dist.market.likely_splits import likely_splits
 from wismc_dist.market.panel import DayGrid
 from wismc_dist.model.arrays import Flags, Ints
 from wismc_dist.model.drift import tilted
-from wismc_dist.model.seasons.simulation import DayPathState, true_breaks
+from wismc_dist.model.seasons.simulation import DayPathState, without_holes
 from wismc_dist.model.streams import generator
 from wismc_dist.model.together.donor_days import DonorDays
 from wismc_dist.model.together.driven import DrivenProcess
+from wismc_dist.model.together.openings import Openings
 from wismc_dist.model.together.plan import Layout, Plan
 from wismc_dist.simulation.day_table import Clock, DayBars, Written, day_table
 from wismc_dist.simulation.market import Market, timetable_of
-from wismc_dist.simulation.path_request import PathRequest, Piece
+from wismc_dist.simulation.path_request import COLUMNS, PathRequest, Piece
 from wismc_dist.simulation.starts import start_days
 from wismc_dist.simulation.whole_days import WholeDays
 
@@ -58,7 +59,10 @@ def simulate_together(
         )
         table, written = writer.of(bars, before)
         tables.append(table)
-    return pa.concat_tables(tables), TogetherCarry(state, written, days.stop)
+    table = pa.concat_tables(tables)
+    if not market.has_whole_volumes:
+        table = table.set_column(COLUMNS.index("volume"), "volume", table["volume"].cast(pa.float64(), safe=False))
+    return table, TogetherCarry(state, written, days.stop)
 
 
 def plan_of(market: Market, request: PathRequest, layout: Layout, paths: range, days: range) -> Plan:
@@ -72,10 +76,16 @@ def plan_of(market: Market, request: PathRequest, layout: Layout, paths: range, 
 def driven_process(model: SymbolModel, market: Market, seed: int) -> DrivenProcess:
     """Rank a stock's bars, and lay them over the market's donors. A worker keeps that for its next task."""
     own, data, grid = model.day_process, model.trading_days, market.grid
-    breaks = true_breaks(own.days) & without_splits(model)
-    dates = whole_days(model, grid).standing_in(np.array(market.dates), np.array(market.log_sizes))
-    donor_days = DonorDays.of(own, grid.layout(data, own.days.schedule), len(grid), dates, breaks)
-    return DrivenProcess.of(own, donor_days, grid.slots_of(data), generator(seed, model.symbol, "ties"))
+    openings = Openings(
+        days=own.days,
+        layout=grid.layout(data, own.days.schedule),
+        width=len(grid),
+        dates=whole_days(model, grid).standing_in(np.array(market.dates), np.array(market.log_sizes)),
+        counted=without_holes(own.days.schedule) & _without_splits(model),
+    )
+    slots = grid.slots_of(data)
+    donor_days = DonorDays.of(own, openings, slots, grid.after_break)
+    return DrivenProcess.of(own, donor_days, slots, generator(seed, model.symbol, "ties"))
 
 
 def whole_days(model: SymbolModel, grid: DayGrid) -> WholeDays:
@@ -83,7 +93,7 @@ def whole_days(model: SymbolModel, grid: DayGrid) -> WholeDays:
     return WholeDays.of(model.trading_days, model.data.seasons, model.summary.fitted, grid)
 
 
-def without_splits(model: SymbolModel) -> Flags:
+def _without_splits(model: SymbolModel) -> Flags:
     """Mark all the fitted bars but those whose move is a likely split. A crash of the same size stays."""
     data = model.trading_days
     splits = data.rows[[split.row for split in likely_splits(data.bars)]]
@@ -100,9 +110,9 @@ def _donors_of(market: Market, request: PathRequest, path: int, days: range) -> 
 
 def _start(model: SymbolModel, process: DrivenProcess, request: PathRequest, donors: Ints) -> DayPathState:
     random = generator(request.seed, model.symbol, "start")  # for waiting times, which a driven chain does not use
-    return (
-        start_days(model, "end", random, len(donors)) if request.start == "end" else process.on_mornings(donors, random)
-    )
+    if request.start == "end":
+        return start_days(model, "end", random, len(donors))
+    return process.on_mornings(donors, random)
 
 
 @lru_cache(maxsize=1)

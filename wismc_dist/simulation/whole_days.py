@@ -11,6 +11,7 @@ from wismc_dist.model.compiled.season_tables import SIZE, Seasons
 from wismc_dist.model.seasons.profiles import means_by
 
 _WHOLE = 0.75  # of the returns of a stock's median day. A day with a circuit breaker has more, and a half day fewer.
+_MOSTLY = 0.8  # of the days, on which busy hours have a bar
 _DAYS_BEFORE = 5  # against which a day's size is set, to find a stand-in
 
 
@@ -20,6 +21,7 @@ class WholeDays(NamedTuple):
     dates: Ints
     log_sizes: Floats  # the mean size of a return against its time of day's, less the mean over the fitted days
     fitted: int  # how many of the days were fitted
+    has_sparse_hours: bool  # whether a tenth of the day has trades under half as often as its busy hours
 
     @classmethod
     def of(cls, data: TradingDays, seasons: Seasons | None, fitted: int, grid: DayGrid) -> "WholeDays":
@@ -36,7 +38,14 @@ class WholeDays(NamedTuple):
         log_sizes = np.log(sizes[is_whole]).astype(np.float32)
         count = int(np.searchsorted(last_rows[is_whole], len(data.before(fitted).log_return)))
         log_sizes -= log_sizes[:count].sum() / max(count, 1)
-        return cls(dates=layout.day[last_rows[is_whole]].astype(np.int32), log_sizes=log_sizes, fitted=count)
+        columns = layout.column[data.rows]
+        quiet, busy = np.quantile(np.bincount(columns[columns >= 0], minlength=len(grid)), [0.1, 0.9])
+        return cls(
+            dates=layout.day[last_rows[is_whole]].astype(np.int32),
+            log_sizes=log_sizes,
+            fitted=count,
+            has_sparse_hours=bool(quiet < busy / 2 and busy > _MOSTLY * len(counts)),
+        )
 
     @property
     def fitted_dates(self) -> Ints:

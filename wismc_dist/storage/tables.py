@@ -34,9 +34,6 @@ class TableWriter:
 
     def write(self, table: pa.Table) -> None:
         """Append a table with the same columns as those before it."""
-        if self.bulk:  # a column that may hold nulls costs a flag for each row
-            fields = (field.with_nullable(table[field.name].null_count > 0) for field in table.schema)
-            table = pa.Table.from_arrays(table.columns, schema=pa.schema(fields))
         if self._writer is None:
             self._writer = self.closing.enter_context(self._open(table.schema))
         for at, field in enumerate(table.schema):

@@ -22,6 +22,11 @@ def margin(market):
     return reverting_margin(Chain(indexed, indexed.level_edges(6)), price_reversion())
 
 
+@pytest.fixture
+def unshrunk(monkeypatch):
+    monkeypatch.setattr("wismc_dist.model.together.ranks._PRIOR_BARS", 0)
+
+
 def driven(margin, ranks, signs=1, rows=None):
     """Drive one path from the data's first bar, with no real direction to keep to."""
     process, count = Process((margin,)), len(ranks)
@@ -34,7 +39,7 @@ def driven(margin, ranks, signs=1, rows=None):
     return drive((rank_tables(margin),), state, real, rows.astype(np.int32)[None], signs[None])[0, 0]
 
 
-def test_real_ranks_are_uniform_and_give_the_real_bars_back(margin):
+def test_real_ranks_are_uniform_and_give_the_real_bars_back(margin, unshrunk):
     ranks = ranks_of(margin, rank_tables(margin), np.random.default_rng(0))
     assert stats.kstest(ranks, "uniform").statistic < 0.02  # not exactly, since many nodes share a pool
     assert abs(autocorrelation(ranks, 1)[0]) < abs(autocorrelation(margin.model.indexed.data.series, 1)[0]) / 4
@@ -42,13 +47,21 @@ def test_real_ranks_are_uniform_and_give_the_real_bars_back(margin):
     assert np.isclose(again, real, rtol=1e-6).mean() > 0.9  # a thin cell's value is not in the pool that it borrows
 
 
-def test_uniform_ranks_give_the_chain_as_it_was_fitted(margin):
+def test_uniform_ranks_give_the_chain_as_it_was_fitted(margin, unshrunk):
     process, random = Process((margin,)), np.random.default_rng(1)
     usual = process.simulate(process.long_run(random), 10**6, random).values[0, 0]
     by_ranks = driven(margin, random.uniform(1e-7, 1 - 1e-7, 10**6))
     assert stats.ks_2samp(usual, by_ranks).statistic < 0.005
     np.testing.assert_allclose(autocorrelation(by_ranks, 5), autocorrelation(usual, 5), atol=0.01)
     np.testing.assert_allclose(autocorrelation(np.abs(by_ranks), 50), autocorrelation(np.abs(usual), 50), atol=0.02)
+
+
+def test_shrinking_thin_nodes_keeps_the_chains_size_and_memory(margin):
+    process, random = Process((margin,)), np.random.default_rng(1)
+    usual = np.abs(process.simulate(process.long_run(random), 10**6, random).values[0, 0])
+    shrunk = np.abs(driven(margin, random.uniform(1e-7, 1 - 1e-7, 10**6)))
+    assert shrunk.mean() == pytest.approx(usual.mean(), rel=0.03)
+    np.testing.assert_allclose(autocorrelation(shrunk, 50), autocorrelation(usual, 50), atol=0.03)
 
 
 def test_the_bounce_goes_on_where_the_mirror_turns(margin):

@@ -83,10 +83,11 @@ class Timetable:
         """The bars of a few weeks with no holiday."""
         return self.regular.after(self.last_day, 7 * len(self.longest)).schedule
 
-    def dates(self, count: int) -> Ints:
-        """Return the first trading days after the data."""
+    def dates(self, count: int, after: int | None = None) -> Ints:
+        """Return the first trading days after a day: by default, after the data."""
+        first = 1 + (self.last_day if after is None else after)
         days = 7 * count // sum(len(slots) > 0 for slots in self.week) + 7
-        while len(found := self._trading(range(self.last_day + 1, self.last_day + 1 + days))) < count:
+        while len(found := self._trading(range(first, first + days))) < count:
             days += days // 8 + 7
             if days > 100 * count + 1000:
                 raise self._no_session()

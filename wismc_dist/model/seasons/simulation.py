@@ -166,7 +166,8 @@ class DayProcess:
     def _breaks(self) -> Floats:
         """The real breaks as rows of their slot, move and opening volume, sorted by slot. Never empty."""
         schedule = self.days.schedule
-        usable = true_breaks(self.days) & (np.abs(self.days.log_return) < SPLIT)
+        in_closure = np.append(False, np.diff(schedule.slot) == 1) & (self.days.log_return == 0)
+        usable = schedule.after_break & without_holes(schedule) & ~in_closure & (np.abs(self.days.log_return) < SPLIT)
         if not usable.any():
             return np.array([[0.0], [0.0], [self.seasons.profiles[LEVEL].mean()]])
         breaks = np.array([schedule.slot[usable], self.adjusted.returns[usable], self.adjusted.residual[usable]])
@@ -208,9 +209,6 @@ class DayProcess:
         return traded
 
 
-def true_breaks(days: Days) -> Flags:
-    """Mark the bars after a break, but not those after a hole in the data or within a closure."""
-    schedule = days.schedule
-    follows = np.append(False, np.diff(schedule.day) <= _LONGEST_BREAK)
-    in_closure = np.append(False, np.diff(schedule.slot) == 1) & (days.log_return == 0)
-    return schedule.after_break & follows & ~in_closure
+def without_holes(schedule: Schedule) -> Flags:
+    """Mark all bars but the first, and those after a hole in the data."""
+    return np.append(False, np.diff(schedule.day) <= _LONGEST_BREAK)

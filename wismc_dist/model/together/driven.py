@@ -107,7 +107,7 @@ class DrivenProcess:
         """Return the drift of each bar: that of the real returns, or of the real breaks at its time of day."""
         tilts = np.full(len(layout.day), self._session_tilt)
         for column in np.unique(layout.column[layout.after_break]):
-            moves = self.own.days.log_return[self.donor_days.opening[:, column]]
+            moves = self.donor_days.openings.at(column).moves
             tilts[layout.after_break & (layout.column == column)] = tilt_of(moves)
         return tilts
 
@@ -146,14 +146,19 @@ class DrivenProcess:
 
     def _breaks(self, sessions: _Sessions, plan: Plan) -> Driven:
         """Take the donors' own breaks, in units of the day's scale. None exceeds both 40% and the largest real one."""
-        breaks, real = np.flatnonzero(plan.layout.after_break), self.own.adjusted
-        forecasts = sessions.forecasts[:, plan.layout.day[breaks]]
-        rows = self.donor_days.opening.take(plan.cells[:, breaks])
-        is_real, rows = rows >= 0, np.maximum(rows, 0)  # the data's first bar has a volume, and no move
-        ratios = plan.signs[:, breaks] * np.exp(forecasts[..., SIZE]) / real.sizes.divisor[rows] * is_real
+        breaks = np.flatnonzero(plan.layout.after_break)
+        day, columns = plan.layout.day[breaks], plan.layout.column[breaks]
+        rows, moves = np.empty((len(plan.donors), len(breaks)), np.int32), np.empty((len(plan.donors), len(breaks)))
+        largest = SPLIT
+        for column in np.unique(columns):
+            real, donors = self.donor_days.openings.at(column), plan.donors[:, day[columns == column]]
+            rows[:, columns == column], moves[:, columns == column] = real.rows[donors], real.moves[donors]
+            largest = max(largest, np.abs(real.moves).max())
+        gains = np.exp(sessions.forecasts[:, day] - self.donor_days.forecasts[rows])
+        ratios = plan.signs[:, breaks] * gains[..., SIZE]
         return Driven(
-            log_return=np.clip(ratios * self.own.days.log_return[rows], -self._largest_break, self._largest_break),
-            volume=np.exp(forecasts[..., LEVEL] + real.residual[rows]),
+            log_return=np.clip(ratios * moves, -largest, largest),
+            volume=gains[..., LEVEL] * self.own.days.volume[rows],
             loan=Loan(rows, ratios),
         )
 
@@ -165,10 +170,6 @@ class DrivenProcess:
     def _may_move(self) -> Flags:
         """Mark all real bars but those that had neither a trade nor a move."""
         return self._traded | (self.own.days.log_return != 0)
-
-    @cached_property
-    def _largest_break(self) -> float:
-        return max(float(np.abs(self.own.days.log_return[self.donor_days.opening[:, 0]]).max()), SPLIT)
 
     @cached_property
     def _session_tilt(self) -> float:

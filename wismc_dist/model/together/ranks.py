@@ -3,20 +3,22 @@
 import numpy as np
 
 from wismc_dist.model.arrays import Floats, Ints
-from wismc_dist.model.compiled.path_tables import PathState, Pools, RankedBars, RankTables, padded
+from wismc_dist.model.compiled.path_tables import Law, PathState, Pools, RankedBars, RankTables, padded
 from wismc_dist.model.joint.margin import Margin
 from wismc_dist.model.joint.process import Process
 
+_PRIOR_BARS = 50
 _EDGE = 1e-7  # keeps a rank inside (0, 1) in single precision
 
 
 def rank_tables(margin: Margin) -> RankTables:
-    """Lay a chain out so that one rank decides a bar. Independent uniform ranks give the chain as it was fitted."""
-    process, states = Process((margin,)), margin.model.states
-    (law,), (chain,) = process.laws, process.tables
+    """Lay a chain out so that one rank decides a bar. Independent uniform ranks give the chain, with less noise."""
+    (chain,), states = Process((margin,)).tables, margin.model.states
+    counts = margin.kernel.counts + _PRIOR_BARS * _laws_of_levels(margin, chain.law)
+    cumulative = np.column_stack([np.zeros(len(counts)), counts]).cumsum(axis=1)
     return RankTables(
         chain=chain._replace(pools=_sorted(margin.pools)),
-        chances=padded(np.column_stack([np.zeros(len(law.cumulative)), law.cumulative])).astype(np.float32),
+        chances=padded(cumulative / cumulative[:, -1:]).astype(np.float32),
         mirror=np.abs(states.bins + states.bins[:, None]).argmin(axis=1),
     )
 
@@ -46,6 +48,22 @@ def drive(tables: tuple[RankTables, ...], state: PathState, real: RankedBars, ro
         drive_volume(tables[1], places[1], memories[1], real, rows, values[1])
     state.places[:], state.memories[:] = places.swapaxes(0, 1), memories.swapaxes(0, 1)
     return values
+
+
+def _laws_of_levels(margin: Margin, law: Law) -> Floats:
+    """Return ``[node, state]``: the law of the next state at each node's level and bin, over all states and ages.
+
+    A node that saw few bars is shrunk toward this. On its own it would rank them almost at random, which would untie
+    the stocks.
+    """
+    history, states = margin.history, len(margin.model.states)
+    levels = margin.model.levels * margin.bins
+    level = history.row[:-1].astype(np.int64) % levels
+    counts = np.bincount(level * states + history.state[1:], minlength=levels * states).reshape(levels, states)
+    of_nodes = np.full(len(law.cumulative), -1)
+    of_nodes[law.nodes(history.row[:-1], history.age[:-1])] = level
+    laws = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+    return laws[of_nodes] * (of_nodes >= 0)[:, None]
 
 
 def _sorted(pools: Pools) -> Pools:
