@@ -152,7 +152,7 @@ def tables(runs: dict[str, wismc_dist.Run]) -> tuple[pd.DataFrame, pd.DataFrame]
 
 
 def report(runs: dict[str, wismc_dist.Run]) -> None:
-    """Print the tables of ``docs/markets.md``."""
+    """Print the tables of simulated markets in ``docs/accuracy.md``."""
     ties, stocks = tables(runs)
     print(ties.round(2).to_string(), "\nMedian gaps:", gaps(ties).round(3).to_string(), sep="\n")
     print(stocks.round(2).to_string())

@@ -30,9 +30,10 @@ def test_simulated_markets_move_together_and_can_be_traded(tmp_path: Path) -> No
     assert (
         markets.gaps(ties).loc[["together", "together, ohlc"], :"nights"] <= [0.02, 0.03, 0.1, 0.05, 0.15, 0.15]
     ).all(axis=None)
-    with_bars = stocks.xs("together, ohlc", level=1)
+    exact, with_bars = (stocks.xs(way, level=1) for way in ("together", "together, ohlc"))
+    assert markets.counts(exact)["rules"] >= 0.9 * len(exact)
     assert markets.counts(with_bars)["both"] >= 0.8 * len(with_bars)
-    small_ticks = with_bars[with_bars["zeros"] <= markets.LARGE_TICKS]  # the others fall short, as the docs say
+    small_ticks = with_bars[with_bars["zeros"] <= markets.LARGE_TICKS]  # on their ticks, the others fall short
     assert markets.counts(small_ticks)["rules"] >= 0.9 * len(small_ticks)
     likeness = pd.concat([markets.donor_likeness(run, panel) for panel, run in runs.items()])
     assert (likeness[["returns", "sizes"]].abs() < [0.05, 0.4]).all(axis=None)

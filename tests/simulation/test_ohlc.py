@@ -11,6 +11,7 @@ import wismc_dist
 from tests.ranged import RANGE, blanked
 from tests.simulation.conftest import CELL, assert_valid_bars
 from wismc_dist import WismcWarning
+from wismc_dist.model.compiled.bar_prices import round_moves
 
 both_ways = pytest.mark.parametrize("together", [False, True], ids=["alone", "together"])
 
@@ -93,6 +94,16 @@ def test_prices_that_lie_on_no_grid_are_not_rounded(real, together):
 def test_a_tick_of_many_moves_still_follows_the_price(trio):
     exact, rounded = (trio.simulate("B", days=45, paths=4, **own) for own in ({}, {"tick": 0.5, "ohlc": True}))
     assert (rounded["price"] - exact["price"]).abs().max() < 1.5
+
+
+def test_moves_that_are_rounded_up_to_a_tick_are_made_up_for_by_the_larger_ones():
+    random = np.random.default_rng(0)
+    moves = random.uniform(0.6, 1.9, (1, 20_000)) * random.choice([-1, 1], 20_000)
+    moves[:, ::4] = 0.7 * np.sign(moves[:, ::4])
+    ticks = np.empty_like(moves)
+    round_moves(10_000 + moves.cumsum(axis=1), 10_000.0, 10_000.0, ticks)
+    assert np.abs(np.rint(moves)).mean() > 1.08 * np.abs(moves).mean()
+    assert np.abs(np.diff(ticks)).mean() == pytest.approx(np.abs(moves).mean(), rel=0.015)
 
 
 def test_a_price_that_collapses_stays_at_one_tick_or_more(real):

@@ -52,7 +52,7 @@ class BarShapes:
         floor = _FLOOR * float(np.mean((np.abs(real.log_return[0]) / real.profile)[~real.after_break]))
         (kinds,), (units,) = _classified(real, floor)
         shapes = _random_walk_shapes(real, units, random) if ranges is None else _shapes_of(real, ranges)
-        unknown = np.isnan(shapes).any(axis=1)
+        unknown = np.isnan(shapes.sum(axis=1))
         shapes = _bounded(shapes, np.abs(units), real.after_break, known=~unknown)
         found = cls(shapes=shapes, units=units, lenders=_by_kind(kinds, traded & ~unknown), floor=floor)
         rows, ratios = found._draw(kinds[unknown], units[unknown], random.random(np.count_nonzero(unknown)))

@@ -71,12 +71,12 @@ def of_stamps(grids: Mapping[str, DayGrid], leader: str) -> Iterator[str]:
     if shifted := [symbol for symbol in alike if (np.abs(grids[symbol].begins - grid.begins) == grid.length).all()]:
         yield (
             f"The days of {named(shifted)} run a bar apart from those of {leader}, as when only some bars are stamped "
-            "at their end. The stocks then hardly move together. Calibrate them with --calendar, which finds the stamps."
+            "at their end. The stocks then hardly move together. Calibrate with --calendar, which finds the stamps."
         )
 
 
 def of_donors(stocks: Mapping[str, WholeDays], dates: Ints) -> Iterator[str]:
-    """Name the stocks that lack some of the donor days, those with many days that are none, and those with dead hours."""
+    """Name the stocks that lack some of the donor days, have many days that are none, or have dead hours."""
     lacking = {symbol: len(np.setdiff1d(dates, own.fitted_dates)) for symbol, own in stocks.items()}
     if any(lacking.values()):
         yield (
@@ -92,7 +92,8 @@ def of_donors(stocks: Mapping[str, WholeDays], dates: Ints) -> Iterator[str]:
     if sparse := [symbol for symbol, own in stocks.items() if own.has_sparse_hours]:
         yield (
             f"Some hours of {named(sparse)} are far more thinly traded than others, as before the open. Those are "
-            "shuffled into the busy ones, so the stocks move together far too little. Calibrate with --calendar or --hours."
+            "shuffled into the busy ones, so the stocks move together far too little. Calibrate with --calendar or "
+            "--hours."
         )
 
 

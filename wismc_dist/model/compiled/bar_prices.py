@@ -10,6 +10,7 @@ from wismc_dist.model.compiled.stepping import below
 OPEN, UPPER, LOWER = range(3)  # of a bar's shape
 HIGH, LOW = UPPER, LOWER  # of its prices
 _CATCH_UP = 0.005
+_LEANING = 0.002  # ticks by which rounding leans down, for each tick that it has added to the moves
 _DECAY = 0.97  # of the running size of the moves
 
 
@@ -19,16 +20,18 @@ def round_moves(exact: Floats, before: float, shown_before: float, shown: Floats
 
     Rounding each price would add a bounce that a strategy could trade. So each move is rounded, with a little of the
     gap that earlier rounding has left, which takes some hours to close. Moves of under half a tick are saved up until
-    they make a whole one. A bar that does not move still does not.
+    they make a whole one. A bar that does not move still does not. Where many moves are rounded up to one tick, the
+    larger ones lean down, so that the path keeps its volatility as far as it can.
     """
     for path in range(len(exact)):
-        last, ticks, saved = before, shown_before, 0.0
+        last, ticks, saved, lean = before, shown_before, 0.0, 0.0
         for bar in range(exact.shape[1]):
             price = exact[path, bar]
             move = (price - last + _CATCH_UP * (last - ticks)) * (price != last)
-            whole = np.rint(move)
+            whole = np.copysign(max(np.rint(abs(move) - lean), 1.0 * (abs(move) > 0.5)), move)
             saved += move * (whole == 0)
             whole, saved = whole + np.trunc(saved), saved - np.trunc(saved)
+            lean = min(max(lean + _LEANING * (abs(whole) - abs(price - last)), 0.0), 0.5)
             last, ticks = price, max(ticks + whole, 1.0)
             shown[path, bar] = ticks
 

@@ -37,7 +37,7 @@ class DonorDays:
         bias = _bias(process, surprises)
 
         volume = process.days.volume * (layout.column >= 0)
-        for column in np.flatnonzero(opens):
+        for column in np.flatnonzero(opens).tolist():
             volume[openings.at(column).rows] = 0.0
         usual = np.exp(process.seasons.profiles[LEVEL, slots[~opens]]).sum()
         return cls(

@@ -155,7 +155,7 @@ class DrivenProcess:
             rows[:, columns == column], moves[:, columns == column] = real.rows[donors], real.moves[donors]
             largest = max(largest, np.abs(real.moves).max())
         gains = np.exp(sessions.forecasts[:, day] - self.donor_days.forecasts[rows])
-        ratios = plan.signs[:, breaks] * gains[..., SIZE]
+        ratios: Floats = gains[..., SIZE] * plan.signs[:, breaks]
         return Driven(
             log_return=np.clip(ratios * moves, -largest, largest),
             volume=gains[..., LEVEL] * self.own.days.volume[rows],

@@ -62,6 +62,6 @@ class Openings:
         """For each row: the last by then that has a return, and the last before the next that has one."""
         rows, is_break = np.arange(len(self.counted)), self.layout.after_break
         goes_on = np.append(is_break[1:], False)
-        return np.maximum.accumulate(rows * ~is_break), np.minimum.accumulate(np.where(goes_on, len(rows), rows)[::-1])[
-            ::-1
-        ]
+        starts = np.maximum.accumulate(rows * ~is_break)
+        ends = np.where(goes_on, len(rows), rows)
+        return starts, np.minimum.accumulate(ends[::-1])[::-1]
