@@ -16,7 +16,7 @@ from wismc_dist.storage.parts import Parts
 from wismc_dist.storage.tables import table_writer
 from wismc_dist.version import VERSION
 
-_WAITING = 4  # tables that may wait for the file, while the next are simulated
+_WAITING = 8  # tables that may wait for the file, while the next are simulated
 
 
 @dataclass

@@ -82,6 +82,30 @@ class PathState(NamedTuple):
         return PathState._make(values[paths] for values in self)
 
 
+class Abreast(NamedTuple):
+    """One series of some paths that take turns, bar by bar. A kernel moves them on in place.
+
+    Each path takes half a step before any takes the other half. The processor then has several short, independent runs
+    of work in view, and waits for none of them.
+    """
+
+    places: Ints  # [path]: as in a `PathState`
+    memories: Floats
+    entered: Ints  # [path]: the state and the cell of the bar under way
+    indexes: Floats  # [path]: the index after that bar
+
+    @classmethod
+    def of(cls, paths: PathState, series: int) -> "Abreast":
+        """Copy one series out of some paths."""
+        count = len(paths.places)
+        places, memories = paths.places[:, series].copy(), paths.memories[:, series].copy()
+        return cls(places, memories, entered=np.empty((count, 2), np.int64), indexes=np.empty(count))
+
+    def put_back(self, paths: PathState, series: int) -> None:
+        """Move those paths to where the series now stands."""
+        paths.places[:, series], paths.memories[:, series] = self.places, self.memories
+
+
 class Paths(NamedTuple):
     """Simulated values and their states, as ``[series, path, bar]``."""
 

@@ -4,7 +4,7 @@ from numpy import uintp
 
 from wismc_dist.model.arrays import Floats, Ints
 from wismc_dist.model.compiled.jit import inlined, kernel
-from wismc_dist.model.compiled.path_tables import STAGGER, ChainTables, Draws, Law, Paths, PathState, Pools
+from wismc_dist.model.compiled.path_tables import STAGGER, Abreast, ChainTables, Draws, Law, Paths, PathState, Pools
 from wismc_dist.model.compiled.stepping import Place, below, bounded, enter, node_of, read_place, settle, write_place
 from wismc_dist.model.compiled.vectors import prefetch
 
@@ -77,20 +77,21 @@ def fill_paths(
 
 
 @kernel
-def fill_abreast(
-    chain: ChainTables, places: Ints, memories: Floats, draws: Floats, queued: Ints, out: Floats, start: int
-) -> None:
+def fill_abreast(chain: ChainTables, paths: Abreast, draws: Floats, queued: Ints, out: Floats, start: int) -> None:
     """Do as `fill_paths` does for one series of a few paths, with no waiting times, and with a queue for each path.
 
-    The paths take turns bar by bar, so the processor works on one while it waits for the tables of another.
     ``draws`` is ``[path; group, sign or value; bar]``.
     """
-    for bar in range(min(draws.shape[2] - STAGGER, out.shape[1] - start)):
-        for turn in range(len(places)):
-            path, column = uintp(turn), uintp(bar)
+    places, memories, entered, indexes = paths
+    for column in range(min(draws.shape[2] - STAGGER, out.shape[1] - start)):
+        bar = uintp(column)
+        for path in range(uintp(len(places))):
             at = read_place(places[path], memories[path])
-            state = _draw_state(chain.law, at, draws[path, 0, column], draws[path, 1, column])
-            index, cell = enter(chain, at, state)
-            value = _draw_value(chain.pools, uintp(cell + at.bin), draws[path, 2, column], queued[path])
-            out[path, uintp(start + bar)] = value = bounded(chain, at, value)
-            write_place(settle(chain, at, state, index, cell, value), places[path], memories[path])
+            state = _draw_state(chain.law, at, draws[path, 0, bar], draws[path, 1, bar])
+            indexes[path], cell = enter(chain, at, state)
+            entered[path, 0], entered[path, 1] = state, cell
+        for path in range(uintp(len(places))):
+            at, state, cell = read_place(places[path], memories[path]), entered[path, 0], entered[path, 1]
+            value = _draw_value(chain.pools, uintp(cell + at.bin), draws[path, 2, bar], queued[path])
+            out[path, uintp(start + column)] = value = bounded(chain, at, value)
+            write_place(settle(chain, at, state, indexes[path], cell, value), places[path], memories[path])

@@ -72,7 +72,7 @@ def drive_returns(
 
     Where the sign is negative, the chain runs in a mirror. A *block* is a run of real bars in their order. Once the
     chain has moved the same way as its block, it is *in step*: where the rank would then go another way, it takes the
-    real value. Paths go abreast, as in `fill_abreast`.
+    real value. A few paths take turns bar by bar, so that one hides another's wait for memory.
     """
     paths, bars = rows.shape
     for lead in range(0, paths, ABREAST):

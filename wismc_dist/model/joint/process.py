@@ -10,6 +10,7 @@ from wismc_dist.model.arrays import Floats, Ints
 from wismc_dist.model.compiled.path_tables import (
     ABREAST,
     STAGGER,
+    Abreast,
     ChainTables,
     Draws,
     Law,
@@ -102,7 +103,7 @@ class Process:
         series, paths, bars = values.shape
         draws = np.empty((series, paths, 3, _BLOCK + STAGGER))
         queued = np.full((series, paths, max(len(margin.pools.size) for margin in self.margins)), -1, np.int32)
-        places, memories = (own.swapaxes(0, 1).copy() for own in (path_state.places, path_state.memories))
+        each = [Abreast.of(path_state, at) for at in range(series)]
         for done in range(0, bars, _BLOCK):
             count = min(_BLOCK, bars - done)
             for path, random in enumerate(randoms):
@@ -110,8 +111,9 @@ class Process:
                 for kind, numbers in enumerate((groups, coins, uniforms)):
                     draws[:, path, kind, :count] = numbers[:, 0]
             for at, chain in enumerate(self.tables):
-                fill_abreast(chain, places[at], memories[at], draws[at], queued[at], values[at], done)
-        path_state.places[:], path_state.memories[:] = places.swapaxes(0, 1), memories.swapaxes(0, 1)
+                fill_abreast(chain, each[at], draws[at], queued[at], values[at], done)
+        for at, own in enumerate(each):
+            own.put_back(path_state, at)
 
     def _draw_groups(self, shape: tuple[int, int], random: np.random.Generator) -> Floats:
         """Draw the numbers ``[series, path, bar]`` that pick each series' next group of states."""
