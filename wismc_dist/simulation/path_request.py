@@ -11,7 +11,7 @@ from wismc_dist.simulation.starts import Start
 
 COLUMNS = "path", "bar", "log_return", "log_volume_change", "price", "volume"
 PIECE = 2**19  # bars in a task
-_GROUP = 2**16  # bars
+_GROUP = 2**16  # bars: short paths go in groups of about so many, whose arrays stay in the cache
 _FINEST_TICK = 1e-30  # far below any market's, and far above those whose count overflows
 
 
@@ -65,6 +65,6 @@ class Piece(NamedTuple):
     span: range
 
     def groups(self, bars: int) -> Iterator[range]:
-        """Cut the paths, of so many bars each, into groups whose arrays stay in the processor's cache."""
+        """Cut the paths, of so many bars each, into groups that are simulated at once."""
         step = ABREAST * max(_GROUP // (ABREAST * bars), 1)
         return (self.paths[first : first + step] for first in range(0, len(self.paths), step))

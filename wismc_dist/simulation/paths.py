@@ -106,11 +106,11 @@ def simulate_piece(simulate: Callable[[], tuple[pa.Table, Any]], goal: Location 
 
 
 def _strands(sources: Sequence[ModelSource], request: PathRequest, legs: Sequence[Leg]) -> Iterator[_Strand]:
-    """Share each stock's paths evenly among as few tasks as may hold them, in whole groups that go abreast."""
+    """Share each stock's paths evenly among as few tasks as may hold them. A full one has whole groups abreast."""
     most = 1 if legs[1:] else max(PIECE // (legs[0].bars + _PATH_OVERHEAD[request.together]), 1)
+    if most > ABREAST:
+        most -= most % ABREAST
     step = ceil(request.paths / ceil(request.paths / most))
-    if step > ABREAST:
-        step = ABREAST * ceil(step / ABREAST)
     paths = range(request.paths)
     groups = ((source, paths[first : first + step]) for source in sources for first in paths[::step])
     return (_Strand(number, *group) for number, group in enumerate(groups))

@@ -64,6 +64,7 @@ def _in_bulk(schema: pa.Schema) -> dict[str, Any]:
     return {
         "compression": "none",
         "use_dictionary": ["symbol", *(_ON_TICKS if "close" in schema.names else ())],
+        "dictionary_pagesize_limit": 2**17,  # bytes: a longer dictionary of prices is slow, and is given up
         "column_encoding": dict.fromkeys(counters, "DELTA_BINARY_PACKED"),
         "write_statistics": ["path", "symbol"],
         "write_batch_size": 2**14,

@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 from wismc_dist.fitted.loading import load_model
+from wismc_dist.model.compiled.path_tables import ABREAST
 from wismc_dist.model.joint.copulas import Copula
 from wismc_dist.model.seasons.bias import BiasCorrection
 from wismc_dist.runs.results import Results
@@ -17,7 +18,7 @@ from wismc_dist.storage.location import Location
 def test_paths_abreast_are_those_of_each_alone(calibrate, stock, options):
     run = calibrate(stock, states=5, decay=0.9, **options)
     process = load_model(Results.open(Location.of(run.path)).symbol(None)).process
-    randoms = [np.random.default_rng(seed) for seed in range(6)]
+    randoms = [np.random.default_rng(seed) for seed in range(ABREAST + 2)]
     alone = [process.simulate(process.long_run(own), 5000, own).values[:, 0] for own in deepcopy(randoms)]
     assert np.array_equal(process.simulate_each(process.long_run(*randoms), 5000, randoms), np.stack(alone, axis=1))
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from wismc_dist.model.arrays import Flags, Floats, Ints
 
-ABREAST = 4  # paths that a kernel moves on in turn, bar by bar
+ABREAST = 16  # paths that a kernel moves on in turn, bar by bar
 STAGGER = 8  # unused numbers after each row of draws, so that the rows do not compete for the same lines of the cache
 WIDTH = 8  # rows of edges are padded with infinity to a multiple of this
 
